@@ -1,0 +1,1 @@
+"""One function per command: paths, dicts or DataFrames in, a frozen result out."""

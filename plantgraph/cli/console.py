@@ -1,0 +1,70 @@
+"""What the commands share: their common options, and the one way in which they print."""
+
+import json
+import re
+import sys
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import click
+
+if TYPE_CHECKING:
+    from plantgraph.layout.model import Plant
+    from plantgraph.results import Result
+
+Shown = TypeVar("Shown", bound="Result")
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+# Control characters and bidirectional overrides in a user's text must not steer the terminal.
+_UNSAFE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+
+layout_argument = click.argument("layout")
+data_argument = click.argument("data", nargs=-1, required=True)
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object instead of text.")
+neglect_option = click.option(
+    "--neglect",
+    metavar="STREAM",
+    multiple=True,
+    help="Leave this small stream out of the balances. Repeatable.",
+)
+
+
+def period_options(command: Command) -> Command:
+    """`--from`, `--to` and `--per`, as the arguments `start`, `end` and `per`."""
+    steps = click.Choice(["hour", "day", "week", "month"])
+    command = click.option("--per", type=steps, help="Average the data over this time step.")(command)
+    command = click.option("--to", "end", metavar="DATE", help="Last day to use.")(command)
+    return click.option(
+        "--from", "start", metavar="DATE", help="First day to use: 2024-03-01, or a day number."
+    )(command)
+
+
+def open_plant(layout: str, neglect: Iterable[str] = ()) -> "Plant":
+    """Load a layout and print its warnings."""
+    from plantgraph.layout.load import load_plant
+
+    plant = load_plant(layout, neglect=neglect)
+    warn(plant.warnings)
+    return plant
+
+
+def show(result: Shown, as_json: bool, text: Callable[[Shown], str]) -> None:
+    """Print a result as JSON, or as the text that `text` makes of it."""
+    if as_json:
+        from plantgraph.results import plain
+
+        click.echo(json.dumps(plain(result.to_dict()), allow_nan=False))
+    else:
+        say(text(result))
+
+
+def say(text: str, *, err: bool = False) -> None:
+    """Print text safely, on a console of any encoding."""
+    encoding = getattr(sys.stderr if err else sys.stdout, "encoding", None) or "utf-8"
+    safe = _UNSAFE.sub(lambda match: ascii(match[0])[1:-1], text)
+    click.echo(safe.encode(encoding, "backslashreplace").decode(encoding), err=err)
+
+
+def warn(messages: Iterable[str], prefix: str = "warning") -> None:
+    for message in messages:
+        say(f"{prefix}: {message}", err=True)

@@ -1,0 +1,1 @@
+"""Files to one clean table in coherent units, with a record of what was left out and why."""

@@ -1,0 +1,1 @@
+"""Models with time in them: retention, soft sensors, failure recognition."""

@@ -1,0 +1,72 @@
+"""Streams that the layout forces to zero, which nearly always means that another stream is missing."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+from plantgraph.layout.model import ENVIRONMENT, WATER, Plant, Stream
+from plantgraph.prose import listed
+
+
+def dead_ends(plant: Plant) -> Iterator[tuple[str, str]]:
+    """Units with a warning each.
+
+    What cannot be negative can only move along a directed cycle of the plant graph, the environment included.
+    """
+    connected = {end for stream in plant.streams.values() for end in (stream.source, stream.target)}
+    for unit in plant.units:
+        if unit not in connected:
+            yield unit, f'unit "{unit}" has no streams. Connect it or remove it.'
+    dry: set[str] = set()
+    for substance in (WATER, *plant.compounds):
+        stuck = [stream for stream in _stuck(plant, substance) if stream.name not in dry]
+        if substance == WATER:
+            dry = {stream.name for stream in stuck}
+        if stuck:
+            yield _warning(plant, substance, stuck)
+
+
+def _moving(plant: Plant, substance: str) -> list[Stream]:
+    return [stream for stream in plant.streams.values() if stream.moves(substance) and not stream.negligible]
+
+
+def _stuck(plant: Plant, substance: str) -> list[Stream]:
+    streams = _moving(plant, substance)
+    arcs = [(stream.source, stream.target) for stream in streams]
+    arcs += [(stream.target, stream.source) for stream in streams if stream.type == "storage"]
+    for unit in plant.units.values():
+        if substance in unit.reacts:
+            arcs += [(unit.name, ENVIRONMENT), (ENVIRONMENT, unit.name)]
+    if {end for arc in arcs for end in arc} <= _reached(arcs) & _reached([(b, a) for a, b in arcs]):
+        return []
+    # Imported late: a sound plant ends above, and networkx takes longer to load than most analyses to run.
+    import networkx as nx
+
+    parts = nx.strongly_connected_components(nx.DiGraph(arcs))
+    part_of = {node: number for number, part in enumerate(parts) for node in part}
+    return [stream for stream in streams if part_of[stream.source] != part_of[stream.target]]
+
+
+def _reached(arcs: list[tuple[str, str]]) -> set[str]:
+    onward = defaultdict(list)
+    for source, target in arcs:
+        onward[source].append(target)
+    reached, waiting = {ENVIRONMENT}, [ENVIRONMENT]
+    while waiting:
+        new = set(onward[waiting.pop()]) - reached
+        reached |= new
+        waiting += new
+    return reached
+
+
+def _warning(plant: Plant, substance: str, stuck: list[Stream]) -> tuple[str, str]:
+    what = "water" if substance == WATER else substance
+    forced = listed((plant.carried(stream.name, substance)[-1] for stream in stuck), most=4)
+    remedy = "Add the missing stream" + ("." if substance == WATER else ', or check "carries" and "reacts".')
+    moving = _moving(plant, substance)
+    sources, targets = {stream.source for stream in moving}, {stream.target for stream in moving}
+    ends = [end for stream in stuck for end in (stream.target, stream.source) if end != ENVIRONMENT]
+    for unit in ends:
+        if (unit not in sources or unit not in targets) and substance not in plant.units[unit].reacts:
+            lack = "outlet" if unit not in sources else "inlet"
+            return unit, f'unit "{unit}" has no {lack} for {what}, which forces {forced} to zero. {remedy}'
+    return ends[0], f'{what} has no way through "{ends[0]}" and out, which forces {forced} to zero. {remedy}'

@@ -1,0 +1,218 @@
+"""A layout file, or a dict of the same shape, to a plant."""
+
+import os
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, TypeAlias, get_args
+
+from plantgraph.errors import PlantgraphError, suggestion
+from plantgraph.files import PathLike, read_text
+from plantgraph.layout import tree
+from plantgraph.layout.data_options import read_data_options
+from plantgraph.layout.dead_ends import dead_ends
+from plantgraph.layout.fields import Field
+from plantgraph.layout.model import ENVIRONMENT, WATER, Plant, Stream, StreamType, Unit, Variable
+from plantgraph.layout.ratios import read_ratios
+from plantgraph.layout.signals import read_input
+from plantgraph.layout.variables import read_variables
+
+FORMAT_VERSION = 1
+MAX_BYTES = 5_000_000
+MAX_UNITS = 5_000
+MAX_STREAMS = 20_000
+MAX_COMPOUNDS = 50
+MAX_VARIABLES = 100_000
+
+PLANT_KEYS = ("plantgraph", "name", "compounds", "units", "streams", "ratios", "data")
+UNIT_KEYS = ("label", "type", "reacts", "volume", "slow_outlet", "area", "level")
+STREAM_KEYS = (
+    "label", "from", "to", "type", "carries", "measured", "typical", "negligible", "cost", "unmeasurable",
+)  # fmt: skip
+
+Layout: TypeAlias = Plant | PathLike | Mapping[str, Any]
+
+
+def load_plant(layout: Layout, *, neglect: Iterable[str] = ()) -> Plant:
+    """Read and validate a layout; a plant passes through. `neglect` marks further streams as negligible.
+
+    The error lists every mistake with its line. What is allowed but doubtful is in the plant's `warnings`.
+    """
+    if isinstance(layout, Plant):
+        plant = layout
+    elif isinstance(layout, Mapping):
+        mistakes = tree.Mistakes("layout")
+        plant = _plant(tree.from_python(layout, mistakes), mistakes, None)
+    elif isinstance(layout, str | os.PathLike):
+        mistakes = tree.Mistakes(str(layout))
+        plant = _plant(tree.from_text(read_text(layout, MAX_BYTES), mistakes), mistakes, str(layout))
+    else:
+        raise PlantgraphError(f"A layout is a path, a dict or a Plant, not a {type(layout).__name__}.")
+    return _neglecting(plant, [neglect] if isinstance(neglect, str) else list(neglect))
+
+
+def _neglecting(plant: Plant, names: list[str]) -> Plant:
+    if not names:
+        return plant
+    streams = dict(plant.streams)
+    for name in names:
+        if name not in streams:
+            raise PlantgraphError(f'The plant has no stream "{name}" to neglect. {suggestion(name, streams)}')
+        streams[name] = replace(streams[name], negligible=True)
+    reduced = replace(plant, streams=streams)
+    known = set(dead_ends(plant))
+    new = [warning for unit, warning in dead_ends(reduced) if (unit, warning) not in known]
+    return replace(reduced, warnings=(*plant.warnings, *new))
+
+
+def _plant(root: tree.Node, mistakes: tree.Mistakes, file: str | None) -> Plant:
+    if not isinstance(root, tree.Pairs):
+        message = 'this is not a layout, which needs "units:" and "streams:". "plantgraph init" writes one.'
+        raise mistakes.stop(root.line, message)
+    top = Field(root, "the layout", root.line, mistakes)
+    _hold_version(top["plantgraph"].called("the format version"))
+    top.allow(PLANT_KEYS, required=("units", "streams"))
+    compounds = _compounds(top["compounds"].called('"compounds"'))
+    unit_fields = _named(top["units"].called('"units"'), "unit", MAX_UNITS)
+    stream_fields = _named(top["streams"].called('"streams"'), "stream", MAX_STREAMS)
+    units = {name: _unit(field, name, compounds) for name, field in unit_fields.items()}
+    streams = {name: _stream(field, name, units, compounds) for name, field in stream_fields.items()}
+    for name, field in unit_fields.items():
+        _check_slow_outlet(field, units[name], streams)
+    name = top["name"].text() or (Path(file).stem if file else "Plant")
+    variables = _variables(stream_fields, streams, compounds)
+    data = read_data_options(top["data"].called('"data"'))
+    plant = Plant(name, compounds, units, streams, variables, data=data, file=file)
+    ratios = read_ratios(top["ratios"], plant)
+    if mistakes.found:
+        raise mistakes.error()
+    for unit, warning in dead_ends(plant):
+        mistakes.warn(unit_fields[unit].line, warning)
+    return replace(plant, ratios=ratios, warnings=tuple(dict.fromkeys(mistakes.warnings)))
+
+
+def _hold_version(field: Field) -> None:
+    version = field.number()
+    if version is not None and version > FORMAT_VERSION:
+        raise field.mistakes.stop(
+            field.line,
+            f"this layout has format version {version:g}, which is newer than the version {FORMAT_VERSION} "
+            "that this plantgraph reads. Upgrade plantgraph.",
+        )
+    if version not in (None, FORMAT_VERSION):
+        field.wrong(f"must be {FORMAT_VERSION}.")
+
+
+def _compounds(field: Field) -> tuple[str, ...]:
+    names = field.names()
+    if len(names) > MAX_COMPOUNDS:
+        raise field.mistakes.stop(field.line, f"there are more compounds than the limit of {MAX_COMPOUNDS}.")
+    reserved = [name for name in names if name == WATER or name.endswith("_load")]
+    for name in reserved:
+        field.wrong(
+            f'cannot have "{name}": Q is the flow, and the ending _load marks a load. Remove or rename it.'
+        )
+    return tuple(name for name in names if name not in reserved)
+
+
+def _named(field: Field, kind: str, limit: int) -> dict[str, Field]:
+    if isinstance(field.node, tree.Items) and kind == "unit":
+        entries = {name: Field(None, "", field.line, field.mistakes) for name in field.names()}
+    else:
+        entries = field.entries()
+    if len(entries) > limit:
+        raise field.mistakes.stop(field.line, f"there are more {kind}s than the limit of {limit:,}.")
+    if field and not entries and not field.mistakes.found:
+        field.wrong(f"is empty. Add at least one {kind}.")
+    named = {name: entry.called(f'{kind} "{name}"') for name, entry in entries.items()}
+    return {name: entry for name, entry in named.items() if entry.is_name(name)}
+
+
+def _unit(field: Field, name: str, compounds: tuple[str, ...]) -> Unit:
+    field.allow(UNIT_KEYS)
+    if name == ENVIRONMENT:
+        field.wrong("has the name of the outside world. Remove or rename it.")
+    unit = Unit(
+        name,
+        label=field["label"].text() or name,
+        splitter=field["type"].choice(("unit", "splitter"), "unit") == "splitter",
+        reacts=field["reacts"].names(compounds, "a compound"),
+        volume=field["volume"].amount("volume"),
+        slow_outlet=field["slow_outlet"].text(),
+        area=field["area"].amount("area"),
+        level=read_input(field["level"], f"{name}.level", "length") if field["level"] else None,
+    )
+    if unit.splitter and unit.reacts:
+        field.wrong('is a splitter, in which nothing reacts. Remove "reacts" or "type".')
+    if bool(field["area"]) != bool(field["level"]):
+        field.wrong('needs both "area" and "level" for a changing volume. Add the other one.')
+    return unit
+
+
+def _check_slow_outlet(field: Field, unit: Unit, streams: Mapping[str, Stream]) -> None:
+    if unit.slow_outlet is None:
+        return
+    outlet = streams.get(unit.slow_outlet)
+    if outlet is None or outlet.type != "liquid" or outlet.source == ENVIRONMENT:
+        outlets = [s.name for s in streams.values() if s.source == unit.name and s.type == "liquid"]
+        remedy = suggestion(unit.slow_outlet, outlets)
+        field["slow_outlet"].wrong(f'is "{unit.slow_outlet}", which is not a liquid outlet. {remedy}')
+    elif not _downstream(unit.name, outlet.source, streams.values()):
+        field["slow_outlet"].wrong(
+            f'is "{outlet.name}", which neither leaves it nor a unit downstream of it.'
+        )
+    if not field["volume"] and not field["area"]:
+        field.wrong('has a "slow_outlet" but no "volume". Add one, such as volume: 8000 m3.')
+
+
+def _downstream(start: str, goal: str, streams: Collection[Stream]) -> bool:
+    reached = {start}
+    while goal not in reached:
+        new = {s.target for s in streams if s.source in reached} - reached - {ENVIRONMENT}
+        if not new:
+            return False
+        reached |= new
+    return True
+
+
+def _stream(field: Field, name: str, units: Mapping[str, Unit], compounds: tuple[str, ...]) -> Stream:
+    field.allow(STREAM_KEYS)
+    source, target = field["from"].text() or ENVIRONMENT, field["to"].text() or ENVIRONMENT
+    for key, verb, end in (("from", "comes from", source), ("to", "goes to", target)):
+        if end != ENVIRONMENT and end not in units:
+            remedy = suggestion(end, [*units, ENVIRONMENT])
+            field[key].called(field.what).wrong(f'{verb} "{end}", which is not a unit. {remedy}')
+    if source == target == ENVIRONMENT:
+        field.wrong('touches no unit. Give it a "from", a "to" or both.')
+    elif source == target:
+        field.mistakes.warn(
+            field.line, f'{field.what} returns to "{source}" itself, so it enters no balance.'
+        )
+    kind: StreamType = field["type"].choice(get_args(StreamType), "liquid")
+    carries = field["carries"].names(compounds, "a compound") if field["carries"] else compounds
+    if kind == "storage" and ENVIRONMENT not in (source, target):
+        field.wrong('is a storage stream, which belongs to one unit. Keep "from" and remove "to".')
+    for end in dict.fromkeys((source, target)):
+        if end in units and units[end].splitter and kind != "liquid":
+            field.wrong(
+                f'is a {kind} stream, but the splitter "{end}" only divides liquid. Make it a plain unit.'
+            )
+    ordered = tuple(compound for compound in compounds if compound in carries)
+    label = field["label"].text() or name
+    return Stream(name, label, source, target, kind, ordered, bool(field["negligible"].flag()))
+
+
+def _variables(
+    fields: Mapping[str, Field], streams: Mapping[str, Stream], compounds: tuple[str, ...]
+) -> dict[str, Variable]:
+    variables: dict[str, Variable] = {}
+    for name, field in fields.items():
+        for variable in read_variables(field, streams[name], compounds):
+            if variable.name in variables:
+                field.wrong(f'gives a second variable the name "{variable.name}". Rename one.')
+            variables[variable.name] = variable
+        if len(variables) > MAX_VARIABLES:
+            raise field.mistakes.stop(
+                field.line, f"there are more variables than the limit of {MAX_VARIABLES:,}."
+            )
+    return variables

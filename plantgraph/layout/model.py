@@ -1,0 +1,153 @@
+"""The plant as immutable values. All numbers are in coherent units (see `measures`)."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import cached_property
+from typing import TYPE_CHECKING, Literal, TypeAlias
+
+from plantgraph.errors import PlantgraphError, suggestion
+from plantgraph.layout.data_options import DataOptions
+from plantgraph.layout.devices import Pumps, Weir
+from plantgraph.layout.measures import Quantity
+from plantgraph.layout.signals import Regression, Signal, Uncertainty
+
+if TYPE_CHECKING:
+    import networkx as nx
+    import pandas as pd
+
+ENVIRONMENT = "environment"
+WATER = "Q"
+
+StreamType: TypeAlias = Literal["liquid", "mass", "storage"]
+
+
+@dataclass(frozen=True)
+class Unit:
+    """A place where streams meet. Its volume is fixed, or `area` times the measured `level`."""
+
+    name: str
+    label: str
+    splitter: bool = False
+    reacts: tuple[str, ...] = ()
+    volume: float | None = None
+    slow_outlet: str | None = None
+    area: float | None = None
+    level: Signal | None = None
+
+
+@dataclass(frozen=True)
+class Stream:
+    """A flow from `source` to `target`, either of which may be `ENVIRONMENT`."""
+
+    name: str
+    label: str
+    source: str
+    target: str
+    type: StreamType
+    carries: tuple[str, ...]
+    negligible: bool = False
+
+    def moves(self, substance: str) -> bool:
+        """Whether the stream transports `substance`, which is `WATER` or a compound."""
+        return self.type == "liquid" if substance == WATER else substance in self.carries
+
+
+@dataclass(frozen=True)
+class Sensor:
+    """Where a variable's values come from: a column, a regression on solids, or a device model."""
+
+    source: Signal | Regression | Weir | Pumps
+    error: Uncertainty | None = None
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A flow, concentration or load of a stream, such as `feed.Q`.
+
+    A further sensor on a variable is a variable of its own, whose `twin_of` names the first.
+    """
+
+    name: str
+    stream: str
+    quantity: Quantity
+    substance: str
+    sensor: Sensor | None = None
+    twin_of: str | None = None
+    typical: float | None = None
+    cost: float = 1.0
+    measurable: bool = True
+
+
+@dataclass(frozen=True)
+class Ratio:
+    """The known relation `left = factor × right`. Each side is a product of variables: one, or Q and c."""
+
+    left: tuple[str, ...]
+    factor: Fraction
+    right: tuple[str, ...]
+    text: str
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Plant:
+    """A validated layout. The mappings are by name and keep the file's order."""
+
+    name: str
+    compounds: tuple[str, ...]
+    units: Mapping[str, Unit]
+    streams: Mapping[str, Stream]
+    variables: Mapping[str, Variable]
+    ratios: tuple[Ratio, ...] = ()
+    data: DataOptions = field(default_factory=DataOptions)
+    file: str | None = None
+    warnings: tuple[str, ...] = ()
+
+    def __repr__(self) -> str:
+        sizes = f"{len(self.units)} units, {len(self.streams)} streams, {len(self.sensors)} sensors"
+        return f"<Plant {self.name!r}: {sizes}>"
+
+    @cached_property
+    def sensors(self) -> Mapping[str, Sensor]:
+        """The sensor of each measured variable."""
+        return {name: variable.sensor for name, variable in self.variables.items() if variable.sensor}
+
+    def variable(self, name: str) -> Variable:
+        """The variable that a user names, or an error with the nearest name."""
+        if name not in self.variables:
+            raise PlantgraphError(f'The plant has no variable "{name}". {suggestion(name, self.variables)}')
+        return self.variables[name]
+
+    def carried(self, stream: str, substance: str) -> tuple[str, ...]:
+        """The variables whose product is the amount of `substance` that a stream moves per day."""
+        if substance == WATER:
+            return (f"{stream}.{WATER}",)
+        load = f"{stream}.{substance}_load"
+        return (load,) if load in self.variables else (f"{stream}.{WATER}", f"{stream}.{substance}")
+
+    def graph(self) -> "nx.MultiDiGraph":
+        """A new graph of the units and the node `environment`, with edges keyed by stream name."""
+        import networkx as nx
+
+        graph = nx.MultiDiGraph(name=self.name)
+        for unit in self.units.values():
+            graph.add_node(unit.name, label=unit.label, type="splitter" if unit.splitter else "unit")
+        graph.add_node(ENVIRONMENT, label=ENVIRONMENT, type=ENVIRONMENT)
+        for stream in self.streams.values():
+            graph.add_edge(
+                stream.source, stream.target, stream.name, type=stream.type, carries=stream.carries
+            )
+        return graph
+
+    def incidence_matrix(self, *, environment: bool = False) -> "pd.DataFrame":
+        """Units by streams: 1 where a stream enters, -1 where it leaves. The environment is optional."""
+        import numpy as np
+        import pandas as pd
+
+        row = {name: index for index, name in enumerate([*self.units, ENVIRONMENT])}
+        entries = np.zeros((len(row), len(self.streams)), dtype=int)
+        for column, stream in enumerate(self.streams.values()):
+            entries[row[stream.target], column] += 1
+            entries[row[stream.source], column] -= 1
+        matrix = pd.DataFrame(entries, index=list(row), columns=list(self.streams))
+        return matrix if environment else matrix.drop(index=ENVIRONMENT)

@@ -1,0 +1,1 @@
+"""Balances evaluated on data: residuals, CUSUM, diagnosis, reconciliation."""

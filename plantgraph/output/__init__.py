@@ -1,0 +1,1 @@
+"""Results as terminal text, diagrams, charts, spreadsheets and the report."""

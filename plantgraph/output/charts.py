@@ -1,0 +1,58 @@
+"""The one chart style, and charts as files. No global matplotlib state is left changed."""
+
+import io
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import matplotlib as mpl
+from matplotlib.figure import Figure
+
+from plantgraph.errors import PlantgraphError
+from plantgraph.files import PathLike, write_whole
+
+# Okabe and Ito's palette, which the colour-blind can tell apart.
+BLUE, ORANGE, GREEN, RED, PURPLE, SKY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#56b4e9"
+INK, GREY = "#222222", "#8a8a8a"
+SERIES = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY)
+
+
+@contextmanager
+def chart(width: float = 8.0, height: float = 3.0) -> Iterator[Figure]:
+    """A figure of a size in inches. Draw it and render it inside the `with` block, where the style holds."""
+    with mpl.rc_context(), warnings.catch_warnings():
+        # A name in a script that the bundled font lacks is no reason to warn: SVG keeps it as text.
+        warnings.filterwarnings("ignore", message="Glyph .* missing from")
+        mpl.rc("font", size=9, family="sans-serif")
+        mpl.rc("text", parse_math=False, usetex=False, color=INK)
+        mpl.rc("axes", titlesize=10, titlelocation="left", edgecolor=GREY, grid=True, axisbelow=True)
+        mpl.rc("axes.spines", top=False, right=False)
+        mpl.rc("axes.formatter", useoffset=False, limits=(-5, 8))
+        mpl.rc("grid", color="#e8e8e8", linewidth=0.6)
+        mpl.rc("lines", linewidth=1.2)
+        mpl.rc("legend", frameon=False, fontsize=8)
+        mpl.rc("date", converter="concise")
+        mpl.rc("svg", fonttype="none", hashsalt="plantgraph")
+        yield Figure(figsize=(width, height), layout="constrained")
+
+
+def svg(figure: Figure) -> str:
+    """The figure as an element to put into an HTML page."""
+    text = _rendered(figure, "svg").decode()
+    return text[text.index("<svg") :]
+
+
+def save(figure: Figure, path: PathLike, *, inputs: Iterable[PathLike] = ()) -> Path:
+    """Write SVG, PNG or PDF, by the file's ending."""
+    kind = Path(path).suffix.lower().removeprefix(".")
+    if kind not in ("svg", "png", "pdf"):
+        raise PlantgraphError(f"{path}: a chart is written as .svg, .png or .pdf. Use one of these endings.")
+    return write_whole(path, _rendered(figure, kind), inputs=inputs)
+
+
+def _rendered(figure: Figure, kind: str) -> bytes:
+    buffer = io.BytesIO()
+    blank = {"svg": dict.fromkeys(("Date", "Creator", "Format", "Type")), "pdf": {"CreationDate": None}}
+    figure.savefig(buffer, format=kind, dpi=150, metadata=blank.get(kind))
+    return buffer.getvalue()

@@ -1,0 +1,1 @@
+"""All that follows from the layout alone: subsystems, classes, equations, placement."""

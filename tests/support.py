@@ -1,0 +1,26 @@
+"""Where the test data is, and how tests run the command line."""
+
+import json
+from pathlib import Path
+
+from click.testing import CliRunner
+
+from plantgraph.cli import main
+
+ROOT = Path(__file__).parent.parent
+LAYOUTS = ROOT / "layouts"
+CASES = ROOT / "tests" / "cases"
+
+
+def run(*arguments, status=0):
+    """Run a command in this process. The result has `stdout` and `stderr`."""
+    result = CliRunner().invoke(main, [str(argument) for argument in arguments], catch_exceptions=False)
+    assert result.exit_code == status, result.output
+    return result
+
+
+def run_json(*arguments):
+    def refuse(constant):
+        raise AssertionError(f"{constant} in JSON")
+
+    return json.loads(run(*arguments, "--json").stdout, parse_constant=refuse)
