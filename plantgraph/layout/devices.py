@@ -2,9 +2,24 @@
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 from plantgraph.layout.fields import Field
 from plantgraph.layout.signals import Signal, read_input
+
+WEIR_KEYS = ("level", "crest", "length", "coefficient")
+PUMP_KEYS = (
+    "frequencies",
+    "poles",
+    "rated_speed",
+    "curve",
+    "static_head",
+    "level",
+    "friction",
+    "shared_pipe",
+)
+MAX_PUMPS = 50
+SHARP_CREST = 0.62
 
 
 @dataclass(frozen=True)
@@ -14,7 +29,7 @@ class Weir:
     level: Signal
     crest: float
     length: float
-    coefficient: float
+    coefficient: float = SHARP_CREST
 
     @property
     def inputs(self) -> tuple[Signal, ...]:
@@ -23,7 +38,11 @@ class Weir:
 
 @dataclass(frozen=True)
 class Pumps:
-    """Equal variable-speed pumps. `curve` has points (flow, head) of one pump at `rated_speed` in rpm."""
+    """Equal variable-speed pumps. `curve` has points (flow, head) of one pump at `rated_speed` in rpm.
+
+    The system curve is `static_head` - `level` + `friction` × flow². That flow is one pump's or, in a
+    `shared_pipe`, the sum.
+    """
 
     frequencies: tuple[Signal, ...]
     poles: int
@@ -31,6 +50,8 @@ class Pumps:
     curve: tuple[tuple[float, float], ...]
     static_head: float
     level: Signal | None = None
+    friction: float = 0.0
+    shared_pipe: bool = False
 
     @property
     def inputs(self) -> tuple[Signal, ...]:
@@ -38,30 +59,80 @@ class Pumps:
 
 
 def read_weir(field: Field, sensor: str) -> Weir:
-    keys = ("level", "crest", "length", "coefficient")
-    field.allow(keys, required=keys)
+    field.allow(WEIR_KEYS, required=("level", "length"))
+    coefficient = field["coefficient"].number() or SHARP_CREST
+    if coefficient > 1:
+        field["coefficient"].wrong(
+            f"is {coefficient:g}, but Poleni's coefficient is at most 1, and about {SHARP_CREST} for a sharp "
+            "crest. If yours is the C of Q = C L h^1.5 in metres and seconds, divide it by 2.953."
+        )
     return Weir(
         read_input(field["level"], f"{sensor}.level", "length"),
         field["crest"].amount("length", least=-math.inf) or 0.0,
         field["length"].amount("length") or 0.0,
-        field["coefficient"].number() or 0.0,
+        coefficient,
     )
 
 
 def read_pumps(field: Field, sensor: str) -> Pumps:
-    keys = ("frequencies", "poles", "rated_speed", "curve", "static_head")
-    field.allow((*keys, "level"), required=keys)
-    drives = enumerate(field["frequencies"].items(), start=1)
-    curve = []
-    for point in field["curve"].items():
-        point.allow(("flow", "head"), required=("flow", "head"))
-        flow = point["flow"].amount("flow", exclusive=False)
-        curve.append((flow or 0.0, point["head"].amount("length", exclusive=False) or 0.0))
+    field.allow(PUMP_KEYS, required=("frequencies", "poles", "rated_speed", "curve", "static_head"))
+    drives = field["frequencies"].items()
+    if field["frequencies"] and not 0 < len(drives) <= MAX_PUMPS:
+        field["frequencies"].wrong(f"must list 1 to {MAX_PUMPS} columns, one for each pump.")
     return Pumps(
-        tuple(read_input(drive, f"{sensor}.frequency_{number}", "frequency") for number, drive in drives),
-        round(field["poles"].number() or 0),
-        field["rated_speed"].number() or 0.0,
-        tuple(curve),
+        tuple(
+            read_input(drive, f"{sensor}.frequency_{number}", "frequency")
+            for number, drive in enumerate(drives, start=1)
+        ),
+        _poles(field["poles"]),
+        _speed(field["rated_speed"]),
+        _curve(field["curve"]),
         field["static_head"].amount("length", least=-math.inf) or 0.0,
         read_input(field["level"], f"{sensor}.level", "length") if field["level"] else None,
+        _friction(field["friction"]),
+        bool(field["shared_pipe"].flag()),
     )
+
+
+def _poles(field: Field) -> int:
+    poles = field.number() or 2
+    if poles % 2:
+        field.wrong(f"is {poles:g}, but a motor has 2, 4, 6 or more. Give the poles, not the pairs of poles.")
+    return round(poles)
+
+
+def _speed(field: Field) -> float:
+    speed, unit = field.number_and_unit() or (1.0, "")
+    if unit.casefold() not in ("", "rpm", "/min"):
+        field.wrong(f'has the unit "{unit}". Give revolutions per minute, such as 1500 rpm.')
+    return speed
+
+
+def _point(field: Field) -> tuple[float, float] | None:
+    field.allow(("flow", "head"), required=("flow", "head"))
+    flow = field["flow"].amount("flow", exclusive=False)
+    head = field["head"].amount("length", exclusive=False)
+    return None if flow is None or head is None else (flow, head)
+
+
+def _curve(field: Field) -> tuple[tuple[float, float], ...]:
+    read = [_point(item) for item in field.items()]
+    points = sorted(point for point in read if point)
+    if field and len(read) < 2:
+        field.wrong("needs two or more points, such as [{flow: 0, head: 4 m}, {flow: 500 L/s, head: 1 m}].")
+    elif any(low[0] == high[0] or low[1] <= high[1] for low, high in pairwise(points)):
+        field.wrong(
+            "must have less head at each higher flow. Keep only the falling part of the pump's curve."
+        )
+    return tuple(points)
+
+
+def _friction(field: Field) -> float:
+    point = _point(field) if field else None
+    if point is None:
+        return 0.0
+    flow, head = point
+    if flow < 1e-6:
+        field.wrong("needs a flow above zero, and the head that the pipe loses at that flow.")
+        return 0.0
+    return head / flow / flow
