@@ -9,12 +9,30 @@ from typing import TYPE_CHECKING, Any
 from plantgraph.errors import PlantgraphError
 
 if TYPE_CHECKING:
+    from plantgraph.api.structure import analyze as analyze
+    from plantgraph.api.structure import equations as equations
+    from plantgraph.api.structure import explain as explain
+    from plantgraph.api.structure import subsystems as subsystems
     from plantgraph.layout.load import load_plant as load_plant
     from plantgraph.layout.model import Plant as Plant
+    from plantgraph.structure.analysis import Analysis as Analysis
+    from plantgraph.structure.equation import Equation as Equation
+    from plantgraph.structure.explanation import Explanation as Explanation
+    from plantgraph.structure.listings import Equations as Equations
+    from plantgraph.structure.listings import Subsystems as Subsystems
 
 __version__ = "1.0.0"
 
 _HOMES = {
+    "Equation": "structure.equation",
+    "Subsystems": "structure.listings",
+    "Equations": "structure.listings",
+    "Explanation": "structure.explanation",
+    "Analysis": "structure.analysis",
+    "equations": "api.structure",
+    "subsystems": "api.structure",
+    "explain": "api.structure",
+    "analyze": "api.structure",
     "Plant": "layout.model",
     "load_plant": "layout.load",
 }

@@ -1,6 +1,6 @@
 """The plant as immutable values. All numbers are in coherent units (see `measures`)."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
@@ -111,6 +111,15 @@ class Plant:
     def sensors(self) -> Mapping[str, Sensor]:
         """The sensor of each measured variable."""
         return {name: variable.sensor for name, variable in self.variables.items() if variable.sensor}
+
+    @cached_property
+    def streams_at(self) -> Mapping[str, Sequence[Stream]]:
+        """The streams that enter or leave each unit."""
+        found: dict[str, list[Stream]] = {name: [] for name in (*self.units, ENVIRONMENT)}
+        for stream in self.streams.values():
+            for end in {stream.source, stream.target}:
+                found[end].append(stream)
+        return found
 
     def variable(self, name: str) -> Variable:
         """The variable that a user names, or an error with the nearest name."""

@@ -1,7 +1,6 @@
 """Everything that the layout says must hold, as polynomials that are zero on true values."""
 
-from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Literal, TypeAlias
@@ -30,44 +29,37 @@ def constraints(plant: Plant) -> list[Constraint]:
 
     Negligible streams are left out of the balances.
     """
-    touching: defaultdict[str, list[Stream]] = defaultdict(list)
-    for stream in plant.streams.values():
-        for end in {stream.source, stream.target}:
-            touching[end].append(stream)
     found: list[Constraint] = []
     for substance in (WATER, *plant.compounds):
         for name, unit in plant.units.items():
             if unit.splitter and substance != WATER:
-                found += _equal_concentrations(name, substance, touching[name])
+                found += _equal_concentrations(name, substance, plant.streams_at[name])
             elif substance not in unit.reacts:
-                found.append(balance(plant, (name,), substance, touching[name]))
+                found.append(balance(plant, (name,), substance))
     return [constraint for constraint in (*found, *_definitions(plant)) if constraint.terms]
 
 
-def balance(
-    plant: Plant, units: tuple[str, ...], substance: str, streams: Collection[Stream] | None = None
-) -> Constraint:
-    """Inputs minus outputs around some units. `streams` narrows the search to those that may cross."""
+def balance(plant: Plant, units: tuple[str, ...], substance: str) -> Constraint:
+    """Inputs minus outputs around some units."""
     terms = tuple(
         (sign, plant.carried(stream.name, substance))
-        for sign, stream in crossing(plant, units, streams)
+        for sign, stream in crossing(plant, units)
         if stream.moves(substance) and not stream.negligible
     )
     return Constraint("balance", substance, units, terms)
 
 
-def crossing(
-    plant: Plant, units: Collection[str], streams: Collection[Stream] | None = None
-) -> Iterator[tuple[int, Stream]]:
+def crossing(plant: Plant, units: Collection[str]) -> Iterator[tuple[int, Stream]]:
     """The streams that cross the boundary around `units`, with 1 for those that enter and -1 for the rest."""
     inside = set(units)
-    for stream in plant.streams.values() if streams is None else streams:
-        if sign := (stream.target in inside) - (stream.source in inside):
-            yield sign, stream
+    for unit in units:
+        for stream in plant.streams_at[unit]:
+            if sign := (stream.target in inside) - (stream.source in inside):
+                yield sign, stream
 
 
-def _equal_concentrations(unit: str, compound: str, streams: list[Stream]) -> Iterator[Constraint]:
-    names = [f"{stream.name}.{compound}" for stream in streams if compound in stream.carries]
+def _equal_concentrations(unit: str, compound: str, streams: Sequence[Stream]) -> Iterator[Constraint]:
+    names = sorted(f"{stream.name}.{compound}" for stream in streams if compound in stream.carries)
     for name in names[1:]:
         yield Constraint("splitter", compound, (unit,), ((1, (names[0],)), (-1, (name,))))
     if 0 < len(names) < len(streams):

@@ -51,6 +51,12 @@ class Reduction:
             vector[pivot] = -sum(value * vector.get(column, 0) for column, value in row.items()) % PRIME
         return vector
 
+    def basis(self) -> "Basis":
+        basis = Basis()
+        for pivot, row in self.pivots:
+            basis.add(row, (pivot,))
+        return basis
+
 
 def eliminate(rows: Iterable[Mapping[str, int]], columns: Collection[str]) -> Reduction:
     """Gaussian elimination of the chosen columns: the rarest first, by its shortest row, to limit fill-in."""
@@ -85,3 +91,27 @@ def eliminate(rows: Iterable[Mapping[str, int]], columns: Collection[str]) -> Re
 
 def rank(rows: Collection[Mapping[str, int]]) -> int:
     return len(eliminate(rows, {column for row in rows for column in row}).pivots)
+
+
+class Basis:
+    """Independent rows, collected one by one."""
+
+    def __init__(self) -> None:
+        self._rows: dict[str, tuple[int, Row]] = {}
+
+    def remainder(self, row: Mapping[str, int]) -> Row:
+        """What is left of a row once the basis has explained all that it can."""
+        rest = dict(row)
+        while held := [column for column in rest if column in self._rows]:
+            column = min(held, key=lambda name: self._rows[name][0])
+            subtract(rest, rest[column], self._rows[column][1])
+        return rest
+
+    def add(self, row: Mapping[str, int], columns: Collection[str] | None = None) -> bool:
+        """Keep a row if it is independent of the basis, in the given columns or in all."""
+        rest = self.remainder(row)
+        column = next((name for name in reversed(rest) if columns is None or name in columns), None)
+        if column is not None:
+            inverse = pow(rest[column], -1, PRIME)
+            self._rows[column] = (len(self._rows), {name: v * inverse % PRIME for name, v in rest.items()})
+        return column is not None

@@ -1,0 +1,38 @@
+"""Generated plants of any size."""
+
+from random import Random
+
+
+def generated_layout(units: int, seed: int) -> dict:
+    """A branching train with recycles, side streams, splitters and gas, three quarters of it measured."""
+    random = Random(seed)
+    compounds = ["COD", "P", "N"]
+    names = [f"u{number}" for number in range(units)]
+    splitters = {name for name in names[1:] if random.random() < 0.1}
+    ends: list[tuple[str | None, str | None]] = [(None, names[0])]
+    ends += [(random.choice(names[max(0, n - 3) : n]), names[n]) for n in range(1, units)]
+    feeding = {source for source, _ in ends}
+    for number, name in enumerate(names):
+        if name not in feeding or name in splitters or random.random() < 0.2:
+            ends.append((name, None))
+        if name not in splitters and random.random() < 0.3:
+            ends.append((None, name))
+        upstream = [other for other in names[max(0, number - 6) : number] if other not in splitters]
+        if upstream and random.random() < 0.35:
+            ends.append((name, random.choice(upstream)))
+    streams: dict[str, dict] = {}
+    for number, (source, target) in enumerate(ends):
+        measured = ["Q"] if random.random() < 0.78 else []
+        if random.random() < 0.78:
+            measured += [compound for compound in compounds if random.random() < 0.93]
+        streams[f"s{number}"] = {"from": source, "to": target, "measured": measured}
+    for name in names:
+        if name not in splitters and random.random() < 0.2:
+            measured = ["COD_load"] if random.random() < 0.7 else []
+            streams[f"gas_{name}"] = {"from": name, "type": "mass", "carries": ["COD"], "measured": measured}
+    return {
+        "name": f"Generated plant of {units} units",
+        "compounds": compounds,
+        "units": {name: {"type": "splitter"} if name in splitters else {} for name in names},
+        "streams": streams,
+    }

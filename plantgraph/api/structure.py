@@ -1,0 +1,85 @@
+"""The commands that need only the layout."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from itertools import islice
+from typing import TYPE_CHECKING
+
+from plantgraph.errors import PlantgraphError
+from plantgraph.layout.load import Layout, load_plant
+from plantgraph.layout.model import Plant
+from plantgraph.structure.analysis import Analysis, analysis
+from plantgraph.structure.explanation import Explanation, explanation
+from plantgraph.structure.listings import Equations, Subsystems, checked_units, chosen_equations
+from plantgraph.structure.subsystems import subsystems as all_subsystems
+
+if TYPE_CHECKING:
+    from plantgraph.data.read import Data
+
+
+def analyze(layout: Layout, data: "Data | None" = None, *, neglect: Iterable[str] = ()) -> Analysis:
+    """Every variable's class, and the sensors whose faults look alike.
+
+    With typical values in the layout, or with `data`, also the smallest bias that a month would reveal.
+    """
+    return analysis(*_operating(load_plant(layout, neglect=neglect), data))
+
+
+def explain(layout: Layout, variable: str, *, neglect: Iterable[str] = ()) -> Explanation:
+    """Why a variable has its class; its formula if it is observable; otherwise what to measure."""
+    return explanation(load_plant(layout, neglect=neglect), variable)
+
+
+def subsystems(layout: Layout, *, around: Sequence[str] = (), limit: int = 100_000) -> Subsystems:
+    """The sets of units around which a balance can be drawn; with `around`, those made of these units."""
+    plant = load_plant(layout)
+    found = all_subsystems(plant, checked_units(plant, around))
+    return Subsystems(tuple(islice(found, _count(limit, "The limit"))), next(found, None) is None)
+
+
+def equations(
+    layout: Layout,
+    data: "Data | None" = None,
+    *,
+    substitutions: int | None = None,
+    containing: str | None = None,
+    around: Sequence[str] = (),
+    neglect: Iterable[str] = (),
+    rank: bool = False,
+    limit: int = 10_000,
+) -> Equations:
+    """Redundancy equations in measured variables: by default a complete set, simplest first.
+
+    `substitutions` lists instead all equations with at most that many substituted variables. `containing`
+    and `around` narrow either list. `rank` puts the most sensitive first, by typical values or by `data`.
+    """
+    plant, notes = _operating(load_plant(layout, neglect=neglect), data)
+    most = None if substitutions is None else _count(substitutions, "The number of substitutions")
+    result = chosen_equations(
+        plant, most, containing, checked_units(plant, around), _count(limit, "The limit")
+    )
+    if not rank and data is None:
+        return result
+    from plantgraph.structure.practical import sensitivity, typical_state
+
+    state = typical_state(plant, partial=True)
+    found = {e.id: one for e in result if (one := sensitivity(plant, state, e))}
+    ranked = sorted(result, key=lambda e: found[e.id].bias if e.id in found else float("inf"))
+    return replace(result, equations=tuple(ranked if rank else result), sensitivity=found, notes=notes)
+
+
+def _count(number: int, what: str) -> int:
+    if not isinstance(number, int) or not 0 <= number <= 10**7:
+        raise PlantgraphError(f"{what} must be a whole number from 0 to 10,000,000.")
+    return number
+
+
+def _operating(plant: Plant, data: "Data | None") -> tuple[Plant, tuple[str, ...]]:
+    """With typical values and errors taken from the data, if there is any."""
+    if data is None:
+        return plant, ()
+    from plantgraph.data.read import read_measurements
+    from plantgraph.monitoring.calibration import calibrated
+
+    measurements = read_measurements(plant, data, needed=())
+    return calibrated(plant, measurements), measurements.notes

@@ -1,0 +1,90 @@
+"""The result of `analyze`: classes, reasons, look-alikes and, with typical values, detectable biases."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from plantgraph.layout.model import Plant
+from plantgraph.prose import counted, listed
+from plantgraph.results import Result, frame
+from plantgraph.structure.classification import VariableClass, classify
+from plantgraph.structure.rules import apply_rules
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, repr=False)
+class Analysis(Result):
+    """What can be checked in a plant.
+
+    rules: the rule of Ragot that explains a class, where one does.
+    detectable_bias: for redundant sensors, the smallest bias that a month of daily data would reveal.
+    negligible: streams worth neglecting, each with the balances that this would give.
+    """
+
+    plant: Plant
+    classes: Mapping[str, VariableClass]
+    degree_of_redundancy: int
+    ambiguity_groups: tuple[tuple[str, ...], ...]
+    rules: Mapping[str, str]
+    detectable_bias: Mapping[str, float] = field(default_factory=dict)
+    negligible: Mapping[str, list[str]] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+
+    def summary(self) -> str:
+        count = Counter(self.classes.values())
+        sensors, unmeasured = len(self.plant.sensors), len(self.classes) - len(self.plant.sensors)
+        lines = [
+            f"{self.plant.name}: {count['redundant']:,} of {counted(sensors, 'sensor')} can be checked, "
+            f"by {counted(self.degree_of_redundancy, 'independent balance')}."
+        ]
+        if unmeasured:
+            calculated = f"{count['observable']:,} of {counted(unmeasured, 'unmeasured variable')}"
+            lines.append(f"{calculated} can be calculated.")
+        return "\n".join(lines)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "variables": self._rows(),
+            "degree_of_redundancy": self.degree_of_redundancy,
+            "ambiguity_groups": self.ambiguity_groups,
+            "negligible": [{"stream": name, "gives": gains} for name, gains in self.negligible.items()],
+            "notes": self.notes,
+            "warnings": self.plant.warnings,
+        }
+
+    def to_frame(self) -> "pd.DataFrame":
+        return frame(self._rows(), ("name", "class", "rule", "detectable_bias"))
+
+    def _rows(self) -> list[dict[str, Any]]:
+        return [
+            {"name": n, "class": c, "rule": self.rules.get(n), "detectable_bias": self.detectable_bias.get(n)}
+            for n, c in self.classes.items()
+        ]
+
+
+def analysis(plant: Plant, notes: tuple[str, ...] = ()) -> Analysis:
+    found = classify(plant)
+    rules = {name: reason.rule for name, reason in apply_rules(plant, found.classes).items()}
+    biases: dict[str, float] = {}
+    negligible: dict[str, list[str]] = {}
+    if neglected := [name for name, stream in plant.streams.items() if stream.negligible]:
+        notes += (f"Left out of the balances as negligible: {listed(neglected, most=8)}.",)
+    if any(variable.typical is not None for variable in plant.variables.values()):
+        # Imported late: numpy and scipy take longer to load than the exact analysis takes to run.
+        from plantgraph.structure import practical
+
+        biases, negligible, remarks = practical.assessment(plant)
+        notes += remarks
+    return Analysis(
+        plant,
+        found.classes,
+        found.degree_of_redundancy,
+        found.ambiguity_groups,
+        rules,
+        biases,
+        negligible,
+        notes,
+    )

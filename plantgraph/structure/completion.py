@@ -1,0 +1,61 @@
+"""What one would have to measure for a variable to follow from the balances."""
+
+from collections.abc import Iterator
+from random import Random
+
+from plantgraph.layout.model import ENVIRONMENT, Plant
+from plantgraph.structure.constraints import constraints
+from plantgraph.structure.modular import PRIME, Basis, Row, eliminate
+from plantgraph.structure.state import jacobian, random_state
+
+
+def completions(plant: Plant, name: str) -> list[tuple[str, ...]]:
+    """Sets of further sensors that determine `name` without a sensor of its own, nearest first.
+
+    These are all single sensors that do or, if there is none, one set from which no sensor can be dropped.
+    That makes an unobservable variable observable, and a nonredundant sensor redundant.
+    """
+    rules = constraints(plant)
+    unknown = {other: None for other in plant.variables if other not in plant.sensors or other == name}
+    rows = jacobian(rules, random_state(plant, rules))
+    reduction = eliminate([{c: v for c, v in row.items() if c in unknown} for row in rows], unknown)
+    first, second = (reduction.null_vector(unknown, Random(seed)) for seed in (1, 2))
+    candidates = [
+        other
+        for other in _nearest_first(plant, name)
+        if other in unknown and other != name and first[other] and plant.variables[other].measurable
+    ]
+    # One sensor is enough if it can only move together with the variable.
+    if singles := [c for c in candidates if (first[c] * second[name] - second[c] * first[name]) % PRIME == 0]:
+        return [(single,) for single in singles]
+    freedom, chosen = reduction.basis(), Basis()
+    goal: Row = freedom.remainder({name: 1})
+    for candidate in candidates:
+        # Each row is tagged with its sensor, so the remainder shows which sensors it took.
+        chosen.add(freedom.remainder({candidate: 1}) | {f"\0{candidate}": 1}, unknown)
+        goal = chosen.remainder(goal)
+        if not any(column in unknown for column in goal):
+            return [tuple(other for other in candidates if f"\0{other}" in goal)]
+    return []
+
+
+def _nearest_first(plant: Plant, name: str) -> Iterator[str]:
+    """All variables by their stream's distance; at equal distance flows first, then the same compound."""
+    own = plant.variables[name]
+    distance = {own.stream: 0}
+    waiting = [plant.streams[own.stream]]
+    for stream in waiting:
+        for end in {stream.source, stream.target} - {ENVIRONMENT}:
+            for other in plant.streams_at[end]:
+                if other.name not in distance:
+                    distance[other.name] = distance[stream.name] + 1
+                    waiting.append(other)
+    in_order = sorted(
+        plant.variables.values(),
+        key=lambda v: (
+            distance.get(v.stream, len(distance)),
+            v.quantity != "flow",
+            v.substance != own.substance,
+        ),
+    )
+    return (variable.name for variable in in_order)

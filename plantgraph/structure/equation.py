@@ -1,0 +1,249 @@
+"""A redundancy equation, and how one is made from a relation that has no unknowns left."""
+
+import re
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+from hashlib import blake2b
+from typing import TYPE_CHECKING, Any
+
+from plantgraph.layout.model import WATER, Plant
+from plantgraph.prose import listed
+from plantgraph.structure.constraints import Kind, constraints, crossing
+from plantgraph.structure.elimination import Setting
+from plantgraph.structure.formula import ONE, ZERO, Formula, weighted_sum
+from plantgraph.structure.naming import balance_name, place_name, substance_name
+from plantgraph.structure.notation import latex_text, python_text, to_sympy
+from plantgraph.structure.relations import Relation
+from plantgraph.structure.solutions import Solutions, without_idle
+from plantgraph.structure.state import random_state
+
+if TYPE_CHECKING:
+    import sympy
+
+
+@dataclass(frozen=True)
+class Substitution:
+    """An unmeasured variable, and the constraint that it was taken from."""
+
+    variable: str
+    kind: Kind
+    substance: str
+    units: tuple[str, ...]
+    source: str
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Equation:
+    """An expression in measured variables that is zero on true values in coherent units.
+
+    It is the constraint named by `kind`, `substance` and `units` after the `substitutions`, without its
+    denominators. An `approximate` equation holds only as far as the negligible streams are zero.
+    """
+
+    id: str
+    name: str
+    kind: Kind
+    substance: str
+    units: tuple[str, ...]
+    substitutions: tuple[Substitution, ...]
+    degenerates: tuple[str, ...]
+    approximate: bool
+    formula: Formula
+    # formula / scale is inputs minus outputs, and `inflow` the inputs. `in_loads` says that both are amounts
+    # per day, to which storage can be added.
+    scale: Formula
+    inflow: Formula
+    in_loads: bool
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        return self.formula.variables
+
+    @property
+    def substituted(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(step.variable for step in self.substitutions))
+
+    @cached_property
+    def text(self) -> str:
+        """The expression in Python syntax."""
+        return python_text(self.formula)
+
+    @cached_property
+    def expression(self) -> "sympy.Expr":
+        """The expression in SymPy symbols that have the variables' names."""
+        return to_sympy(self.formula)
+
+    @property
+    def latex(self) -> str:
+        return f"{latex_text(self.formula)} = 0"
+
+    def to_dict(self) -> dict[str, Any]:
+        steps = [{"variable": s.variable, "source": s.source, "units": s.units} for s in self.substitutions]
+        return {
+            "id": self.id,
+            "name": self.name,
+            "expression": self.text,
+            "variables": self.variables,
+            "substance": self.substance,
+            "units": self.units,
+            "substitutions": steps,
+            "degenerates": self.degenerates,
+            "approximate": self.approximate,
+        }
+
+    def __repr__(self) -> str:
+        return f"{self.name}: {self.text} = 0"
+
+    def _repr_latex_(self) -> str:
+        return f"${self.latex}$"
+
+
+class EquationMaker:
+    """Turns the relations of one setting into equations."""
+
+    def __init__(self, setting: Setting) -> None:
+        self.setting = setting
+        self.plant = setting.plant
+        self.solutions = Solutions(setting)
+        self._position = {name: number for number, name in enumerate(self.plant.units)}
+
+    def make(self, relation: Relation) -> Equation | None:
+        """None where the relation says nothing, such as a balance substituted into itself."""
+        whole = relation.polynomial.get((), ZERO)
+        factors = [part for part, _ in whole.split()[1] if not self.setting.value(part)]
+        if relation.unknowns or len(factors) != 1 or not factors[0].exact_gradient(self.setting.state)[1]:
+            return None
+        core = whole if len(whole.split()[1]) == 1 == whole.split()[1][0][1] else factors[0]
+        formula, replacements = without_idle(core, self.setting)
+        units = self._ordered(relation.units)
+        scale = self._scale(relation, formula, core, replacements)
+        inflow = self._inflow(relation, formula / scale) if scale and relation.kind == "balance" else None
+        steps = self._used(relation)
+        digest = blake2b(repr((sorted(formula.variables), sorted(units))).encode(), digest_size=3).hexdigest()
+        return Equation(
+            id=f"{re.sub('[^A-Za-z0-9]', '', relation.substance) or 'C'}-{digest}",
+            name=self._name(relation, formula, steps),
+            kind=relation.kind,
+            substance=relation.substance,
+            units=units,
+            substitutions=tuple(self.substitution(name, pivot) for name, pivot in steps.items()),
+            degenerates=degeneracies(
+                [pivot.leading(name)[1].get((), ONE) for name, pivot in steps.items()], formula
+            ),
+            approximate=self._full_state is not None and bool(formula.exact_gradient(self._full_state)[0]),
+            formula=formula,
+            scale=scale if scale and inflow else ONE,
+            inflow=inflow or _positive_part(formula),
+            in_loads=bool(inflow),
+        )
+
+    def substitution(self, unknown: str, pivot: Relation) -> Substitution:
+        units = self._ordered(pivot.units)
+        place = place_name(self.plant, units)
+        source = {
+            "balance": f"the {substance_name(pivot.substance)} balance around {place}",
+            "splitter": f"the equal concentrations in {place}",
+            "load": "a measured load",
+            "twin": "its twin",
+            "ratio": "a known ratio",
+        }[pivot.kind]
+        name = unknown if unknown in self.plant.variables else unknown.removesuffix("_load")
+        return Substitution(name, pivot.kind, pivot.substance, units, source)
+
+    def _ordered(self, units: frozenset[str]) -> tuple[str, ...]:
+        return tuple(sorted(units, key=self._position.__getitem__))
+
+    def _used(self, relation: Relation) -> dict[str, Relation]:
+        steps = dict(relation.used)
+        waiting = list(steps.values())
+        for pivot in waiting:
+            for name, inner in pivot.used.items():
+                if name not in steps:
+                    steps[name] = inner
+                    waiting.append(inner)
+        # A sample passed along a splitter is worth naming only on the streams that the balances meet.
+        balances = [one for one in (relation, *steps.values()) if one.kind == "balance"]
+        met = {
+            f"{stream.name}.{one.substance}"
+            for one in balances
+            for _, stream in crossing(self.plant, one.units)
+        }
+        return {name: pivot for name, pivot in steps.items() if pivot.kind != "splitter" or name in met}
+
+    def _scale(
+        self, relation: Relation, formula: Formula, core: Formula, replacements: dict[str, Formula]
+    ) -> Formula | None:
+        """The divisor that makes the formula a balance error again, if it needs no further sensor."""
+        if relation.scale is None:
+            return None
+        state = self.setting.state
+        with suppress(ZeroDivisionError):
+            before = relation.scale * core / relation.polynomial[()]
+            after = before.substituted(replacements) if replacements else before
+            if set(after.variables) <= set(formula.variables) and (
+                not replacements
+                or (formula / after).exact_gradient(state) == (core / before).exact_gradient(state)
+            ):
+                return after
+        return None
+
+    def _inflow(self, relation: Relation, error: Formula) -> Formula | None:
+        """The sum of the inputs or, where one of them is unobservable, the outputs plus the error."""
+        sides: dict[int, list[Formula | None]] = {1: [], -1: [error]}
+        for sign, stream in crossing(self.plant, self._ordered(relation.units)):
+            if stream.moves(relation.substance) and not stream.negligible and stream.type != "storage":
+                sides[sign].append(
+                    self.solutions.formula(*self.plant.carried(stream.name, relation.substance))
+                )
+        totals = [
+            weighted_sum((part or ZERO, 1) for part in parts) for parts in sides.values() if None not in parts
+        ]
+        own = set(error.variables)
+        return min(totals, key=lambda total: not own.issuperset(total.variables), default=None)
+
+    def _name(self, relation: Relation, formula: Formula, steps: dict[str, Relation]) -> str:
+        streams = listed(sorted({self.plant.variables[name].stream for name in formula.variables}), most=3)
+        if relation.kind == "balance":
+            others = {pivot.substance for pivot in steps.values()} - {WATER, relation.substance}
+            name = balance_name(self.plant, relation.substance, relation.units)
+            return f"{name}, by way of {listed(sorted(others))}" if others else name
+        if relation.kind == "splitter":
+            return f"Equal {relation.substance} in {streams}"
+        if relation.kind == "twin":
+            return f"Twin sensors {listed(formula.variables)}"
+        if relation.kind == "load":
+            return f"{relation.substance} load against flow and concentration of {streams}"
+        return f"Known {substance_name(relation.substance)} ratio of {streams}"
+
+    @cached_property
+    def _full_state(self) -> dict[str, int] | None:
+        if not any(stream.negligible for stream in self.plant.streams.values()):
+            return None
+        full = with_all_streams(self.plant)
+        return random_state(full, constraints(full))
+
+
+def with_all_streams(plant: Plant) -> Plant:
+    return replace(plant, streams={name: replace(s, negligible=False) for name, s in plant.streams.items()})
+
+
+def degeneracies(divisors: list[Formula], formula: Formula) -> tuple[str, ...]:
+    """The conditions, in words, under which a divisor of the derivation comes near zero."""
+    conditions: dict[str, None] = {}
+    for factor in (part for divisor in divisors for part, _ in divisor.split()[1]):
+        names = sorted(factor.variables)
+        if not set(names) <= set(formula.variables):
+            continue
+        if factor.length == 2 and sum(weight for _, weight in factor.terms or ()) == 0:
+            conditions[f"{listed(names)} are nearly equal"] = None
+        elif factor.length <= 8:
+            conditions[f"{python_text(factor)} is near zero"] = None
+        else:
+            conditions[f"the readings of {listed(names, most=6)} do not tell the unknown flows apart"] = None
+    return tuple(conditions)
+
+
+def _positive_part(formula: Formula) -> Formula:
+    terms = formula.terms or ((formula, 1),)
+    return weighted_sum(term for term in terms if term[1] > 0) or -formula

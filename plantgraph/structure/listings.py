@@ -1,0 +1,128 @@
+"""The results of `subsystems` and `equations`: lists that may stop at a limit, and say so."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import islice
+from typing import TYPE_CHECKING, Any
+
+from plantgraph.errors import PlantgraphError, suggestion
+from plantgraph.layout.model import Plant
+from plantgraph.prose import counted
+from plantgraph.results import Result, frame
+from plantgraph.structure.elimination import Setting
+from plantgraph.structure.equation import Equation, EquationMaker
+from plantgraph.structure.equations import balances_around, default_set, tidy
+from plantgraph.structure.substitutions import Listing
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from plantgraph.structure.practical import Sensitivity
+
+
+@dataclass(frozen=True, repr=False)
+class Subsystems(Result):
+    """Sets of units around which a balance can be drawn, smallest first."""
+
+    subsystems: tuple[tuple[str, ...], ...]
+    complete: bool
+
+    def __iter__(self) -> Iterator[tuple[str, ...]]:
+        return iter(self.subsystems)
+
+    def __len__(self) -> int:
+        return len(self.subsystems)
+
+    def summary(self) -> str:
+        if self.complete:
+            return f"{counted(len(self), 'subsystem')}."
+        return (
+            f"Incomplete: these are the {counted(len(self), 'smallest subsystem')}, and there are more. Their "
+            "number grows exponentially: raise the limit, or keep to those around a few units."
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"count": len(self), "subsystems": self.subsystems, "complete": self.complete}
+
+    def to_frame(self) -> "pd.DataFrame":
+        return frame([{"size": len(units), "units": units} for units in self], ("size", "units"))
+
+
+@dataclass(frozen=True, repr=False)
+class Equations(Result):
+    """Redundancy equations. `sensitivity` is by id, for those whose sensors all have typical values."""
+
+    plant: Plant
+    equations: tuple[Equation, ...]
+    complete: bool = True
+    sensitivity: Mapping[str, "Sensitivity"] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+
+    def __iter__(self) -> Iterator[Equation]:
+        return iter(self.equations)
+
+    def __len__(self) -> int:
+        return len(self.equations)
+
+    def __getitem__(self, index: int) -> Equation:
+        return self.equations[index]
+
+    def summary(self) -> str:
+        covered = {name for equation in self for name in equation.variables}
+        text = f"{counted(len(self), 'equation')} in {len(covered):,} of {counted(len(self.plant.sensors), 'sensor')}."
+        if not self.complete:
+            text += (
+                " The list is incomplete: it stopped at a limit. Narrow it to fewer substitutions, to the "
+                "equations around a few units, or to those containing one variable."
+            )
+        return text
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"equations": self._rows(), "complete": self.complete, "notes": self.notes}
+
+    def to_frame(self) -> "pd.DataFrame":
+        return frame(
+            self._rows(), ("id", "name", "expression", "approximate", "detectable_error", "detectable_bias")
+        )
+
+    def _rows(self) -> list[dict[str, Any]]:
+        rows = []
+        for equation in self:
+            found = self.sensitivity.get(equation.id)
+            practical = {"detectable_error": found and found.error, "detectable_bias": found and found.bias}
+            rows.append(equation.to_dict() | practical)
+        return rows
+
+
+def checked_units(plant: Plant, units: Sequence[str]) -> tuple[str, ...]:
+    """Units as a user names them: in a list, or with commas between them."""
+    names = [
+        part.strip()
+        for name in ([units] if isinstance(units, str) else units)
+        for part in ([name] if name in plant.units else name.split(","))
+    ]
+    for name in names:
+        if name not in plant.units:
+            raise PlantgraphError(f'The plant has no unit "{name}". {suggestion(name, plant.units)}')
+    return tuple(dict.fromkeys(names))
+
+
+def chosen_equations(
+    plant: Plant, substitutions: int | None, containing: str | None, around: tuple[str, ...], limit: int
+) -> Equations:
+    maker = EquationMaker(Setting(plant))
+    if containing is not None and not plant.variable(containing).sensor:
+        raise PlantgraphError(f'"{containing}" has no sensor, so no equation contains it. Try "explain".')
+    listing = None if substitutions is None else Listing(maker, substitutions, frozenset(around) or None)
+    if listing is not None:
+        found = iter(listing)
+    elif around:
+        inside = [e for e in default_set(maker) if e.units and set(around).issuperset(e.units)]
+        found = iter([*balances_around(maker, around), *inside])
+    else:
+        found = iter(default_set(maker))
+    wanted = (equation for equation in found if containing is None or containing in equation.variables)
+    equations = tidy(maker.setting, islice(wanted, limit))
+    return Equations(
+        plant, tuple(equations), next(wanted, None) is None and (listing is None or listing.complete)
+    )

@@ -1,0 +1,161 @@
+"""The constraints in floating point: the consistent state nearest to given values, and its covariance."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from plantgraph.layout.model import WATER, Plant
+from plantgraph.structure.classification import Classification, classify_rows
+from plantgraph.structure.constraints import constraints
+from plantgraph.structure.modular import Basis
+from plantgraph.structure.state import jacobian, random_state
+
+Array: TypeAlias = NDArray[np.float64]
+
+# A variable without a value is tied this weakly to its last iterate. That keeps unobservable ones in place
+# and changes no solution.
+_TIE = 1e-9
+_ITERATIONS = 80
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """A state that satisfies the constraints if `converged`, with the factored optimality conditions there."""
+
+    values: Array
+    converged: bool
+    _factors: Any
+    _sizes: Array
+    _row_sizes: Array
+
+    def variances(self, columns: Collection[int]) -> Array:
+        """Of the fitted values at these positions. They mean something only for what is not unobservable."""
+        wanted = np.fromiter(columns, dtype=int)
+        found = np.empty(len(wanted))
+        for first in range(0, len(wanted), 256):
+            chunk = wanted[first : first + 256]
+            right = np.zeros((self._factors.shape[0], len(chunk)))
+            right[chunk, np.arange(len(chunk))] = 1
+            found[first : first + 256] = self._factors.solve(right)[chunk, np.arange(len(chunk))]
+        return np.maximum(found, 0) * self._sizes[wanted] ** 2
+
+    def response(self, rows: Mapping[int, float]) -> Array:
+        """The least change of the variables that makes these constraints miss by the given amounts."""
+        right = np.zeros(self._factors.shape[0])
+        for row, amount in rows.items():
+            right[len(self.values) + row] = amount / self._row_sizes[row]
+        return np.asarray(self._factors.solve(right)[: len(self.values)] * self._sizes)
+
+
+class System:
+    """A plant's independent constraints. A state is an array in the order of `names`."""
+
+    def __init__(self, plant: Plant) -> None:
+        self.plant = plant
+        self.names = list(plant.variables)
+        self.position = {name: number for number, name in enumerate(self.names)}
+        rules = constraints(plant)
+        self._exact = jacobian(rules, random_state(plant, rules))
+        basis = Basis()
+        self.rules = [rule for rule, row in zip(rules, self._exact, strict=True) if basis.add(row)]
+        terms = [(row, *term) for row, rule in enumerate(self.rules) for term in rule.terms]
+        self._row = np.array([row for row, _, _ in terms], dtype=int)
+        self._weight = np.array([float(weight) for _, weight, _ in terms])
+        self._first = np.array([self.position[names[0]] for _, _, names in terms], dtype=int)
+        # A linear term has as its second factor a 1 that is appended to the state.
+        seconds = [self.position[names[1]] if len(names) > 1 else len(self.names) for _, _, names in terms]
+        self._second = np.array(seconds, dtype=int)
+        self.is_flow = np.array([variable.substance == WATER for variable in plant.variables.values()])
+
+    def classify(self, measured: Collection[str]) -> Classification:
+        return classify_rows(self._exact, self.names, set(measured))
+
+    def array(self, values: Mapping[str, float]) -> Array:
+        """NaN for the variables that are not given."""
+        return np.array([values.get(name, np.nan) for name in self.names], dtype=float)
+
+    def misses(self, state: Array) -> tuple[Array, Array]:
+        """Each constraint's value, and the sum of the sizes of its terms."""
+        terms = self._weight * state[self._first] * np.append(state, 1.0)[self._second]
+        total, size = (np.bincount(self._row, part, len(self.rules)) for part in (terms, np.abs(terms)))
+        return total.astype(float), size.astype(float)
+
+    def jacobian(self, state: Array) -> Any:
+        rows, columns, slopes = self._slopes(state)
+        return sparse.csr_array((slopes, (rows, columns)), shape=(len(self.rules), len(self.names)))
+
+    def fit(self, given: Array, std: Array, start: Array | None = None) -> Fit:
+        """Weighted least squares under the constraints, by Gauss-Newton. `given` is NaN where nothing is."""
+        known = ~np.isnan(given)
+        state = np.where(known, given, self._first_guess(given, std) if start is None else start)
+        sizes = self._sizes(state)
+        weights = np.where(known, (sizes / np.where(known, std, 1.0)) ** 2, _TIE)
+        for iteration in range(_ITERATIONS):
+            step, factors, row_sizes = self._step(state, np.where(known, given, state), weights, sizes)
+            reach = float(np.max(np.abs(step) / np.maximum(np.abs(state), sizes), initial=0))
+            # Half steps end the oscillation that full ones can fall into after a gross error.
+            state = state + step * min(1.0 if iteration < 25 else 0.5, 5 / max(reach, 1e-300))
+            closed = np.all(np.abs(self.misses(state)[0]) <= 1e-9 * row_sizes)
+            if closed and np.all(
+                np.abs(step) <= np.where(known, 1e-8, 1e-5) * np.maximum(np.abs(state), sizes)
+            ):
+                return Fit(state, True, factors, sizes, row_sizes)
+        return Fit(state, False, factors, sizes, row_sizes)
+
+    def _slopes(self, state: Array) -> tuple[NDArray[np.int_], NDArray[np.int_], Array]:
+        both = self._second < len(self.names)
+        by_first = self._weight * np.append(state, 1.0)[self._second]
+        by_second = (self._weight * state[self._first])[both]
+        rows, columns = np.append(self._row, self._row[both]), np.append(self._first, self._second[both])
+        return rows, columns, np.append(by_first, by_second)
+
+    def _step(self, state: Array, goal: Array, weights: Array, sizes: Array) -> tuple[Array, Any, Array]:
+        count, total = len(state), len(state) + len(self.rules)
+        rows, columns, slopes = self._slopes(state)
+        slopes = slopes * sizes[columns]
+        row_sizes = np.bincount(rows, np.abs(slopes), len(self.rules)).astype(float)
+        row_sizes[row_sizes == 0] = 1
+        slopes /= row_sizes[rows]
+        # The tiny lower diagonal keeps the matrix regular on a day on which some flows are zero.
+        diagonal = np.append(weights, np.full(len(self.rules), -1e-18))
+        everything = np.arange(total)
+        places = (
+            np.concatenate([everything, count + rows, columns]),
+            np.concatenate([everything, columns, count + rows]),
+        )
+        factors = splu(
+            sparse.csc_array((np.concatenate([diagonal, slopes, slopes]), places), shape=(total, total))
+        )
+        right = np.append(weights * (goal - state) / sizes, -self.misses(state)[0] / row_sizes)
+        return factors.solve(right)[:count] * sizes, factors, row_sizes
+
+    def _usual(self, values: Array) -> Array:
+        """For each variable, the median size of the given ones of its kind."""
+        kinds = np.array([f"{one.quantity} {one.substance}" for one in self.plant.variables.values()])
+        usual = np.ones(len(values))
+        for kind in set(kinds):
+            sizes = np.abs(values[(kinds == kind) & (np.abs(values) > 0)])
+            usual[kinds == kind] = np.median(sizes) if len(sizes) else 1.0
+        return usual
+
+    def _sizes(self, state: Array) -> Array:
+        return np.maximum(np.abs(state), 1e-3 * self._usual(state))
+
+    def _first_guess(self, given: Array, std: Array) -> Array:
+        """Flows and then the rest, each from a linear problem with a weak pull to usual, unequal values."""
+        known = ~np.isnan(given)
+        prior = np.where(
+            known, given, self._usual(given) * np.random.default_rng(0).uniform(0.7, 1.3, len(given))
+        )
+        sizes = self._sizes(prior)
+        weights = np.where(known, (sizes / np.where(known, std, 1.0)) ** 2, 1e-2)
+        state = prior
+        for loose in (~known & ~self.is_flow, np.zeros_like(known), np.zeros_like(known)):
+            step = self._step(state, prior, np.where(loose, _TIE, weights), sizes)[0]
+            state = state + np.where(self.is_flow | (not loose.any()), step, 0)
+        return np.where(np.abs(state) > 1e-6 * sizes, state, 1e-3 * prior)

@@ -1,0 +1,187 @@
+"""Practical redundancy: how large a sensor's bias must be before a month of balances reveals it."""
+
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from plantgraph.errors import PlantgraphError
+from plantgraph.layout.load import load_plant
+from plantgraph.layout.model import ENVIRONMENT, WATER, Plant, Stream, Variable
+from plantgraph.prose import listed
+from plantgraph.structure.equation import Equation
+from plantgraph.structure.equations import complete_set
+from plantgraph.structure.numeric import Array, System
+
+# A bias counts as revealed at this many standard errors of a month's mean: about where the plant-wide test
+# of `check` finds it more often than not.
+STANDARD_ERRORS = 5.0
+DAYS = 30
+USUAL_FLOW_ERROR, USUAL_OTHER_ERROR = 0.03, 0.07
+
+_NEGLIGIBLE_SHARE = 0.02
+_UNITS_TO_TRY = 1_000
+
+
+@dataclass(frozen=True, eq=False)
+class TypicalState:
+    """The consistent state nearest to the typical values, which determine the variables in `known`.
+
+    `lacking` are the redundant sensors that are not among those.
+    """
+
+    system: System
+    values: Array
+    known: Mapping[str, float]
+    lacking: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Sensitivity:
+    """What a month reveals in one equation: a balance error, and with it a bias of its weightiest sensor."""
+
+    error: float
+    sensor: str
+    bias: float
+
+
+def typical_state(plant: Plant, *, partial: bool = False) -> TypicalState:
+    """Unless `partial`, the typical values must determine every redundant sensor."""
+    given = {name: one.typical for name, one in plant.variables.items() if one.typical is not None}
+    system = System(plant)
+    classes = system.classify(given).classes
+    redundant = system.classify(plant.sensors).of_class("redundant")
+    lacking = tuple(name for name in redundant if classes[name] == "unobservable")
+    if not given or (lacking and not partial):
+        raise PlantgraphError(
+            f"This needs typical values for {listed(lacking or plant.sensors, most=6) or 'the variables'}. "
+            "Add them to the streams, as in typical: {Q: 170, COD: 500}."
+        )
+    values = system.array(given)
+    fit = system.fit(values, 0.1 * np.maximum(np.abs(values), 1e-9))
+    if not fit.converged:
+        raise PlantgraphError(
+            "No state near the typical values satisfies the balances. Check them and their units."
+        )
+    pairs = zip(system.names, map(float, fit.values), strict=True)
+    return TypicalState(system, fit.values, {n: v for n, v in pairs if classes[n] != "unobservable"}, lacking)
+
+
+def standard_deviation(variable: Variable, size: float) -> float:
+    """Of one reading of this size: the declared error, or the usual one."""
+    error = variable.sensor.error if variable.sensor else None
+    if error is None:
+        return abs(size) * (USUAL_FLOW_ERROR if variable.quantity == "flow" else USUAL_OTHER_ERROR)
+    return error.size * (abs(size) if error.relative else 1.0)
+
+
+def detectable_biases(
+    plant: Plant, state: TypicalState, measured: Collection[str] | None = None
+) -> dict[str, float]:
+    """For each redundant sensor, as a fraction of its reading, with daily and independent errors.
+
+    `measured` stands in for the plant's own sensors. Those without a typical value are left out.
+    """
+    system = state.system
+    names = [name for name in (plant.sensors if measured is None else measured) if name in state.known]
+    std = {name: max(standard_deviation(plant.variables[name], state.known[name]), 1e-12) for name in names}
+    redundant = [
+        name for name in system.classify(names).of_class("redundant") if abs(state.known[name]) > 1e-9
+    ]
+    fit = system.fit(
+        system.array({name: state.known[name] for name in names}), system.array(std), state.values
+    )
+    biases = {}
+    for name, variance in zip(redundant, fit.variances([system.position[n] for n in redundant]), strict=True):
+        # The share of the sensor's own variance that the balances take away.
+        checked = max(1 - variance / std[name] ** 2, 1e-12)
+        biases[name] = STANDARD_ERRORS * std[name] / abs(state.known[name]) / math.sqrt(DAYS * checked)
+    return biases
+
+
+def sensitivity(plant: Plant, state: TypicalState, equation: Equation) -> Sensitivity | None:
+    """None where a typical value is lacking, or where the equation degenerates at the typical state."""
+    if any(name not in state.known for name in equation.variables):
+        return None
+    values = dict(zip(state.system.names, state.values, strict=True))
+    with np.errstate(all="ignore"):
+        slopes = equation.formula.gradient(values)[1]
+        inflow = abs(equation.inflow.evaluate(values) * equation.scale.evaluate(values))
+    noise = math.hypot(*(slopes[n] * standard_deviation(plant.variables[n], values[n]) for n in slopes))
+    weights = {name: abs(slope * values[name]) for name, slope in slopes.items()}
+    sensor = max(sorted(weights), key=weights.__getitem__)
+    if not (inflow > 0 and weights[sensor] > 0):
+        return None
+    smallest = STANDARD_ERRORS * noise / math.sqrt(DAYS)
+    return Sensitivity(float(smallest / inflow), sensor, float(smallest / weights[sensor]))
+
+
+def negligible_streams(plant: Plant, state: TypicalState) -> dict[str, list[str]]:
+    """Small streams whose neglect would give further or plainer equations, with the names of those.
+
+    No equation may then miss by more than 2 % at the typical state. The smallest streams are tried first, and
+    fewer of them in a large plant.
+    """
+    unmeasured = {one.stream for one in plant.variables.values() if not one.sensor}
+    shares = {
+        n: _share(plant, state, s) for n, s in plant.streams.items() if n in unmeasured and not s.negligible
+    }
+    small = sorted((name for name in shares if shares[name] < _NEGLIGIBLE_SHARE), key=shares.__getitem__)
+    before = complete_set(plant) if small else []
+    plain = {equation.id for equation in before if not equation.substitutions}
+    covered = {name for equation in before for name in equation.variables}
+    found = {}
+    for name in small[: max(1, _UNITS_TO_TRY // len(plant.units))]:
+        new = [
+            e for e in complete_set(load_plant(plant, neglect=[name])) if e.approximate and e.id not in plain
+        ]
+        gains = [e.name for e in new if not e.substitutions or not covered.issuperset(e.variables)]
+        if gains and all(_miss(state, equation) <= _NEGLIGIBLE_SHARE for equation in new):
+            found[name] = gains
+    return found
+
+
+def _share(plant: Plant, state: TypicalState, stream: Stream) -> float:
+    """Of the water, or else of the load, that passes the larger of its two ends."""
+
+    def amount(one: Stream, substance: str) -> float:
+        return abs(math.prod(state.known.get(name, math.nan) for name in plant.carried(one.name, substance)))
+
+    shares = []
+    for substance in (WATER,) if stream.type == "liquid" else stream.carries:
+        ends = [plant.streams_at[end] for end in (stream.source, stream.target) if end != ENVIRONMENT]
+        most = max(np.nansum([amount(one, substance) for one in end if one.moves(substance)]) for end in ends)
+        shares.append(2 * amount(stream, substance) / most if most > 0 else math.nan)
+    return float(np.max(shares)) if shares else math.nan
+
+
+def _miss(state: TypicalState, equation: Equation) -> float:
+    values = {name: np.float64(state.known.get(name, np.nan)) for name in state.system.names}
+    with np.errstate(all="ignore"):
+        error = equation.formula.evaluate(values) / equation.scale.evaluate(values)
+        return float(abs(error / equation.inflow.evaluate(values)))
+
+
+def assessment(plant: Plant) -> tuple[dict[str, float], dict[str, list[str]], tuple[str, ...]]:
+    """Detectable biases and negligible streams as far as the typical values go, and what limits them."""
+    try:
+        state = typical_state(plant, partial=True)
+        biases, negligible = detectable_biases(plant, state), negligible_streams(plant, state)
+    except PlantgraphError as error:
+        return {}, {}, (f"No detectable biases are given. {error}",)
+    notes = []
+    if state.lacking:
+        notes.append(f"The detectable biases leave out {listed(state.lacking, most=6)}: add typical values.")
+    if any(plant.sensors[name].error is None for name in biases):
+        notes.append(
+            "Where no error is declared, the detectable biases assume 3 % on flows and 7 % on the rest."
+        )
+    moved = [
+        name
+        for name, one in plant.variables.items()
+        if one.typical and abs(state.known[name] / one.typical - 1) > 0.25
+    ]
+    if moved:
+        notes.append(f"The typical values of {listed(moved, most=6)} miss the balances by more than 25 %.")
+    return biases, negligible, tuple(notes)

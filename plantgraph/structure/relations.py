@@ -1,0 +1,112 @@
+"""Constraints as polynomials in the unmeasured variables, and the step that removes one of those."""
+
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TypeAlias
+
+from plantgraph.structure.constraints import Constraint, Kind
+from plantgraph.structure.formula import ONE, ZERO, Formula, constant, product, variable
+
+# Each monomial, a sorted tuple of unknowns, with its coefficient in measured variables.
+Polynomial: TypeAlias = dict[tuple[str, ...], Formula]
+
+
+@dataclass(frozen=True, eq=False)
+class Relation:
+    """A polynomial that is zero on true values, with where it came from.
+
+    It is `scale` times the constraint named by `kind`, `substance` and `units`, after the substitutions in
+    `used`. `scale` is None once the relation is no longer a known multiple of that constraint.
+    """
+
+    polynomial: Polynomial
+    kind: Kind
+    substance: str
+    units: frozenset[str]
+    scale: Formula | None = ONE
+    used: Mapping[str, "Relation"] = field(default_factory=dict)
+
+    @cached_property
+    def unknowns(self) -> frozenset[str]:
+        return frozenset(name for monomial in self.polynomial for name in monomial)
+
+    @cached_property
+    def length(self) -> int:
+        return sum(len(monomial) + coefficient.length for monomial, coefficient in self.polynomial.items())
+
+    def leading(self, unknown: str) -> tuple[int, Polynomial, Polynomial]:
+        """The degree in `unknown`, the coefficient of its highest power, and the other terms."""
+        degree = max((monomial.count(unknown) for monomial in self.polynomial), default=0)
+        lead, rest = {}, {}
+        for monomial, coefficient in self.polynomial.items():
+            if monomial.count(unknown) == degree:
+                lead[tuple(name for name in monomial if name != unknown)] = coefficient
+            else:
+                rest[monomial] = coefficient
+        return degree, lead, rest
+
+    def derivative(self, unknown: str) -> Polynomial:
+        return collected(
+            (_without(monomial, unknown), constant(monomial.count(unknown)) * coefficient)
+            for monomial, coefficient in self.polynomial.items()
+            if unknown in monomial
+        )
+
+    def part(self, polynomial: Polynomial) -> "Relation":
+        """A piece of this relation that vanishes by itself."""
+        return replace(self, polynomial=polynomial, scale=None)
+
+
+def relation(rule: Constraint, measured: Collection[str], loads: Mapping[tuple[str, ...], str]) -> Relation:
+    """`loads` names the products of flow and concentration that count as one unknown."""
+    terms = []
+    for weight, names in rule.terms:
+        unknown = (loads[names],) if names in loads else tuple(sorted(n for n in names if n not in measured))
+        known = [] if names in loads else [(variable(name), 1) for name in names if name in measured]
+        terms.append((unknown, product([(constant(weight), 1), *known])))
+    return Relation(collected(terms), rule.kind, rule.substance, frozenset(rule.units))
+
+
+def collected(terms: Iterable[tuple[tuple[str, ...], Formula]]) -> Polynomial:
+    polynomial: Polynomial = {}
+    for monomial, coefficient in terms:
+        polynomial[monomial] = polynomial[monomial] + coefficient if monomial in polynomial else coefficient
+    return {monomial: coefficient for monomial, coefficient in polynomial.items() if coefficient}
+
+
+def reduced(target: Relation, pivot: Relation, unknown: str, *, merge: bool) -> Relation:
+    """The pseudo-remainder of `target` by `pivot`: free of `unknown` where the pivot is linear in it.
+
+    With `merge`, two balances that share the unknown stream become the balance around both.
+    """
+    degree, lead, tail = pivot.leading(unknown)
+    result = target
+    while (own := result.leading(unknown))[0] >= degree:
+        height, factor, rest = own
+        multiplier = lead
+        if len(lead) == 1 and () in lead:
+            quotients = {monomial: (value / lead[()]).fraction() for monomial, value in factor.items()}
+            if len({below for _, below in quotients.values()}) == 1:
+                multiplier = {(): next(iter(quotients.values()))[1]}
+                factor = {monomial: above for monomial, (above, _) in quotients.items()}
+        shifted = {monomial + (unknown,) * (height - degree): -value for monomial, value in factor.items()}
+        polynomial = collected([*_times(multiplier, rest), *_times(shifted, tail)])
+        known = result.scale is not None and set(multiplier) == {()}
+        scale = (result.scale or ZERO) * multiplier[()] if known else None
+        result = replace(result, polynomial=polynomial, scale=scale)
+    same = target.kind == pivot.kind == "balance" and target.substance == pivot.substance
+    if merge and same and target.leading(unknown)[1] == {(): -lead.get((), ZERO)}:
+        return replace(result, units=target.units | pivot.units, used={**target.used, **pivot.used})
+    return replace(result, used={**target.used, unknown: pivot})
+
+
+def _times(first: Polynomial, second: Polynomial) -> Iterable[tuple[tuple[str, ...], Formula]]:
+    for left, a in first.items():
+        for right, b in second.items():
+            yield tuple(sorted(left + right)), b if a == ONE else a * b
+
+
+def _without(monomial: tuple[str, ...], unknown: str) -> tuple[str, ...]:
+    position = monomial.index(unknown)
+    return monomial[:position] + monomial[position + 1 :]

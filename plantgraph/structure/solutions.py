@@ -1,0 +1,116 @@
+"""Closed formulas for the observable variables, by back-substitution."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+
+from plantgraph.structure.elimination import Setting
+from plantgraph.structure.formula import ONE, ZERO, Formula, constant, product, variable, weighted_sum
+from plantgraph.structure.modular import PRIME, Row
+from plantgraph.structure.relations import Polynomial, Relation
+
+
+class Solutions:
+    """Formulas in measured variables, as in `Solutions(Setting(plant)).formula("RAS.Q")`."""
+
+    def __init__(self, setting: Setting) -> None:
+        self.setting = setting
+        self._loads = {pair[1]: (pair[0], load) for pair, load in setting.loads.items()}
+        self._attempts: dict[bool, dict[str, Formula | None]] = {}
+
+    def formula(self, *names: str) -> Formula | None:
+        """For one variable, or for the product of a flow and a concentration.
+
+        None if it is unobservable, or if it is only the root of a polynomial.
+        """
+        if names in self.setting.loads:
+            names = (self.setting.loads[names],)
+        goal = 1
+        for name in names:
+            goal = goal * self.setting.state[name] % PRIME
+        for zero in (True, False):
+            parts = [self._solved(name, zero) for name in names]
+            if None not in parts:
+                found = product((part, 1) for part in parts if part is not None)
+                if self.setting.value(found) == goal:
+                    return without_idle(found, self.setting)[0]
+        return None
+
+    def sources(self, name: str) -> list[tuple[str, Relation]]:
+        """The relations that a variable is solved from, each with the unknown that it gives."""
+        pivots = self.setting.elimination.pivots
+        return [(unknown, pivots[unknown]) for unknown in self._needed(self._loads.get(name, (name,))[::-1])]
+
+    def _needed(self, names: Sequence[str]) -> Iterator[str]:
+        pivots = self.setting.elimination.pivots
+        waiting, seen = list(names), set(names)
+        for name in waiting:
+            if name in pivots:
+                yield name
+                waiting += sorted(pivots[name].unknowns - seen)
+                seen |= pivots[name].unknowns
+
+    def _solved(self, name: str, zero: bool) -> Formula | None:
+        if name in self.setting.measured:
+            return variable(name)
+        if name in self._loads:
+            flow, load = (self._solved(part, zero) for part in self._loads[name])
+            return load / flow if load is not None and flow is not None and self.setting.value(flow) else None
+        if zero not in self._attempts:
+            self._attempts[zero] = self._back_substitution(zero)
+        return self._attempts[zero].get(name, ZERO if zero else ONE)
+
+    def _back_substitution(self, zero: bool) -> dict[str, Formula | None]:
+        """Free unknowns cancel from all that is observable, so any number will do that is no pole."""
+        solved: dict[str, Formula | None] = {}
+
+        def value(polynomial: Polynomial) -> Formula | None:
+            terms = []
+            for monomial, coefficient in polynomial.items():
+                for name in monomial:
+                    part = solved.setdefault(name, constant(0 if zero else len(solved) + 1))
+                    if part is None:
+                        return None
+                    coefficient = coefficient * part
+                terms.append((coefficient, 1))
+            return weighted_sum(terms)
+
+        for unknown, pivot in reversed(list(self.setting.elimination.pivots.items())):
+            degree, lead, tail = pivot.leading(unknown)
+            if degree == 1:
+                above, below = value(tail), value(lead)
+                fit = above is not None and below is not None and self.setting.value(below)
+                solved[unknown] = -(above or ZERO) / (below or ONE) if fit else None
+        return solved
+
+
+def without_idle(formula: Formula, setting: Setting) -> tuple[Formula, dict[str, Formula]]:
+    """A formula of the same true value in which every variable matters, and the replacements that give it."""
+    replacements: dict[str, Formula] = {}
+    value, slopes = formula.exact_gradient(setting.state)
+    tried: set[str] = set()
+    while idle := [name for name in formula.variables if name not in slopes and name not in tried]:
+        name = idle[0]
+        tried.add(name)
+        equal = [n for n in formula.variables if n not in tried and setting.state[n] == setting.state[name]]
+        options = []
+        for stand_in in (ZERO, ONE, *map(variable, equal), constant(len(tried) + 1)):
+            with suppress(ZeroDivisionError):
+                candidate = formula.substituted({name: stand_in})
+                new_value, new_slopes = candidate.exact_gradient(setting.state)
+                if new_value == value and (new_slopes or value):
+                    options.append(
+                        (direction(new_slopes) != direction(slopes), candidate, new_slopes, stand_in)
+                    )
+                    if not options[-1][0]:
+                        break
+        if options:
+            _, formula, slopes, stand_in = min(options, key=lambda option: option[0])
+            replacements = {key: old.substituted({name: stand_in}) for key, old in replacements.items()}
+            replacements[name] = stand_in
+    return formula, replacements
+
+
+def direction(slopes: Row) -> frozenset[tuple[str, int]]:
+    """Equal for gradients that are multiples of each other."""
+    inverse = pow(slopes[min(slopes)], -1, PRIME) if slopes else 0
+    return frozenset((name, slope * inverse % PRIME) for name, slope in slopes.items())
