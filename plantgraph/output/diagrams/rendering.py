@@ -1,0 +1,111 @@
+"""DOT to SVG, PNG and PDF, by the Graphviz that the pygraphviz wheel bundles."""
+
+import html
+import math
+import os
+import re
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from plantgraph.errors import PlantgraphError
+from plantgraph.files import PathLike, write_whole
+
+FORMATS = ("svg", "png", "pdf", "dot")
+
+_DPI = 200
+_MOST_PIXELS = 40_000_000
+# Cairo draws no bitmap with a longer side.
+_LONGEST_SIDE = 32_000
+_LEAST_DPI = 60
+
+# Graphviz keeps global state, and the standard error stream belongs to the whole process.
+_ONE_AT_A_TIME = threading.Lock()
+
+
+@dataclass(frozen=True, repr=False)
+class Diagram:
+    """A picture as Graphviz source. It shows itself in a notebook."""
+
+    title: str
+    dot: str
+    layout_file: str | None = None
+
+    def __repr__(self) -> str:
+        return f"<Diagram {self.title!r}>"
+
+    def svg(self) -> str:
+        """One self-contained `<svg>` element, which also serves as a file."""
+        text = render(self.dot, "svg").decode()
+        # Graphviz's own names would clash between diagrams on one page, and pop up under the mouse.
+        text = re.sub(r"<!--.*?-->\n?|<title>.*?</title>\n?", "", text[text.index("<svg") :], flags=re.S)
+        text = re.sub(r'<g id="[^"]*"', "<g", text)
+        name = html.escape("".join(filter(str.isprintable, self.title)))
+        return f'<svg role="img" aria-label="{name}" style="max-width:100%;height:auto"{text[4:]}'
+
+    def save(self, path: PathLike) -> Path:
+        """Write SVG, PNG, PDF or DOT, by the file's ending."""
+        kind = format_of(path)
+        content: str | bytes
+        if kind == "dot":
+            content = self.dot
+        elif kind == "svg":
+            content = self.svg()
+        else:
+            content = render(self.dot, kind, self._resolution(path) if kind == "png" else None)
+        return write_whole(path, content, inputs=[self.layout_file] if self.layout_file else [])
+
+    def _repr_svg_(self) -> str:
+        return self.svg()
+
+    def _resolution(self, path: PathLike) -> int:
+        width, height = (float(inches) for inches in render(self.dot, "plain").split(maxsplit=4)[2:4])
+        dpi = min(_DPI, math.sqrt(_MOST_PIXELS / (width * height)), _LONGEST_SIDE / max(width, height))
+        if dpi < _LEAST_DPI:
+            raise PlantgraphError(f"{path}: this diagram is too large for a legible PNG. Write .svg or .pdf.")
+        return int(dpi)
+
+
+def format_of(path: PathLike) -> str:
+    kind = Path(path).suffix.lower().removeprefix(".")
+    if kind not in FORMATS:
+        raise PlantgraphError(
+            f"{path}: a diagram is written as .svg, .png, .pdf or .dot. Use one of these endings."
+        )
+    return kind
+
+
+def render(dot: str, kind: str, dpi: int | None = None) -> bytes:
+    import pygraphviz
+
+    with _ONE_AT_A_TIME, _silence():
+        graph = pygraphviz.AGraph(string=dot)
+        try:
+            if dpi:
+                graph.graph_attr["dpi"] = str(dpi)
+            content: bytes = graph.draw(format=kind, prog="dot")
+        except ValueError as error:
+            raise PlantgraphError(f"Graphviz cannot draw this diagram: {error} Write .dot instead.") from None
+        finally:
+            graph.close()
+    return content
+
+
+@contextmanager
+def _silence() -> Iterator[None]:
+    """The bundled Fontconfig complains about newer system settings, from C and so past `sys.stderr`."""
+    try:
+        kept = os.dup(2)
+    except OSError:
+        # A process without a console has nothing to silence.
+        yield
+        return
+    try:
+        with Path(os.devnull).open("wb") as nowhere:
+            os.dup2(nowhere.fileno(), 2)
+        yield
+    finally:
+        os.dup2(kept, 2)
+        os.close(kept)
