@@ -9,10 +9,14 @@ from typing import TYPE_CHECKING, Any
 from plantgraph.errors import PlantgraphError
 
 if TYPE_CHECKING:
+    from plantgraph.api.recognition import recognize as recognize
+    from plantgraph.api.recognition import teach as teach
     from plantgraph.api.structure import analyze as analyze
     from plantgraph.api.structure import equations as equations
     from plantgraph.api.structure import explain as explain
     from plantgraph.api.structure import subsystems as subsystems
+    from plantgraph.dynamics.recognition.results import Recognition as Recognition
+    from plantgraph.dynamics.recognition.results import Teaching as Teaching
     from plantgraph.layout.load import load_plant as load_plant
     from plantgraph.layout.model import Plant as Plant
     from plantgraph.structure.analysis import Analysis as Analysis
@@ -24,6 +28,10 @@ if TYPE_CHECKING:
 __version__ = "1.0.0"
 
 _HOMES = {
+    "teach": "api.recognition",
+    "recognize": "api.recognition",
+    "Teaching": "dynamics.recognition.results",
+    "Recognition": "dynamics.recognition.results",
     "Equation": "structure.equation",
     "Subsystems": "structure.listings",
     "Equations": "structure.listings",

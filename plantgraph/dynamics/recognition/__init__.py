@@ -1,0 +1,1 @@
+"""Failure recognition after Jordán Magyar and Paláncz: teach malfunctions from records, then name them."""
