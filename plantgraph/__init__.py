@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from plantgraph.errors import PlantgraphError
 
 if TYPE_CHECKING:
+    from plantgraph.api.estimate import estimate as estimate
     from plantgraph.api.recognition import recognize as recognize
     from plantgraph.api.recognition import teach as teach
     from plantgraph.api.structure import analyze as analyze
@@ -17,6 +18,8 @@ if TYPE_CHECKING:
     from plantgraph.api.structure import subsystems as subsystems
     from plantgraph.dynamics.recognition.results import Recognition as Recognition
     from plantgraph.dynamics.recognition.results import Teaching as Teaching
+    from plantgraph.dynamics.soft_sensors.results import Estimate as Estimate
+    from plantgraph.dynamics.soft_sensors.results import Estimates as Estimates
     from plantgraph.layout.load import load_plant as load_plant
     from plantgraph.layout.model import Plant as Plant
     from plantgraph.structure.analysis import Analysis as Analysis
@@ -28,6 +31,9 @@ if TYPE_CHECKING:
 __version__ = "1.0.0"
 
 _HOMES = {
+    "estimate": "api.estimate",
+    "Estimate": "dynamics.soft_sensors.results",
+    "Estimates": "dynamics.soft_sensors.results",
     "teach": "api.recognition",
     "recognize": "api.recognition",
     "Teaching": "dynamics.recognition.results",

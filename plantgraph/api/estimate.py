@@ -1,0 +1,78 @@
+"""Soft sensors: estimate over time what the plant does not measure."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from plantgraph.data.read import Data, read_measurements
+from plantgraph.dynamics.soft_sensors.estimation import estimation
+from plantgraph.dynamics.soft_sensors.results import Estimates
+from plantgraph.dynamics.soft_sensors.routes import soft_variables
+from plantgraph.errors import PlantgraphError
+from plantgraph.files import PathLike
+from plantgraph.layout.load import Layout, load_plant
+from plantgraph.layout.model import Plant
+from plantgraph.structure.classification import classify
+
+MAX_WINDOW = 10_000
+
+
+def estimate(
+    layout: Layout,
+    data: Data,
+    *,
+    variables: Iterable[str] = (),
+    causal: bool = False,
+    window: float = 3.0,
+    noise_study: bool = False,
+    per: str | None = None,
+    start: Any = None,
+    end: Any = None,
+    neglect: Iterable[str] = (),
+    output: PathLike | None = None,
+    plot: PathLike | None = None,
+) -> Estimates:
+    """Estimate every observable variable, or the given `variables`, at the data's own time step.
+
+    The estimate is smoothed or, if `causal`, uses no later data. Each route is also given alone, from moving
+    averages over `window` hours. The table is saved to `output` (CSV or XLSX), and a chart to `plot` (SVG,
+    PNG or PDF).
+    """
+    if not isinstance(window, int | float) or not 0 <= window <= MAX_WINDOW:
+        raise PlantgraphError(f"The window must be a number of hours from 0 to {MAX_WINDOW:,}.")
+    _hold_ending(output, "a table", (".csv", ".xlsx"))
+    _hold_ending(plot, "a chart", (".svg", ".png", ".pdf"))
+    plant = load_plant(layout, neglect=neglect)
+    names = _chosen(plant, [variables] if isinstance(variables, str) else list(dict.fromkeys(variables)))
+    measurements = read_measurements(plant, data, per=per, start=start, end=end, needed=())
+    result = estimation(plant, measurements, names, causal=causal, hours=window, study=noise_study)
+    inputs = [*measurements.files, *([plant.file] if plant.file else [])]
+    if output is not None:
+        from plantgraph.output.tables import write_table
+
+        write_table(result.to_frame(), output, inputs=inputs)
+    if plot is not None:
+        from plantgraph.output.estimate_chart import save_estimate_chart
+
+        save_estimate_chart(result, plot, inputs)
+    return result
+
+
+def _hold_ending(path: PathLike | None, what: str, endings: tuple[str, ...]) -> None:
+    """Before the work, which may take long."""
+    if path is not None and Path(path).suffix.lower() not in endings:
+        raise PlantgraphError(
+            f"{path}: {what} is written as {' or '.join(endings)}. Use one of these endings."
+        )
+
+
+def _chosen(plant: Plant, names: list[str]) -> list[str]:
+    layout = plant.file or "layout"
+    classes = classify(plant).classes
+    for name in names:
+        if classes[plant.variable(name).name] == "unobservable":
+            raise PlantgraphError(
+                f'{layout}: {name} is unobservable, so it cannot be estimated. "plantgraph explain" tells what '
+                "to measure."
+            )
+    return names or soft_variables(plant)

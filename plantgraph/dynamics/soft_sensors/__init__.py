@@ -1,0 +1,1 @@
+"""Soft sensors after Molin: unmeasured variables over time, by several routes and as one filtered estimate."""

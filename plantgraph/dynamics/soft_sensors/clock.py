@@ -1,0 +1,77 @@
+"""The time grid, and every operation that looks along it. A causal clock never looks ahead."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.signal import lfilter
+
+from plantgraph.dynamics.soft_sensors.chain import Array, Mask
+
+# Readings this many days apart or more may differ by real change as much as by noise.
+COARSE = 0.24
+SHORT_GAP = 0.125
+
+
+@dataclass(frozen=True)
+class Clock:
+    """`steps` times, `step` days apart."""
+
+    steps: int
+    step: float
+    causal: bool
+
+    def full(self, values: Array | float) -> Array:
+        return np.array(np.broadcast_to(values, self.steps), dtype=float)
+
+    def mean(self, values: Array, window: int, least: int = 1) -> Array:
+        """Over a moving window, of the values that are there. Time is the first axis."""
+        flat = pd.DataFrame(values.reshape(len(values), -1))
+        means = flat.rolling(window, min_periods=least, center=not self.causal).mean()
+        return np.asarray(means, dtype=float).reshape(values.shape)
+
+    def median(self, values: Array, window: int, least: int = 1) -> Array:
+        medians = pd.Series(values).rolling(window, min_periods=least, center=not self.causal).median()
+        return np.asarray(medians, dtype=float)
+
+    def fading_sum(self, values: Array, memory: float) -> Array:
+        """Along the last axis, with weights that fall by a factor of e in `memory` steps."""
+        recursion = [1.0], [1.0, -np.exp(-1 / memory)]
+        past = np.asarray(lfilter(*recursion, values))
+        return past if self.causal else past + lfilter(*recursion, values[..., ::-1])[..., ::-1] - values
+
+    def held(self, values: Array) -> Array:
+        """Each gap filled with the value before it. A gap at the start stays, if the clock is causal."""
+        filled = pd.Series(values).ffill()
+        return np.asarray(filled if self.causal else filled.bfill(), dtype=float)
+
+    def size(self, values: Array) -> Array:
+        """The usual magnitude of a series so far, which is never zero."""
+        known = np.isfinite(values)
+        total, count = np.cumsum(np.abs(np.where(known, values, 0.0))), np.cumsum(known)
+        usual = total / np.maximum(count, 1)
+        return np.maximum(usual if self.causal else self.full(usual[-1]), 1e-9)
+
+    def rate(self, amounts: Array) -> Array:
+        """The change per day: since the step before if causal, else between the neighbours."""
+        back = np.diff(amounts, prepend=np.nan) / self.step
+        if self.causal:
+            return back
+        ahead = np.append(back[1:], np.nan)
+        return np.where(np.isnan(back), ahead, np.where(np.isnan(ahead), back, (back + ahead) / 2))
+
+    def spacing(self, present: Mask) -> Array:
+        """The usual number of steps between the readings of a series, around each time."""
+        spacing = self.full(np.nan)
+        places = np.flatnonzero(present)
+        spacing[places[1:]] = self.median(np.diff(places).astype(float), 9)
+        return np.nan_to_num(self.held(spacing), nan=1.0)
+
+    def near(self, present: Mask) -> Mask:
+        """Where a reading is at most three hours away, or one and a half times the usual spacing."""
+        places = np.arange(self.steps, dtype=float)
+        distance = places - np.maximum.accumulate(np.where(present, places, -np.inf))
+        if not self.causal:
+            following = np.minimum.accumulate(np.where(present, places, np.inf)[::-1])[::-1]
+            distance = np.minimum(distance, following - places)
+        return np.asarray(distance <= np.maximum(1.5 * self.spacing(present), 1.001 * SHORT_GAP / self.step))

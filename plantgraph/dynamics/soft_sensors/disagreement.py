@@ -1,0 +1,138 @@
+"""Conflicts as findings: which route was the odd one, by what ratio, and from when to when."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from plantgraph.dynamics.soft_sensors.averages import median_and_mean
+from plantgraph.dynamics.soft_sensors.chain import Array, Mask
+from plantgraph.dynamics.soft_sensors.conflicts import Conflicts
+from plantgraph.dynamics.soft_sensors.linear import Linearised
+from plantgraph.prose import listed
+
+_LEAST_DIFFERENCE = 0.05
+
+
+@dataclass(frozen=True)
+class Disagreement:
+    """A route that gave `ratio` times the mean of the `others`; NaN if that was zero.
+
+    It is `outvoted` if routes without any of the `suspects` remain. A bias on one suspect would explain it.
+    """
+
+    variable: str
+    route: str
+    others: tuple[str, ...]
+    ratio: float
+    start: str | float
+    end: str | float
+    ongoing: bool
+    outvoted: bool
+    suspects: tuple[str, ...]
+
+    def sentence(self) -> str:
+        when = (
+            f"Since {moment(self.start)}"
+            if self.ongoing
+            else f"From {moment(self.start)} to {moment(self.end)}"
+        )
+        others = listed((f'"{name}"' for name in self.others), most=3)
+        size = (
+            f"{self.ratio:z.2f} times the value of" if np.isfinite(self.ratio) else "a value against zero by"
+        )
+        text = f'{when} the route "{self.route}" to {self.variable} gave {size} {others}.'
+        suspects = listed(self.suspects, "or", most=4)
+        if self.outvoted:
+            return f"{text} The estimate follows the others. Check {suspects}."
+        return f"{text} The data cannot tell which is right, so the band is wide there. Check {suspects}."
+
+
+def moment(time: str | float) -> str:
+    return (
+        time.replace("T", " ").removesuffix(":00") if isinstance(time, str) else f"day {round(time, 2):.10g}"
+    )
+
+
+def disagreements(
+    variable: str, routes: Sequence[Linearised], found: Conflicts, times: Sequence[str | float]
+) -> list[Disagreement]:
+    """Those that last for a window of the comparison, or for half of a short record."""
+    if not found.distrust:
+        return []
+    values = np.column_stack([route.value for route in routes])
+    odd, reference, decided = _odd_routes(routes, found, values)
+    reports = []
+    for number, route in enumerate(routes):
+        for rough in _runs(odd[:, number], found.window):
+            if odd[rough, number].sum() < min(found.window, len(times) / 2):
+                continue
+            flagged = np.flatnonzero(odd[rough, number]) + rough.start
+            trusted = reference[flagged].mean(axis=0)
+            others = np.flatnonzero(trusted >= trusted.max() / 2)
+            others = others[others != number]
+            if not len(others):
+                continue
+            rest = median_and_mean(list(values.T[others]))[1]
+            period = _sharpened(route.value - rest, rough, found.window)
+            both = np.isfinite(route.value + rest)
+            own, theirs = (
+                float(np.sum(series[period], where=both[period])) for series in (route.value, rest)
+            )
+            blame = {name: np.mean(variance[flagged] > 0) for name, variance in found.distrust.items()}
+            suspects = [name for name in blame if blame[name] >= max(blame.values()) / 2]
+            reports.append(
+                Disagreement(
+                    variable,
+                    route.route.name,
+                    tuple(routes[other].route.name for other in others),
+                    own / theirs if abs(theirs) > 1e-3 * abs(own) else np.nan,
+                    times[period.start],
+                    times[period.stop - 1],
+                    ongoing=bool(both[period.stop :].sum() < found.window / 2),
+                    outvoted=bool(decided[flagged].mean() > 0.5),
+                    suspects=tuple(sorted(suspects, key=lambda name: -blame[name])),
+                )
+            )
+    return sorted(reports, key=lambda one: (not one.ongoing, one.start))
+
+
+def _odd_routes(routes: Sequence[Linearised], found: Conflicts, values: Array) -> tuple[Mask, Mask, Mask]:
+    """Time by route: the odd ones, and those they are held against. And the times when those are above suspicion."""
+    usable = np.isfinite(found.differences)
+    tainted = np.zeros_like(usable)
+    for name, variance in found.distrust.items():
+        tainted |= np.outer(variance > 0, [name in route.slopes for route in routes])
+    clean = usable & ~tainted
+    decided = clean.any(axis=1)
+    middle = median_and_mean(list(found.differences.T))[0]
+    distance = np.nan_to_num(np.abs(found.differences - middle[:, None]), nan=-1.0)
+    # Of two routes, which are equally far from their middle, the first is named.
+    farthest = np.argmax(distance >= (1 - 1e-6) * distance.max(axis=1, keepdims=True), axis=1)
+    reference = np.where(decided[:, None], clean, usable & (np.arange(len(routes)) != farthest[:, None]))
+    rest = median_and_mean(list(np.where(reference, found.differences, np.nan).T))[1]
+    size = np.abs(np.nan_to_num(median_and_mean(list(values.T))[0]))
+    apart = np.abs(found.differences - rest[:, None]) > _LEAST_DIFFERENCE * size[:, None]
+    return found.present[:, None] & usable & ~reference & apart, reference, decided
+
+
+def _runs(flags: Mask, window: int) -> Iterator[slice]:
+    """Flagged stretches, joined across lulls of up to three windows."""
+    places = np.flatnonzero(flags)
+    for run in np.split(places, np.flatnonzero(np.diff(places) > 3 * window) + 1):
+        if len(run):
+            yield slice(int(run[0]), int(run[-1]) + 1)
+
+
+def _sharpened(difference: Array, rough: slice, window: int) -> slice:
+    """The stretch near a rough one in which the difference is nearer to its size there than to zero."""
+    known = difference[rough][np.isfinite(difference[rough])]
+    size = float(known.mean()) if len(known) else 0.0
+    if not size:
+        return rough
+    first, last = max(0, rough.start - 2 * window), min(len(difference), rough.stop + window)
+    gains = np.nan_to_num(np.clip(difference[first:last] / size, -2, 3) - 0.5)
+    score = np.concatenate([[0.0], np.cumsum(gains)])
+    middle = (rough.start + rough.stop) // 2 - first
+    start = int(np.argmin(score[: middle + 1]))
+    return slice(first + start, first + middle + 1 + int(np.argmax(score[middle + 1 :])))

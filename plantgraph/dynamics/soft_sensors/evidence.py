@@ -1,0 +1,58 @@
+"""A plant's data, prepared once for all variables, and only as far as their routes need it."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from plantgraph.data.measurements import Measurements
+from plantgraph.dynamics.soft_sensors.averages import moving_average, with_accumulations
+from plantgraph.dynamics.soft_sensors.chain import Array
+from plantgraph.dynamics.soft_sensors.clock import Clock
+from plantgraph.dynamics.soft_sensors.holdings import Holding, holding
+from plantgraph.dynamics.soft_sensors.inputs import Input, sensor_input, signal_input
+from plantgraph.dynamics.soft_sensors.mixing import mixed_contents
+from plantgraph.dynamics.soft_sensors.routes import Route
+from plantgraph.dynamics.soft_sensors.stores import Storage
+from plantgraph.layout.model import Plant
+from plantgraph.progress import Progress
+
+
+class Evidence:
+    """`inputs` has the sensors, levels and integrated concentrations; `holdings` the watched stores."""
+
+    def __init__(
+        self,
+        plant: Plant,
+        data: Measurements,
+        storage: Storage,
+        routes: Sequence[Route],
+        clock: Clock,
+        window: int,
+    ) -> None:
+        self.plant, self.data, self.clock, self.window = plant, data, clock, window
+        needed = set(storage.closure(name for route in routes for name in route.formula.variables))
+        self.watched = {store: one for store, one in storage.watched.items() if store.name in needed}
+        self.mixed = {store: one for store, one in storage.mixed.items() if store.content in needed}
+        self.levels = {s.unit.level.name: s.unit.level for s in (*self.watched, *self.mixed) if s.unit.level}
+        integrated = {store.content for store in self.mixed}
+        self.sensors = [name for name in plant.sensors if name in needed and name not in integrated]
+        self.inputs: dict[str, Input] = {}
+        progress = Progress()
+        for number, name in enumerate(self.sensors):
+            progress.report("Filtering the sensors: %d of %d", number, len(self.sensors))
+            self.inputs[name] = sensor_input(clock, plant, data, name)
+        self.inputs |= {name: signal_input(clock, signal, data) for name, signal in self.levels.items()}
+        self.holdings: dict[str, Holding] = {}
+        for store, content in self.watched.items():
+            self.holdings[store.name] = holding(clock, store, content, self.inputs, self.holdings)
+        self.inputs |= dict(mixed_contents(clock, self.mixed, self.inputs, self.holdings))
+        self.averages = self.averaged({name: one.reading for name, one in self.inputs.items()})
+
+    def averaged(self, readings: Mapping[str, Array]) -> dict[str, Array]:
+        """What the paper's routes are computed from."""
+        means = {name: moving_average(self.clock, one, self.window) for name, one in readings.items()}
+        return with_accumulations(self.clock, means, self.watched)
+
+
+def has_data(data: Measurements, name: str) -> bool:
+    return bool(np.isfinite(data.series(name)).any())

@@ -1,0 +1,87 @@
+"""The default estimate: the weighted routes, filtered over time, with a band."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from plantgraph.dynamics.soft_sensors.chain import Array, Mask
+from plantgraph.dynamics.soft_sensors.clock import Clock
+from plantgraph.dynamics.soft_sensors.conflicts import Conflicts, conflicts
+from plantgraph.dynamics.soft_sensors.holdings import Holding
+from plantgraph.dynamics.soft_sensors.inputs import Input
+from plantgraph.dynamics.soft_sensors.linear import Linearised
+from plantgraph.dynamics.soft_sensors.tracking import Accumulation, track
+from plantgraph.dynamics.soft_sensors.weighting import weighted, weights
+
+# Each store that the filter follows is one more state; further ones enter by their filtered rate.
+_MOST_FOLLOWED = 3
+# An input with less than this share of the noise is precise enough to lead the estimate.
+_PRECISE = 0.2
+
+
+@dataclass(frozen=True, eq=False)
+class Fusion:
+    """`weights` is time by route. `bridged` marks values at times when no route had one."""
+
+    value: Array
+    std: Array
+    weights: Array
+    bridged: Mask
+    conflicts: Conflicts
+
+
+def fuse(
+    clock: Clock,
+    routes: Sequence[Linearised],
+    inputs: Mapping[str, Input],
+    holdings: Mapping[str, Holding],
+    signed: bool,
+) -> Fusion:
+    names = list(dict.fromkeys(name for route in routes for name in route.slopes))
+    sensors = [name for name in names if name not in holdings]
+    stores = [name for name in names if name in holdings]
+    white = {name: inputs[name].white for name in sensors} | {name: holdings[name].doubt for name in stores}
+    lasting = {name: (holdings[name] if name in holdings else inputs[name]).lasting for name in names}
+    found = conflicts(clock, routes, white, lasting, sensors)
+    lasting |= {name: lasting[name] + variance for name, variance in found.distrust.items()}
+    shares = weights(routes, {name: white[name] + lasting[name] for name in names})
+    observed, slopes = weighted(routes, shares)
+
+    def total(variances: Mapping[str, Array], among: Sequence[str]) -> Array:
+        return sum((slopes[name] ** 2 * np.nan_to_num(variances[name]) for name in among), clock.full(0.0))
+
+    followed = stores[:_MOST_FOLLOWED]
+    accumulations = []
+    for name in followed:
+        store = holdings[name]
+        observed = observed - slopes[name] * store.since_last
+        # Without readings on both sides of a step, the filter has no change to follow.
+        slope = np.where(store.since_last != 0, slopes[name] / clock.step, 0.0)
+        accumulations.append(Accumulation(slope, store.reading, store.noise_variance, store.wander))
+    noise = total(white, sensors)
+    course = track(clock, observed, noise, accumulations, _drive(clock, slopes, inputs, sensors, noise))
+    seen = np.isfinite(observed)
+    steady = total(lasting, names) + total(white, stores[_MOST_FOLLOWED:])
+    variance = course.variance + clock.held(np.where(seen, steady, np.nan))
+    value = np.where(clock.near(seen) & np.isfinite(variance), course.mean, np.nan)
+    value = value if signed else np.maximum(value, 0.0)
+    known = np.isfinite(value)
+    return Fusion(value, np.where(known, np.sqrt(variance), np.nan), shares, known & ~seen, found)
+
+
+def _drive(
+    clock: Clock,
+    slopes: Mapping[str, Array],
+    inputs: Mapping[str, Input],
+    sensors: Sequence[str],
+    noise: Array,
+) -> Array | None:
+    """The change per step that the precise inputs would bring about if the noisy ones stood still."""
+    drive = clock.full(0.0)
+    for name in sensors:
+        one = inputs[name]
+        share = clock.mean(slopes[name] ** 2 * np.nan_to_num(one.white), 100) / clock.mean(noise, 100)
+        precise = share < _PRECISE
+        drive += np.where(precise, slopes[name] * np.nan_to_num(np.diff(one.point, prepend=np.nan)), 0.0)
+    return drive if drive.any() else None

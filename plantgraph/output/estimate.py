@@ -1,0 +1,90 @@
+"""Estimates as text."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from plantgraph.dynamics.soft_sensors.chain import Array
+from plantgraph.dynamics.soft_sensors.results import Estimate, Estimates, rounded
+from plantgraph.errors import shortened
+from plantgraph.output.terminal import paragraph, sections, table
+from plantgraph.prose import listed, percent
+
+_MOST_DETAILED = 3
+_MOST_ROWS = 15
+
+
+def estimates_text(result: Estimates, everything: bool = False) -> str:
+    if not len(result):
+        return paragraph(result.summary())
+    few = len(result) <= _MOST_DETAILED
+    shown = result.estimates if everything else result.estimates[:_MOST_ROWS]
+    detailed = result.estimates if few or everything else ()
+    studied = result.estimates if everything else result.estimates[:_MOST_DETAILED]
+    findings = "\n".join(one.sentence() for one in result.disagreements) if everything else ""
+    kind = "uses no later data" if result.causal else "is smoothed with earlier and later data"
+    legend = f"The estimate {kind}; ± is two standard deviations."
+    if not few and not everything:
+        legend += " --all lists every variable with its routes."
+    return sections(
+        paragraph(result.summary()),
+        "" if few else _overview(shown),
+        _routes(detailed) if any(one.routes for one in detailed) else "",
+        paragraph(findings),
+        *(_noise_study(one) for one in studied if one.noise_study),
+        paragraph(legend),
+    )
+
+
+def _overview(estimates: Sequence[Estimate]) -> str:
+    rows = [
+        [
+            shortened(one.variable, 40),
+            rounded(_mean(one.value)),
+            rounded(2 * _mean(one.std), 2),
+            one.unit,
+            percent(float(np.isfinite(one.value).mean())),
+            str(len(one.routes)),
+        ]
+        for one in estimates
+    ]
+    return table(["Variable", "Mean", "Usual ±", "Unit", "Of the time", "Routes"], rows, right=[1, 2, 4, 5])
+
+
+def _routes(estimates: Sequence[Estimate]) -> str:
+    header = ["Variable", "Route", "Mean", "To estimate", "Weight", "From"]
+    return table(header, [row for one in estimates for row in _route_rows(one)], right=[2, 3, 4])
+
+
+def _route_rows(one: Estimate) -> Iterator[list[str]]:
+    for number, (name, course) in enumerate(one.routes.items()):
+        both = np.isfinite(course + one.value)
+        total = float(one.value[both].sum())
+        yield [
+            "" if number else shortened(one.variable, 30),
+            shortened(name, 30),
+            rounded(_mean(course)),
+            f"{course[both].sum() / total:z.2f}" if total else "-",
+            percent(one.weights[name]),
+            shortened(listed(one.sensors[name], most=3), 50),
+        ]
+
+
+def _noise_study(one: Estimate) -> str:
+    routes = list(dict.fromkeys(effect.route for effect in one.noise_study))
+    inputs = {effect.input: effect.input_std for effect in one.noise_study}
+    shares = {(effect.input, effect.route): percent(effect.share) for effect in one.noise_study}
+    rows = [
+        [shortened(name, 30), rounded(std, 2), *(shares.get((name, route), "-") for route in routes)]
+        for name, std in inputs.items()
+    ]
+    totals = (sum(effect.std**2 for effect in one.noise_study if effect.route == route) for route in routes)
+    rows.append([f"Error, {one.unit}", "", *(rounded(total**0.5, 2) for total in totals)])
+    header = ["Input", "Its noise", *(shortened(route, 24) for route in routes)]
+    title = f"Noise study of {one.variable}: each input's share in the error variance of each route."
+    return f"{paragraph(title)}\n{table(header, rows, right=range(1, len(header)))}"
+
+
+def _mean(series: Array) -> float:
+    known = series[np.isfinite(series)]
+    return float(known.mean()) if len(known) else np.nan

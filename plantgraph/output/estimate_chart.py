@@ -1,0 +1,82 @@
+"""Estimates over time: each with its band, its routes, and the periods in which they disagree."""
+
+from collections.abc import Iterable, Sequence
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from plantgraph.dynamics.soft_sensors.results import Estimate, Estimates
+from plantgraph.errors import shortened
+from plantgraph.files import PathLike
+from plantgraph.output.charts import GREY, INK, RED, SERIES, chart, save
+
+_MOST_PANELS = 8
+_DENSE = 5_000
+
+
+def save_estimate_chart(result: Estimates, path: PathLike, inputs: Iterable[PathLike]) -> None:
+    """Of more than eight variables, those whose routes disagree come first."""
+    shown = sorted(result, key=lambda one: (not one.disagreements, not one.routes))[:_MOST_PANELS]
+    with chart(10, 2.6 * max(len(shown), 1) + 0.4) as figure:
+        if len(shown) < len(result):
+            figure.suptitle(f"{len(shown)} of {len(result)} variables. Choose others with --variable.")
+        elif not shown:
+            figure.suptitle("There is nothing to estimate.")
+        for number, one in enumerate(shown, start=1):
+            _panel(figure.add_subplot(len(shown), 1, number), one)
+        save(figure, path, inputs=inputs)
+
+
+def _panel(axes: Axes, one: Estimate) -> None:
+    time = _axis(one.time)
+    # A value between two gaps has no line, so it needs a dot.
+    style: dict[str, Any] = {"rasterized": len(time) > _DENSE, "marker": ".", "markersize": 3}
+    drawn: list[tuple[Any, str]] = []
+    for (name, course), color in zip(one.routes.items(), cycle(SERIES)):
+        line = axes.plot(
+            time, course, color=color, linewidth=0.7, alpha=0.8, markevery=_alone(course), **style
+        )
+        drawn.append((line[0], shortened(name, 30)))
+    low, high = one.value - 2 * one.std, one.value + 2 * one.std
+    band = axes.fill_between(
+        time, low, high, color=GREY, alpha=0.35, linewidth=0, rasterized=style["rasterized"]
+    )
+    line = axes.plot(time, one.value, color=INK, linewidth=1.4, markevery=_alone(one.value), **style)
+    drawn[:0] = [(line[0], "estimate"), (band, "± 2 standard deviations")]
+    for number, found in enumerate(one.disagreements):
+        strip = axes.axvspan(*_axis([found.start, found.end]), ymin=0.97, color=RED, linewidth=0)
+        if not number:
+            drawn.append((strip, "routes disagree"))
+    _limit(axes, one)
+    axes.set_title(shortened(one.variable, 60))
+    axes.set_ylabel(one.unit)
+    axes.set_xlabel("" if isinstance(one.time[0], str) else "day")
+    axes.legend(*zip(*drawn, strict=True), loc="upper left", bbox_to_anchor=(1, 1))
+
+
+def _limit(axes: Axes, one: Estimate) -> None:
+    """A noisy route must not flatten the estimate."""
+    known = np.isfinite(one.value)
+    if not known.any():
+        return
+    edges = [one.value[known].min(), one.value[known].max()]
+    for series in (one.value - 2 * one.std, one.value + 2 * one.std):
+        edges += list(np.quantile(series[known], [0.02, 0.98]))
+    for course in one.routes.values():
+        if np.isfinite(course).any():
+            edges += list(np.nanquantile(course, [0.1, 0.9]))
+    margin = 0.15 * (max(edges) - min(edges))
+    if margin > 0:
+        floor = 0.0 if one.value[known].min() >= 0 else -np.inf
+        axes.set_ylim(max(min(edges) - margin, floor), max(edges) + margin)
+
+
+def _alone(series: Any) -> list[int]:
+    known = np.pad(np.isfinite(series), 1)
+    return list(map(int, np.flatnonzero(known[1:-1] & ~known[:-2] & ~known[2:])))
+
+
+def _axis(times: Sequence[str | float]) -> Any:
+    return np.array(times, dtype="datetime64[s]" if isinstance(times[0], str) else float)
