@@ -9,7 +9,14 @@ from typing import TYPE_CHECKING, Any
 from plantgraph.errors import PlantgraphError
 
 if TYPE_CHECKING:
+    from plantgraph.api.draw import draw as draw
+    from plantgraph.api.draw import draw_balances as draw_balances
     from plantgraph.api.estimate import estimate as estimate
+    from plantgraph.api.place import balances_for as balances_for
+    from plantgraph.api.place import pareto_front as pareto_front
+    from plantgraph.api.place import place as place
+    from plantgraph.api.place import rank_sensors as rank_sensors
+    from plantgraph.api.place import try_sensors as try_sensors
     from plantgraph.api.recognition import recognize as recognize
     from plantgraph.api.recognition import teach as teach
     from plantgraph.api.structure import analyze as analyze
@@ -22,15 +29,34 @@ if TYPE_CHECKING:
     from plantgraph.dynamics.soft_sensors.results import Estimates as Estimates
     from plantgraph.layout.load import load_plant as load_plant
     from plantgraph.layout.model import Plant as Plant
+    from plantgraph.output.diagrams.rendering import Diagram as Diagram
     from plantgraph.structure.analysis import Analysis as Analysis
     from plantgraph.structure.equation import Equation as Equation
     from plantgraph.structure.explanation import Explanation as Explanation
     from plantgraph.structure.listings import Equations as Equations
     from plantgraph.structure.listings import Subsystems as Subsystems
+    from plantgraph.structure.placement.pareto import ParetoFront as ParetoFront
+    from plantgraph.structure.placement.plans import Placement as Placement
+    from plantgraph.structure.placement.plans import Plan as Plan
+    from plantgraph.structure.placement.ranking import Ranking as Ranking
+    from plantgraph.structure.placement.shortfall import Shortfalls as Shortfalls
 
 __version__ = "1.0.0"
 
 _HOMES = {
+    "draw": "api.draw",
+    "draw_balances": "api.draw",
+    "Diagram": "output.diagrams.rendering",
+    "place": "api.place",
+    "try_sensors": "api.place",
+    "rank_sensors": "api.place",
+    "balances_for": "api.place",
+    "pareto_front": "api.place",
+    "Placement": "structure.placement.plans",
+    "Plan": "structure.placement.plans",
+    "Ranking": "structure.placement.ranking",
+    "Shortfalls": "structure.placement.shortfall",
+    "ParetoFront": "structure.placement.pareto",
     "estimate": "api.estimate",
     "Estimate": "dynamics.soft_sensors.results",
     "Estimates": "dynamics.soft_sensors.results",

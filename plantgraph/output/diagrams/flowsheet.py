@@ -40,7 +40,7 @@ _MOST_TRIES = 8
 class Sheet:
     """What a diagram shows. Only the variables in `marks` appear; `key` gives the legend its order.
 
-    With a `boundary`, just those units are drawn, inside a frame. `notes` are headings with their text.
+    With `units`, just those are drawn, inside a boundary if `framed`. `notes` are headings with their text.
     """
 
     title: str
@@ -48,7 +48,8 @@ class Sheet:
     marks: Mapping[str, Mark]
     key: Sequence[Mark]
     streams: Sequence[Stream]
-    boundary: Sequence[str] = ()
+    units: Sequence[str] = ()
+    framed: bool = False
     notes: Sequence[tuple[str, str]] = ()
 
 
@@ -77,7 +78,7 @@ def _tidiest(plant: Plant, sheet: Sheet) -> list[str]:
     marks: defaultdict[str, dict[str, Mark]] = defaultdict(dict)
     for name, mark in sheet.marks.items():
         marks[plant.variables[name].stream][name] = mark
-    ways = arrangements(plant, sheet.boundary or list(plant.units))
+    ways = arrangements(plant, sheet.units or list(plant.units))
     tries = min(_MOST_TRIES, _STREAMS_TO_TRY // (len(ways) * len(sheet.streams) + 1))
     if len(ways[0]) == 1 and len(ways[0][0]) < 3:
         tries = 0
@@ -88,7 +89,7 @@ def _tidiest(plant: Plant, sheet: Sheet) -> list[str]:
         for number, band in enumerate(bands):
             streams = [s for s in sheet.streams if s.source in band or s.target in band]
             orders = [streams, *(Random(seed).sample(streams, len(streams)) for seed in range(1, tries))]
-            drafts = [_band(plant, band, f"{number}", order, marks, bool(sheet.boundary)) for order in orders]
+            drafts = [_band(plant, band, f"{number}", order, marks, sheet.framed) for order in orders]
             scores = [tangle(_graph([draft])) if tries else 0.0 for draft in drafts]
             chosen.append(drafts[scores.index(min(scores))])
             total += min(scores)

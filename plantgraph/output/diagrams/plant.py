@@ -1,6 +1,6 @@
 """The whole plant, with each variable marked by its class."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 
 from plantgraph.errors import PlantgraphError, suggestion
 from plantgraph.layout.model import WATER, Plant
@@ -10,7 +10,7 @@ from plantgraph.output.diagrams.rendering import Diagram
 from plantgraph.prose import counted
 from plantgraph.structure.classification import VariableClass, classify
 
-CLASS_MARKS: Mapping[VariableClass, Mark] = {
+CLASS_MARKS: dict[VariableClass, Mark] = {
     "redundant": Mark("measured, and checked by a balance", fill="#0b5c94", ink="#ffffff", bold=True),
     "nonredundant": Mark("measured, but not checked", fill="#f0b43c", bold=True),
     "observable": Mark("not measured, but can be calculated", frame="#737373"),
@@ -27,7 +27,7 @@ def plant_diagram(plant: Plant, *, compound: str | None = None, suspects: Collec
     marks = {name: _SUSPECT if name in suspects else CLASS_MARKS[classes[name]] for name in shown}
     sensors = [name for name in shown if name in plant.sensors]
     checked = sum(classes[name] == "redundant" for name in sensors)
-    subtitle = f"The balances check {checked:,} of {counted(len(sensors), 'sensor')}{scope(compound)}."
+    subtitle = f"The balances check {checked:,} of {counted(len(sensors), 'sensor')}{_scope(compound)}."
     key = [_SUSPECT, *CLASS_MARKS.values()]
     return flowsheet(plant, Sheet(plant.name, subtitle, marks, key, list(plant.streams.values())))
 
@@ -47,5 +47,5 @@ def shown_variables(plant: Plant, compound: str | None) -> list[str]:
     ]
 
 
-def scope(compound: str | None) -> str:
+def _scope(compound: str | None) -> str:
     return {None: "", WATER: " for flow"}.get(compound, f" for flow and {compound}")

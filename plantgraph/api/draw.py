@@ -1,0 +1,92 @@
+"""Diagrams of the plant, its balances and placement plans."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from plantgraph.api.place import try_sensors
+from plantgraph.errors import PlantgraphError, suggestion
+from plantgraph.files import PathLike
+from plantgraph.layout.load import Layout, load_plant
+from plantgraph.layout.model import Plant
+from plantgraph.output.diagrams.balance import balance_diagram, file_names
+from plantgraph.output.diagrams.plan import plan_diagram
+from plantgraph.output.diagrams.plant import plant_diagram, shown_variables
+from plantgraph.output.diagrams.rendering import FORMATS, Diagram
+from plantgraph.progress import Progress
+from plantgraph.structure.equation import Equation
+from plantgraph.structure.equations import complete_set
+from plantgraph.structure.placement.plans import Plan
+
+
+def draw(
+    layout: Layout,
+    *,
+    compound: str | None = None,
+    balance: Equation | str | int | None = None,
+    plan: Plan | Iterable[str] | None = None,
+    neglect: Iterable[str] = (),
+) -> Diagram:
+    """The plant with each variable's class; with `compound`, only the flows and that compound.
+
+    `balance` draws one balance instead: an equation, or its id, name or number in the list of `equations`.
+    `plan` draws new sensors and what they cover: a plan from `place`, or the names of variables.
+    """
+    plant = load_plant(layout, neglect=neglect)
+    if balance is not None:
+        if plan is not None or compound is not None:
+            raise PlantgraphError("A balance is drawn by itself. Drop the new sensors or the compound.")
+        return balance_diagram(plant, _balance(plant, balance))
+    if plan is None:
+        return plant_diagram(plant, compound=compound)
+    return plan_diagram(plan if isinstance(plan, Plan) else try_sensors(plant, plan), compound=compound)
+
+
+def draw_balances(
+    layout: Layout,
+    folder: PathLike,
+    *,
+    format: str = "svg",
+    compound: str | None = None,
+    neglect: Iterable[str] = (),
+) -> tuple[Path, ...]:
+    """Write one diagram for each balance, or for each of one compound, into a folder, which may be new.
+
+    The files are numbered as in the list of `equations`.
+    """
+    plant = load_plant(layout, neglect=neglect)
+    if format not in FORMATS:
+        raise PlantgraphError(f'There is no diagram format "{format}". {suggestion(str(format), FORMATS)}')
+    shown_variables(plant, compound)
+    equations = complete_set(plant)
+    named = zip(file_names(equations), equations, strict=True)
+    wanted = {name: equation for name, equation in named if compound in (None, equation.substance)}
+    try:
+        if wanted:
+            Path(folder).mkdir(exist_ok=True)
+    except (OSError, ValueError):
+        raise PlantgraphError(
+            f"{folder}: this folder cannot be made. Name a folder, inside one that exists and can be written."
+        ) from None
+    progress, written = Progress(), list[Path]()
+    for name, equation in wanted.items():
+        progress.report("Drawing balances: %d of %d", len(written), len(wanted))
+        written.append(balance_diagram(plant, equation).save(Path(folder, f"{name}.{format}")))
+    return tuple(written)
+
+
+def _balance(plant: Plant, wanted: Equation | str | int) -> Equation:
+    if isinstance(wanted, Equation):
+        if not (set(wanted.variables) <= set(plant.variables) and set(wanted.units) <= set(plant.units)):
+            raise PlantgraphError(f'"{wanted.name}" is a balance of another plant. Pass its own layout.')
+        return wanted
+    equations = complete_set(plant)
+    for number, equation in enumerate(equations, start=1):
+        if str(wanted) in (equation.id, equation.name, str(number), f"{number:02}"):
+            return equation
+    if not equations:
+        raise PlantgraphError('The plant has no balance to draw. "place" tells which sensors would give one.')
+    known = [*(equation.id for equation in equations), *(equation.name for equation in equations)]
+    raise PlantgraphError(
+        f'The plant has no balance "{wanted}". {suggestion(str(wanted), known)} '
+        f'"plantgraph equations" lists all {len(equations):,}.'
+    )

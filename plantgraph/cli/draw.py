@@ -1,0 +1,60 @@
+"""The command `draw`."""
+
+import click
+
+from plantgraph.cli.console import layout_argument, neglect_option, open_plant, say
+from plantgraph.errors import PlantgraphError
+
+
+@click.command()
+@layout_argument
+@click.option(
+    "-o", "--output", metavar="FILE", required=True, help="Write .svg, .png, .pdf or .dot, by the ending."
+)
+@click.option("--compound", metavar="NAME", help="Show only the flows and this compound; Q for flows alone.")
+@click.option("--balance", metavar="ID", help='Draw one balance, by its id or number in "equations".')
+@click.option("--balances", is_flag=True, help="Draw every balance, into the folder given with -o.")
+@click.option(
+    "--format", "form", type=click.Choice(["svg", "png", "pdf", "dot"]), help="Of --balances.  [default: svg]"
+)
+@click.option(
+    "--plan", metavar="VARIABLE,...", multiple=True, help="Show these new sensors and what they cover."
+)
+@neglect_option
+def draw(
+    layout: str,
+    output: str,
+    compound: str | None,
+    balance: str | None,
+    balances: bool,
+    form: str | None,
+    plan: tuple[str, ...],
+    neglect: tuple[str, ...],
+) -> None:
+    """Draw the plant, a balance or a sensor plan.
+
+    Each stream shows which of its variables are measured, checked, calculable or unknown.
+    """
+    from pathlib import Path
+
+    from plantgraph.api import draw as api
+    from plantgraph.output.diagrams.rendering import FORMATS, format_of
+    from plantgraph.prose import counted
+
+    plant = open_plant(layout, neglect)
+    if not balances:
+        if format_of(output) != (form or format_of(output)):
+            raise PlantgraphError(f"{output}: a file's ending gives its format. Drop --format.")
+        diagram = api.draw(plant, compound=compound, balance=balance, plan=plan or None)
+        say(f"Wrote {diagram.save(output)}.")
+        return
+    if balance is not None or plan:
+        raise PlantgraphError("--balances does not go with --balance or --plan. Drop one of them.")
+    if Path(output).suffix.lower()[1:] in FORMATS:
+        raise PlantgraphError(
+            f"{output}: --balances writes into a folder. Name one, and choose with --format."
+        )
+    if written := api.draw_balances(plant, output, format=form or "svg", compound=compound):
+        say(f"Wrote {counted(len(written), 'diagram')} into {output}.")
+    else:
+        say('There is no balance to draw. "place" tells which sensors would give one.')

@@ -1,0 +1,137 @@
+"""The command `place`."""
+
+from typing import TYPE_CHECKING
+
+import click
+from click.core import ParameterSource
+
+from plantgraph.cli.console import json_option, layout_argument, neglect_option, open_plant, say, show, warn
+from plantgraph.errors import PlantgraphError
+
+if TYPE_CHECKING:
+    from plantgraph.structure.placement.plans import AimName
+
+_PLANNING = ("add", "budget", "aim", "watch", "observable", "redundant", "plans", "time_limit", "output")
+# Each option that asks a question of its own, with the options that do not go with it.
+_APART = {
+    "variable": ("pareto", "twins", *_PLANNING),
+    "pareto": ("aim", "watch", "observable", "redundant", "plans", "output"),
+}
+
+
+@click.command()
+@layout_argument
+@click.option("--add", type=int, metavar="N", help="Find the best plans of at most N sensors.")
+@click.option("--budget", type=float, metavar="COST", help="Find the best plans that cost at most this.")
+@click.option(
+    "--aim",
+    type=click.Choice(["redundant", "isolate", "bias"]),
+    default="redundant",
+    help="Check the most existing sensors (default), tell the most faults apart, or reveal smaller biases.",
+)
+@click.option(
+    "--watch", metavar="SENSOR,...", multiple=True, help="With --aim bias: count only these sensors."
+)
+@click.option(
+    "--observable", metavar="VARIABLE,...", multiple=True, help='Make these, or "all", known at least cost.'
+)
+@click.option(
+    "--redundant", metavar="SENSOR,...", multiple=True, help='Have these, or "all", checked at least cost.'
+)
+@click.option(
+    "--for", "variable", metavar="VARIABLE", help="List what each balance with this variable lacks."
+)
+@click.option(
+    "--pareto", is_flag=True, help="List the best trade-offs of sensors, known variables and checks."
+)
+@click.option("--twins", is_flag=True, help="Also consider a second sensor on a measured variable.")
+@click.option("--plans", type=int, metavar="N", default=5, show_default=True, help="List up to N plans.")
+@click.option(
+    "--time-limit",
+    type=float,
+    metavar="SECONDS",
+    default=20,
+    show_default=True,
+    help="Then take the best so far.",
+)
+@neglect_option
+@click.option("-o", "--output", metavar="FILE", help="Draw the best plan as .svg, .png, .pdf or .dot.")
+@click.option("--all", "everything", is_flag=True, help="List everything, and write out the new balances.")
+@json_option
+@click.pass_context
+def place(
+    context: click.Context,
+    layout: str,
+    add: int | None,
+    budget: float | None,
+    aim: "AimName",
+    watch: tuple[str, ...],
+    observable: tuple[str, ...],
+    redundant: tuple[str, ...],
+    variable: str | None,
+    pareto: bool,
+    twins: bool,
+    plans: int,
+    time_limit: float,
+    neglect: tuple[str, ...],
+    output: str | None,
+    everything: bool,
+    as_json: bool,
+) -> None:
+    """Find where further sensors would help most.
+
+    With no option, it ranks single sensors. Costs come from "cost" and "unmeasurable" in LAYOUT.
+    """
+    from plantgraph.api import place as api
+    from plantgraph.output import place as text
+
+    given = _given_options(context)
+    plant = open_plant(layout, neglect)
+    if variable is not None:
+        show(
+            api.balances_for(plant, variable), as_json, lambda found: text.shortfalls_text(found, everything)
+        )
+    elif pareto:
+        front = api.pareto_front(plant, add=add, budget=budget, twins=twins, time_limit=time_limit)
+        warn([front.summary()] if as_json and not front.complete else [])
+        show(front, as_json, lambda found: text.front_text(found, everything))
+    elif given.isdisjoint(_PLANNING):
+        show(
+            api.rank_sensors(plant, twins=twins), as_json, lambda found: text.ranking_text(found, everything)
+        )
+    else:
+        if output is not None:
+            from plantgraph.output.diagrams.rendering import format_of
+
+            format_of(output)
+        result = api.place(
+            plant,
+            add=add,
+            budget=budget,
+            aim=aim,
+            watch=watch,
+            observable=observable,
+            redundant=redundant,
+            twins=twins,
+            plans=plans,
+            time_limit=time_limit,
+        )
+        show(result, as_json, lambda found: text.placement_text(found, everything))
+        if output is not None and result.plans:
+            from plantgraph.api.draw import draw
+
+            say(f"Wrote {draw(plant, plan=result[0]).save(output)}.", err=True)
+        elif output is not None:
+            warn([f"There is no plan to draw, so {output} was not written."])
+
+
+def _given_options(context: click.Context) -> set[str]:
+    flags = {option.name: option.opts[-1] for option in context.command.params}
+    given = {name for name in context.params if context.get_parameter_source(name) != ParameterSource.DEFAULT}
+    for name, others in _APART.items():
+        if name in given and (clash := next((other for other in others if other in given), None)):
+            remedy = " For the cheapest plan for one variable, use --redundant or --observable."
+            raise PlantgraphError(
+                f"{flags[name]} does not go with {flags[clash]}. Drop one of them.{remedy * (name == 'variable')}"
+            )
+    return given

@@ -1,0 +1,163 @@
+"""Terminal text for `place`."""
+
+from collections.abc import Mapping, Sequence
+
+from plantgraph.output.structure import bias_text
+from plantgraph.output.terminal import paragraph, sections, table
+from plantgraph.prose import counted, listed, percent
+from plantgraph.structure.placement.pareto import ParetoFront
+from plantgraph.structure.placement.plans import Placement, Plan, cost_text
+from plantgraph.structure.placement.ranking import Ranking
+from plantgraph.structure.placement.shortfall import Shortfalls
+
+_ROWS = 12
+_FRONT_ROWS = 24
+
+
+def placement_text(result: Placement, everything: bool) -> str:
+    parts = [paragraph(result.summary())]
+    if result.plans and result[0].add:
+        parts += [_purchase(result, result[0], everything), _others(result, everything)]
+    return sections(*parts, _unmet(result, everything), paragraph("\n".join(result.notes)))
+
+
+def _purchase(result: Placement, plan: Plan, everything: bool) -> str:
+    most = None if everything else 12
+    lines = (
+        [paragraph(f"Measure: {listed(plan.add)}", hanging="  ")] if everything and len(plan.add) > 13 else []
+    )
+    for heading, names in (
+        ("Newly checked", plan.newly_redundant),
+        ("Newly calculable", plan.newly_observable),
+    ):
+        if names:
+            lines.append(paragraph(f"{heading} ({len(names):,}): {listed(names, most=most)}", hanging="  "))
+    if len(plan.biases) > 1:
+        lines.append(_falls(result.now.biases, plan.biases, None if everything else 5))
+    if plan.new_redundancy:
+        lines.append(f"New balances ({plan.new_redundancy:,}):")
+        shown = plan.equations if everything else plan.equations[:5]
+        for equation in shown:
+            lines.append(paragraph(equation.name, "  ", "    "))
+            if everything:
+                lines.append(paragraph(f"{equation.text} = 0", "      ", "        "))
+        if not shown:
+            lines.append("  They are too entangled to write out.")
+        elif len(shown) < len(plan.equations):
+            lines.append(f"  and {len(plan.equations) - len(shown):,} more. --all writes them out.")
+    return "\n".join(lines)
+
+
+def _falls(before: Mapping[str, float], after: Mapping[str, float], most: int | None) -> str:
+    fallen = sorted((n for n in after if after[n] < 0.995 * before[n]), key=lambda n: after[n] - before[n])
+    changes = (
+        f"{n} from {'100 % or more' if before[n] >= 1 else bias_text(before[n])} to {bias_text(after[n])}"
+        for n in fallen
+    )
+    return paragraph(f"Detectable bias: {listed(changes, most=most) or 'little change'}", hanging="  ")
+
+
+def _others(result: Placement, everything: bool) -> str:
+    """A long plan is told by how it differs from the best."""
+    best, rows = result[0], []
+    for plan in result.plans[1:]:
+        new = [name for name in plan.add if name not in best.add]
+        dropped = [name for name in best.add if name not in plan.add]
+        most = None if everything else 3
+        if len(best.add) < 3 or len(new) == len(plan.add):
+            change = listed(plan.add, most=most)
+        elif new:
+            change = f"{listed(new, most=most)} in place of {listed(dropped, most=most)}"
+        else:
+            change = f"the same without {listed(dropped, most=most)}"
+        figure = percent(plan.bias, 1) if plan.bias is not None else f"{plan.redundant:,}"
+        rows.append(
+            (f"{plan.distinguishable:,}" if result.aim == "isolate" else figure, cost_text(plan.cost), change)
+        )
+    heading = {"isolate": "told apart", "bias": "bias"}.get(result.aim, "checked")
+    return table((heading, "cost", "next best plans"), rows, right=(0, 1)) if rows else ""
+
+
+def _unmet(result: Placement, everything: bool) -> str:
+    names = list(result.unmet)
+    if not everything and result.aim != "named" and result[0].add and names:
+        return paragraph(f"No plan can have {listed(names, 'or', 4)} checked. --all tells why.")
+    shown = names if everything else names[:4]
+    lines = [paragraph(f"{name}: {result.unmet[name]}", "  ", "    ") for name in shown]
+    return "\n".join(["Out of reach:", *lines, *_more(names, shown, "  ")]) if names else ""
+
+
+def ranking_text(result: Ranking, everything: bool) -> str:
+    useful = [one for one in result.candidates if one.newly_redundant or one.newly_observable]
+    shown = result.candidates if everything else useful[:_ROWS]
+    rows = [
+        (
+            one.name,
+            cost_text(one.cost),
+            f"{len(one.newly_redundant):,}",
+            f"{len(one.newly_observable):,}",
+            listed(one.newly_redundant or one.newly_observable, most=None if everything else 3),
+        )
+        for one in shown
+    ]
+    header = ("measure", "cost", "newly checked", "newly calculable", "which")
+    advice = (
+        "Some sensors help only together: --add N finds the best N."
+        if result.plant.sensors
+        else '"--observable all" finds the cheapest sensors that determine everything, "--pareto" the trade-offs.'
+    )
+    return sections(
+        paragraph(result.summary()),
+        table(header, rows, right=(1, 2, 3)) if rows else "",
+        paragraph("\n".join([*_more(result.candidates, shown), advice])) if result.candidates else "",
+    )
+
+
+def shortfalls_text(result: Shortfalls, everything: bool) -> str:
+    shown = result.balances if everything else result.balances[: _ROWS - 4]
+    lines = [
+        paragraph(
+            f"{one.name}: {listed(one.lacks, most=None if everything else 6) or 'nothing'}"
+            + ("" if one.cost == len(one.lacks) else f" (cost {cost_text(one.cost)})"),
+            "  ",
+            "      ",
+        )
+        for one in shown
+    ]
+    notes = (
+        [] if result.complete else ["The plant has too many balances to try all, so far ones are left out."]
+    )
+    if option := {"nonredundant": "--redundant", "unobservable": "--observable"}.get(result.variable_class):
+        notes.append(f'Several balances together may need fewer sensors: try "{option} {result.variable}".')
+    listing = [
+        f"What each balance with {result.variable} lacks:",
+        *lines,
+        *_more(result.balances, shown, "  "),
+    ]
+    return sections(
+        paragraph(result.summary()), "\n".join(listing) if lines else "", paragraph("\n".join(notes))
+    )
+
+
+def front_text(result: ParetoFront, everything: bool) -> str:
+    shown = result.front if everything else result.front[:_FRONT_ROWS]
+    rows = []
+    for point in shown:
+        figures = (point.sensors, point.observable, point.redundant, len(point.additions))
+        for number, added in enumerate(point.additions if everything else point.additions[:1]):
+            cells = ("" if number else f"{figure:,}" for figure in figures)
+            rows.append((*cells, listed(added, most=None if everything else 5) or "nothing"))
+    header = ("sensors", "known", "checked", "layouts", "add" if everything else "add, for example")
+    legend = "Known variables are measured or can be calculated. Checked sensors are those in a balance."
+    if existing := len(result.plant.sensors):
+        legend += f" The counts include the {counted(existing, 'existing sensor')}."
+    rest = [] if everything else _more(result.front, shown) or ["--all lists every tied layout."]
+    return sections(
+        paragraph(result.summary()),
+        table(header, rows, right=range(4)),
+        paragraph("\n".join([legend, *rest])),
+    )
+
+
+def _more(items: Sequence[object], shown: Sequence[object], indent: str = "") -> list[str]:
+    return [f"{indent}{len(items) - len(shown):,} more with --all."] if len(shown) < len(items) else []

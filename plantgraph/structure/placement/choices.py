@@ -1,0 +1,119 @@
+"""Sets of new sensors as the searches compare them, and how independent parts of a plant are combined."""
+
+import heapq
+from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
+from dataclasses import dataclass
+from itertools import count
+from typing import NamedTuple, TypeAlias, TypeVar
+
+from plantgraph.structure.placement.clock import Clock, OutOfTime
+
+Item = TypeVar("Item")
+
+
+class Choice(NamedTuple):
+    gain: int = 0
+    price: int = 0
+    names: tuple[str, ...] = ()
+
+    @property
+    def rank(self) -> tuple[int, int]:
+        """Lower is better."""
+        return -self.gain, self.price
+
+
+# The best choice without some barred sensors, if there is any, and whether that is proven.
+Solver: TypeAlias = Callable[[frozenset[str], Clock], tuple[Choice | None, bool]]
+
+
+@dataclass(frozen=True)
+class Limits:
+    """The most sensors and the highest price. None is no limit."""
+
+    count: int | None = None
+    price: int | None = None
+
+    def allow(self, count: int, price: int) -> bool:
+        return (self.count is None or count <= self.count) and (self.price is None or price <= self.price)
+
+
+def efficient(choices: Iterable[Choice], limits: Limits) -> list[Choice]:
+    """Best first, without those for which a better one uses no more of what is limited."""
+    kept = []
+    lowest: dict[int, int] = {}
+    for choice in sorted(choices, key=lambda one: one.rank):
+        size = 0 if limits.count is None else len(choice.names)
+        price = 0 if limits.price is None else choice.price
+        if all(other > size or paid > price for other, paid in lowest.items()):
+            kept.append(choice)
+            lowest[size] = price
+    return kept
+
+
+def best_sum(fronts: Iterable[Sequence[Choice]], limits: Limits) -> Choice:
+    """The best way to take one choice from each independent part: a knapsack, solved part by part."""
+    sums = [Choice()]
+    for front in fronts:
+        pairs = (
+            Choice(one.gain + other.gain, one.price + other.price, one.names + other.names)
+            for one in sums
+            for other in front
+            if limits.allow(len(one.names) + len(other.names), one.price + other.price)
+        )
+        sums = efficient(pairs, limits)
+    return sums[0]
+
+
+def blocks(items: Iterable[Item], keys: Callable[[Item], Collection[Hashable]]) -> list[list[Item]]:
+    """The groups of items that hang together by shared keys, smallest first."""
+    leaders: dict[Hashable, Hashable] = {}
+
+    def leader(key: Hashable) -> Hashable:
+        while leaders.setdefault(key, key) != key:
+            leaders[key] = leaders[leaders[key]]
+            key = leaders[key]
+        return key
+
+    anchored = []
+    for item in items:
+        own = object()
+        root = leader(next(iter(shared := keys(item)), own))
+        for key in shared:
+            leaders[leader(key)] = root
+        anchored.append((root, item))
+    groups: dict[Hashable, list[Item]] = {}
+    for root, item in anchored:
+        groups.setdefault(leader(root), []).append(item)
+    return sorted(groups.values(), key=len)
+
+
+def runners_up(solve: Solver, best: Choice, most: int, clock: Clock) -> list[Choice]:
+    """The next best choices, as far as time allows. None of them contains an earlier one.
+
+    Any other choice lacks one of the best one's sensors, so each is barred in turn (Lawler's method).
+    """
+    found: list[Choice] = []
+    order = count()
+    seen: set[frozenset[str]] = set()
+    # An entry is solved, or else waits under its parent's rank, which it cannot beat.
+    queue: list[tuple[tuple[int, int], bool, int, frozenset[str], Choice]] = [
+        (best.rank, False, next(order), frozenset(), best)
+    ]
+    while queue and len(found) <= most:
+        _, waiting, _, barred, choice = heapq.heappop(queue)
+        if waiting:
+            try:
+                clock.tick("looking for the next best plans")
+                solution = solve(barred, clock)[0]
+            except OutOfTime:
+                continue
+            if solution and solution.names:
+                heapq.heappush(queue, (solution.rank, False, next(order), barred, solution))
+            continue
+        if not any(set(one.names) <= set(choice.names) for one in found):
+            found.append(choice)
+        for name in choice.names:
+            if (more := barred | {name}) not in seen:
+                seen.add(more)
+                heapq.heappush(queue, (choice.rank, True, next(order), more, choice))
+    return found[1:]

@@ -1,0 +1,35 @@
+"""The time limit of a search."""
+
+import time
+
+from plantgraph.progress import Progress
+
+
+class OutOfTime(Exception):
+    """Ends a search, which then answers with the best that it has."""
+
+
+class Clock:
+    """Searches call `tick` between small steps. It also reports their progress."""
+
+    def __init__(self, seconds: float, progress: Progress | None = None) -> None:
+        self._start = time.monotonic()
+        self._seconds = seconds
+        self._progress = progress or Progress()
+
+    @property
+    def used(self) -> float:
+        return time.monotonic() - self._start
+
+    @property
+    def left(self) -> float:
+        return self._seconds - self.used
+
+    def lasting(self, seconds: float) -> "Clock":
+        """A clock for one stage of the work."""
+        return Clock(seconds, self._progress)
+
+    def tick(self, doing: str) -> None:
+        self._progress.report("Placing sensors: %s", doing)
+        if self.left <= 0:
+            raise OutOfTime

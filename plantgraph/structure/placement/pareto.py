@@ -1,0 +1,172 @@
+"""The Pareto front of Villez, Vanrolleghem and Corominas (2016), with all tied layouts.
+
+Layouts are visited by size, and each takes its figures from two smaller ones. Linear algebra is needed only
+once for each distinct set of known variables, and once for each bundle.
+"""
+
+from collections import defaultdict
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from plantgraph.layout.model import Plant
+from plantgraph.prose import counted
+from plantgraph.results import Result, frame
+from plantgraph.structure.placement.candidates import Prices, candidates, is_spare_twin, with_twins
+from plantgraph.structure.placement.clock import Clock, OutOfTime
+from plantgraph.structure.placement.flats import Flats, bits_of
+from plantgraph.structure.placement.space import Space, Span, Table
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MAX_LAYOUTS = 2**20
+
+# For a bit mask of new sensors: the mask of known variables, that of sensors newly redundant, and the price.
+_Level: TypeAlias = dict[int, tuple[int, int, int]]
+
+
+@dataclass(frozen=True)
+class Point:
+    """All three counts and the `layouts` include the existing sensors; `additions` leaves them out."""
+
+    sensors: int
+    observable: int
+    redundant: int
+    existing: tuple[str, ...]
+    additions: tuple[tuple[str, ...], ...]
+
+    @property
+    def layouts(self) -> tuple[tuple[str, ...], ...]:
+        return tuple(self.existing + added for added in self.additions)
+
+
+@dataclass(frozen=True, repr=False)
+class ParetoFront(Result):
+    """The layouts that no other beats in sensors, variables measured or calculable, and sensors checked.
+
+    The front is exact up to `most_added` new sensors. Unless `complete`, a limit ended it there.
+    """
+
+    plant: Plant
+    front: tuple[Point, ...]
+    most_added: int
+    complete: bool
+
+    def summary(self) -> str:
+        layouts = counted(sum(len(point.additions) for point in self.front), "layout")
+        text = f"{self.plant.name}: {counted(len(self.front), 'best trade-off')}, reached by {layouts}."
+        if not self.complete:
+            text += (
+                f"\nIncomplete: the front is exact up to {counted(self.most_added, 'new sensor')}, where the "
+                "search reached its limit. To go further, mark more variables unmeasurable."
+            )
+        return text
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "front": self._rows(),
+            "existing": list(self.plant.sensors),
+            "most_added": self.most_added,
+            "complete": self.complete,
+        }
+
+    def to_frame(self) -> "pd.DataFrame":
+        return frame(self._rows(), ("sensors", "observable", "redundant", "layouts"))
+
+    def _rows(self) -> list[dict[str, Any]]:
+        return [
+            {"sensors": p.sensors, "observable": p.observable, "redundant": p.redundant, "layouts": p.layouts}
+            for p in self.front
+        ]
+
+
+def pareto_front(
+    plant: Plant, add: int | None, budget: float | None, twins: bool, seconds: float
+) -> ParetoFront:
+    """A front point never depends on larger layouts, so stopping early loses only the later points."""
+    offered = with_twins(plant, plant.variables) if twins else plant
+    layouts = _Layouts(offered, budget)
+    clock, existing = Clock(seconds), tuple(plant.sensors)
+    points: list[Point] = []
+    level: _Level = {0: (layouts.known, 0, 0)}
+    size, visited, complete = 0, 1, False
+    with suppress(OutOfTime):
+        while True:
+            for (observable, redundant), masks in sorted(layouts.by_figures(level).items(), reverse=True):
+                if not any(p.observable >= observable and p.redundant >= redundant for p in points):
+                    added = tuple(map(layouts.names_in, masks))
+                    points.append(Point(len(existing) + size, observable, redundant, existing, added))
+            visited += sum(len(layouts.names) - mask.bit_length() for mask in level)
+            if size != add and visited > MAX_LAYOUTS:
+                break
+            if complete := size == add or not (level := layouts.grown(level, clock)):
+                break
+            size += 1
+    points.sort(key=lambda point: (point.sensors, point.observable))
+    return ParetoFront(plant, tuple(points), size, complete)
+
+
+class _Layouts:
+    """Bits stand for the candidates, and above those for other variables or for the unchecked sensors."""
+
+    def __init__(self, plant: Plant, budget: float | None) -> None:
+        space = Space(plant)
+        self.names = candidates(plant)
+        bits = {name: 1 << n for n, name in enumerate(dict.fromkeys([*self.names, *space.freedoms]))}
+        prices = Prices(plant, self.names)
+        self._prices = list(prices.values())
+        self._ceiling = sum(self._prices) if budget is None else prices.ceiling(budget)
+        self._counted = sum(bit for name, bit in bits.items() if not is_spare_twin(plant.variables[name]))
+        self._firsts = [
+            (bits[name], bits[first])
+            for name in self.names
+            if (first := plant.variables[name].twin_of) in bits
+        ]
+        self._sensors, self._checked = len(plant.sensors), len(space.equation)
+        self._unchecked = {name: 1 << n for n, name in enumerate(space.unchecked, start=len(self.names))}
+        marks = space.own_marks(space.unchecked)
+        self._span = Span(Table({name: space.freedoms[name] for name in self.names}, marks))
+        self.known = sum(bit for name, bit in bits.items() if not space.freedoms[name])
+        start = [(row, bits[name]) for name, row in space.freedoms.items() if row]
+        self._flats = Flats(self.known, start, len(self.names))
+
+    def names_in(self, mask: int) -> tuple[str, ...]:
+        return tuple(self.names[bit.bit_length() - 1] for bit in bits_of(mask))
+
+    def by_figures(self, level: _Level) -> dict[tuple[int, int], list[int]]:
+        groups = defaultdict(list)
+        for mask, (known, checked, _) in level.items():
+            # A second sensor without the first is the same layout under another name.
+            if not (self._firsts and any(mask & twin and not mask & first for twin, first in self._firsts)):
+                observable = self._sensors + (known & self._counted).bit_count()
+                groups[observable, self._checked + checked.bit_count()].append(mask)
+        return groups
+
+    def grown(self, level: _Level, clock: Clock) -> _Level:
+        larger: _Level = {}
+        for mask, (known, checked, paid) in level.items():
+            if (first := mask.bit_length()) == len(self.names):
+                continue
+            clock.tick("comparing layouts")
+            after = self._flats.after(known)
+            for number in range(first, len(self.names)):
+                if (price := paid + self._prices[number]) <= self._ceiling:
+                    more = mask | 1 << number
+                    if after[number] != known:
+                        larger[more] = after[number], checked, price
+                    else:
+                        larger[more] = known, checked | self._newly_checked(more, checked, level), price
+        return larger
+
+    def _newly_checked(self, mask: int, before: int, level: _Level) -> int:
+        """Where the last sensor gives an equation. A smaller layout shows it, unless it takes them all."""
+        if spare := before & mask:
+            return level[mask ^ spare & -spare][1]
+        for bit in bits_of(mask):
+            if checked := level[mask ^ bit][1]:
+                return checked
+        span, equation = self._span, dict[str, int]()
+        for name in self.names_in(mask) if self._unchecked else ():
+            span, equation = span.adding(name)
+        return mask | sum(self._unchecked.get(column, 0) for column in equation)

@@ -1,0 +1,163 @@
+"""From an aim and its limits to plans."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from plantgraph.errors import PlantgraphError
+from plantgraph.layout.model import Plant
+from plantgraph.prose import counted, listed
+from plantgraph.structure.classification import classify
+from plantgraph.structure.placement.aims import Aim, Coverage, Isolation
+from plantgraph.structure.placement.candidates import Prices, candidates, equipped, total_cost, with_twins
+from plantgraph.structure.placement.choices import Choice, Limits, Solver, runners_up
+from plantgraph.structure.placement.clock import Clock
+from plantgraph.structure.placement.obstacles import obstacles
+from plantgraph.structure.placement.plans import AimName, Placement, Plan, assess, cost_text
+from plantgraph.structure.placement.search import Search
+from plantgraph.structure.placement.space import Space
+from plantgraph.structure.placement.targets import Targets
+
+# The plans after the best may take this long, or as long as the best took.
+_RUNNER_UP_SECONDS = 3.0
+
+
+@dataclass(frozen=True)
+class Request:
+    """At most `add` sensors for at most `budget`; so many `plans` within so many `seconds`."""
+
+    add: int | None
+    budget: float | None
+    twins: bool
+    plans: int
+    seconds: float
+
+
+def best_plans(plant: Plant, aim: AimName, request: Request) -> Placement:
+    """The plans that check the most existing sensors, or tell the most of their faults apart."""
+    offered = with_twins(plant, plant.sensors) if request.twins else plant
+    names, space = candidates(offered), Space(offered)
+    if aim == "isolate":
+        measure: Aim = Isolation(space, names, classify(plant).ambiguity_groups)
+    else:
+        measure = Coverage(space, names)
+    now, plans = _maximise(offered, measure, names, request)
+    unmet = obstacles(offered, (), space.unchecked)
+    return Placement(
+        aim, now, plans, unmet=unmet, notes=_why_not_more(offered, aim, plans[0], unmet, request)
+    )
+
+
+def most_sensitive_plans(plant: Plant, sensors: Sequence[str], request: Request) -> Placement:
+    """The plans with the lowest mean detectable bias of some existing sensors, or of all."""
+    # Imported late: numpy and scipy take longer to load than most searches take to run.
+    from plantgraph.structure.placement.sensitivity import Sensitivity, mean_bias, with_size
+    from plantgraph.structure.practical import detectable_biases, typical_state
+
+    offered = with_twins(plant, plant.sensors) if request.twins else plant
+    state = typical_state(offered, partial=True)
+    watched, names = with_size(state, sensors or plant.sensors), with_size(state, candidates(offered))
+    if not watched or len(watched) < len(sensors):
+        lacking = listed((name for name in sensors or plant.sensors if name not in watched), most=6)
+        raise PlantgraphError(
+            f"The aim bias needs existing sensors with typical values above zero{lacking and ': ' + lacking}. "
+            "Add them to the streams, as in measured: [Q] and typical: {Q: 170}."
+        )
+
+    def with_biases(plan: Plan) -> Plan:
+        found = detectable_biases(offered, state, plan.plant.sensors)
+        biases = {name: min(found.get(name, 1.0), 1.0) for name in watched}
+        return replace(plan, bias=mean_bias(biases, watched), biases=biases)
+
+    now, plans = _maximise(offered, Sensitivity(offered, state, names, watched), names, request)
+    notes = ["Where no error is declared, as for new sensors, 3 % is assumed on flows and 7 % on the rest."]
+    if left_out := [n for n in (*plant.sensors, *candidates(plant)) if n not in state.known]:
+        notes.append(f"Left out for want of typical values: {listed(left_out, most=6)}.")
+    return Placement("bias", with_biases(now), tuple(map(with_biases, plans)), notes=tuple(notes))
+
+
+def cheapest_plans(
+    plant: Plant, observable: Sequence[str], redundant: Sequence[str], request: Request
+) -> Placement:
+    """The cheapest plans after which some variables are measured or calculable, and others checked."""
+    offered = with_twins(plant, [*plant.sensors, *redundant]) if request.twins else plant
+    before = classify(offered)
+    unmet = obstacles(offered, observable, redundant)
+    seen, checked = ([name for name in names if name not in unmet] for names in (observable, redundant))
+    nothing = Placement("named", assess(offered, before, ()), (), unmet=unmet)
+    if unmet and not seen and not checked:
+        return nothing
+    # A variable needs a sensor of its own before that can be checked.
+    own = {name: None for name in checked if name not in plant.sensors}
+    prices = Prices(offered, [name for name in candidates(offered) if name not in own])
+    space = Space(offered, {*plant.sensors, *own})
+    room = None if request.add is None else request.add - len(own)
+    targets = Targets(space, prices, [name for name in seen if name in space.freedoms], checked, room)
+    choices, proven = _ranked(targets.best, request.plans, Clock(request.seconds))
+    if not choices:
+        claim = "No plan meets" if proven else "No plan was found in time that meets"
+        limit = counted(request.add or 0, "sensor")
+        return replace(nothing, notes=(f"{claim} the aim with {limit} or fewer. Allow more.",))
+    sets = [((*own, *choice.names), proven and choice.price == choices[0].price) for choice in choices]
+    budget = float("inf") if request.budget is None else request.budget
+    if (least := total_cost(offered, sets[0][0])) > budget:
+        claim = "The aim costs at least" if proven else "The cheapest plan found in time costs"
+        return replace(nothing, notes=(f"{claim} {cost_text(least)}, which is over the budget.",))
+    plans = tuple(assess(offered, before, *one) for one in sets if total_cost(offered, one[0]) <= budget)
+    aims = [f"{verb} {_few(names)}" for verb, names in (("to know", seen), ("to check", checked)) if names]
+    return replace(nothing, plans=plans, met=" and ".join(aims) or "to meet the aim")
+
+
+def assess_sensors(plant: Plant, names: Sequence[str]) -> Plan:
+    """What these sensors would buy. A variable that has a sensor, or the name of its twin, gets a second."""
+    offered = with_twins(plant, plant.variables)
+    twins = {one.twin_of: name for name, one in offered.variables.items() if name not in plant.variables}
+    added = set()
+    for name in names:
+        variable = offered.variables.get(name) or plant.variable(name)
+        if not variable.measurable:
+            raise PlantgraphError(
+                f'"{name}" is marked unmeasurable in the layout. Remove that, or the sensor.'
+            )
+        added.add(twins[variable.twin_of or name] if variable.sensor else name)
+    return assess(offered, classify(equipped(offered, ())), added)
+
+
+def _maximise(plant: Plant, aim: Aim, names: list[str], request: Request) -> tuple[Plan, tuple[Plan, ...]]:
+    prices, clock = Prices(plant, names), Clock(request.seconds)
+    limits = Limits(request.add, None if request.budget is None else prices.ceiling(request.budget))
+    choices, proven = _ranked(Search(aim, prices, limits, clock).best, request.plans, clock)
+    before = classify(plant)
+    plans = (assess(plant, before, one.names, proven and one.rank == choices[0].rank) for one in choices)
+    return assess(plant, before, ()), tuple(plans)
+
+
+def _ranked(solve: Solver, plans: int, clock: Clock) -> tuple[list[Choice], bool]:
+    best, proven = solve(frozenset(), clock)
+    if best is None:
+        return [], proven
+    spare = clock.lasting(min(clock.left, max(_RUNNER_UP_SECONDS, clock.used)))
+    return sorted([best, *runners_up(solve, best, plans - 1, spare)], key=lambda one: one.rank), proven
+
+
+def _why_not_more(
+    plant: Plant, aim: AimName, best: Plan, unmet: dict[str, str], request: Request
+) -> tuple[str, ...]:
+    """Why a plan leaves some of its sensors or budget unused."""
+    sensors = len(plant.sensors)
+    if not sensors:
+        return ('The plant has no sensors to check yet. Start with "--observable all" or "--pareto".',)
+    if best.add and (request.add is None or len(best.add) == request.add):
+        return ()
+    if (best.distinguishable if aim == "isolate" else best.redundant) == sensors:
+        done = "told apart from all others" if aim == "isolate" else "checked"
+        return (f"Every existing sensor is {'then' if best.add else 'already'} {done}.",)
+    if aim == "redundant" and best.redundant + len(unmet) == sensors:
+        return ("No further sensor can check any of the rest.",)
+    if not best.optimal:
+        return ()
+    twins = "" if request.twins else ", or allow twins"
+    return (f"A further gain, if there is one, takes more than the limits allow. Raise them{twins}.",)
+
+
+def _few(names: Sequence[str]) -> str:
+    return listed(names) if len(names) < 5 else counted(len(names), "variable")

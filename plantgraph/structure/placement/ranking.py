@@ -1,0 +1,77 @@
+"""What each candidate would gain by itself."""
+
+from collections import defaultdict
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any
+
+from plantgraph.layout.model import Plant
+from plantgraph.prose import counted
+from plantgraph.results import Result, frame
+from plantgraph.structure.placement.candidates import candidates, is_spare_twin, with_twins
+from plantgraph.structure.placement.space import Space
+from plantgraph.structure.solutions import direction
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """`redundant` counts the existing sensors that are redundant with it; `checked` says if it would be itself."""
+
+    name: str
+    cost: float
+    redundant: int
+    checked: bool
+    newly_redundant: tuple[str, ...]
+    newly_observable: tuple[str, ...]
+
+
+@dataclass(frozen=True, repr=False)
+class Ranking(Result):
+    """All candidates: by the sensors that they check, then the variables that they make known, then cost."""
+
+    plant: Plant
+    redundant: int
+    candidates: tuple[Candidate, ...]
+
+    def summary(self) -> str:
+        sensors = counted(len(self.plant.sensors), "sensor")
+        now = f"{self.plant.name}: {self.redundant:,} of {sensors} can be checked now."
+        if not self.candidates:
+            return f"{now}\nThere is nothing to add: every variable is measured or marked unmeasurable."
+        best = self.candidates[0]
+        if best.newly_redundant:
+            return f"{now}\nThe best single sensor is {best.name}, which makes that {best.redundant:,}."
+        if self.redundant == len(self.plant.sensors):
+            return now
+        return f"{now}\nNo single sensor would raise that, though several together may."
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"redundant": self.redundant, "candidates": [asdict(one) for one in self.candidates]}
+
+    def to_frame(self) -> "pd.DataFrame":
+        columns = ("name", "cost", "redundant", "checked", "newly_redundant", "newly_observable")
+        return frame([asdict(one) for one in self.candidates], columns)
+
+
+def ranking(plant: Plant, twins: bool) -> Ranking:
+    offered = with_twins(plant, plant.sensors) if twins else plant
+    space = Space(offered)
+    marks = space.own_marks(space.unchecked)
+    order = {name: number for number, name in enumerate(plant.sensors)}
+    # Variables with parallel freedoms determine each other.
+    directions = {name: direction(row) for name, row in space.freedoms.items() if row}
+    parallel = defaultdict(list)
+    for name, key in directions.items():
+        if not is_spare_twin(offered.variables[name]):
+            parallel[key].append(name)
+    found = []
+    for name in candidates(offered):
+        checked = name not in directions
+        covered = tuple(sorted(marks[name], key=order.__getitem__)) if checked else ()
+        known = () if checked else tuple(other for other in parallel[directions[name]] if other != name)
+        cost = offered.variables[name].cost
+        found.append(Candidate(name, cost, len(space.equation) + len(covered), checked, covered, known))
+    found.sort(key=lambda one: (-one.redundant, -len(one.newly_observable), one.cost))
+    return Ranking(plant, len(space.equation), tuple(found))

@@ -1,0 +1,100 @@
+"""The aim of small detectable biases, in floating point at the typical state."""
+
+import math
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
+
+import numpy as np
+
+from plantgraph.errors import PlantgraphError
+from plantgraph.layout.model import Plant
+from plantgraph.structure.numeric import Array
+from plantgraph.structure.placement.aims import Aim, Gain
+from plantgraph.structure.placement.space import Space
+from plantgraph.structure.practical import DAYS, STANDARD_ERRORS, TypicalState, standard_deviation
+
+MAX_VARIABLES = 3_000
+
+# Gains count in these steps of the mean bias, so that rounding errors justify no sensor.
+_STEP = 1e-6
+_ZERO = 1e-9
+
+
+def mean_bias(biases: Mapping[str, float], sensors: Collection[str]) -> float:
+    """A sensor that nothing checks counts as 100 %, and none as more."""
+    return sum(min(biases.get(name, 1.0), 1.0) for name in sensors) / max(len(sensors), 1)
+
+
+def with_size(state: TypicalState, names: Iterable[str]) -> list[str]:
+    """Those with a typical value other than zero, without which a bias in per cent means nothing."""
+    return [name for name in names if abs(state.known.get(name, 0)) > _ZERO]
+
+
+class Sensitivity(Aim):
+    """How far the mean detectable bias of the `watched` sensors falls.
+
+    New equations are made independent of the present ones, so that each plan needs only a matrix of its own
+    size. All readings are in units of their standard deviations.
+    """
+
+    def __init__(
+        self, plant: Plant, state: TypicalState, names: Sequence[str], watched: Sequence[str]
+    ) -> None:
+        if len(plant.variables) > MAX_VARIABLES:
+            raise PlantgraphError(
+                f"The aim bias takes plants of up to {MAX_VARIABLES:,} variables, and this one has "
+                f"{len(plant.variables):,}. Describe the part that matters in a layout of its own."
+            )
+        sensors = [name for name in plant.sensors if name in state.known]
+        space = Space(plant, sensors)
+        super().__init__(space, space.own_marks(sensors), names)
+        size = np.abs(state.values)
+        scale = np.maximum(size, 1e-6 * size.max())
+        changes = _changes(state, scale)
+
+        def noise(name: str) -> float:
+            least = 1e-6 * scale[state.system.position[name]]
+            return float(max(standard_deviation(plant.variables[name], state.known[name]), least))
+
+        def readings(chosen: Sequence[str]) -> Array:
+            at = [state.system.position[name] for name in chosen]
+            return np.asarray(changes[at] * (scale[at] / [noise(name) for name in chosen])[:, None])
+
+        left, singular, right = np.linalg.svd(readings(sensors))
+        rank = int(np.sum(singular > 1e-7))
+        place = {name: number for number, name in enumerate(sensors)}
+        own = left[[place[name] for name in watched], :rank]
+        new = readings(names)
+        self._position = {name: number for number, name in enumerate(names)}
+        self._free = new @ right[rank:].T
+        self._predicted = new @ right[:rank].T / singular[:rank]
+        self._weights = self._predicted @ own.T
+        self._checked = np.maximum(1 - np.sum(own**2, axis=1), 0)
+        relative = np.array([noise(name) / abs(state.known[name]) for name in watched])
+        self._alone = STANDARD_ERRORS / math.sqrt(DAYS) * relative
+        self._before = self._mean(self._checked)
+
+    def part(self, mark: str) -> Hashable:
+        return None
+
+    def beyond(self, base: Collection[str]) -> Gain:
+        return lambda more: self._gain(sorted(self._position[name] for name in (*base, *more)))
+
+    def _gain(self, rows: list[int]) -> int:
+        free = self._free[rows]
+        left, singular, _ = np.linalg.svd(free, full_matrices=free.shape[1] < len(rows))
+        equations = left[:, int(np.sum(singular > 1e-7)) :].T
+        predicted, weights = equations @ self._predicted[rows], equations @ self._weights[rows]
+        covariance = np.eye(len(equations)) + predicted @ predicted.T
+        checked = self._checked + np.sum(weights * np.linalg.solve(covariance, weights), axis=0)
+        return round((self._before - self._mean(checked)) / _STEP)
+
+    def _mean(self, checked: Array) -> float:
+        return float(np.minimum(self._alone / np.sqrt(np.maximum(checked, 1e-300)), 1).mean())
+
+
+def _changes(state: TypicalState, scale: Array) -> Array:
+    """An orthonormal basis of the relative changes that keep the balances."""
+    slopes = state.system.jacobian(state.values).toarray() * scale
+    slopes /= np.maximum(np.abs(slopes).max(axis=1, initial=0, keepdims=True), 1e-300)
+    _, singular, right = np.linalg.svd(slopes)
+    return np.asarray(right[int(np.sum(singular > 1e-11)) :].T)
