@@ -62,11 +62,11 @@ def _route_rows(one: Estimate) -> Iterator[list[str]]:
         total = float(one.value[both].sum())
         yield [
             "" if number else shortened(one.variable, 30),
-            shortened(name, 30),
+            shortened(name, 36),
             rounded(_mean(course)),
             f"{course[both].sum() / total:z.2f}" if total else "-",
             percent(one.weights[name]),
-            shortened(listed(one.sensors[name], most=3), 50),
+            shortened(listed(one.sensors[name], most=3), 44),
         ]
 
 

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from plantgraph.dynamics.soft_sensors.results import Estimate, Estimates
 from plantgraph.errors import shortened
 from plantgraph.files import PathLike
-from plantgraph.output.charts import GREY, INK, RED, SERIES, chart, save
+from plantgraph.output.charts import GREY, INK, SERIES, chart, save
 
 _MOST_PANELS = 8
 _DENSE = 5_000
@@ -46,7 +46,7 @@ def _panel(axes: Axes, one: Estimate) -> None:
     line = axes.plot(time, one.value, color=INK, linewidth=1.4, markevery=_alone(one.value), **style)
     drawn[:0] = [(line[0], "estimate"), (band, "± 2 standard deviations")]
     for number, found in enumerate(one.disagreements):
-        strip = axes.axvspan(*_axis([found.start, found.end]), ymin=0.97, color=RED, linewidth=0)
+        strip = axes.axvspan(*_axis([found.start, found.end]), ymin=0.97, color=INK, alpha=0.7, linewidth=0)
         if not number:
             drawn.append((strip, "routes disagree"))
     _limit(axes, one)

@@ -18,7 +18,6 @@ from plantgraph.dynamics.soft_sensors.weighting import covariance, precision, we
 # Chi-squares: what a bias must explain, and by how much a suspect may fall short of the best.
 _CONFLICT = 2.5**2
 _TIE = 4.0
-_FEWEST_STEPS = 7
 # Noise gets a new chance in every window, unlike a lasting error, so it must be passed by twice the margin.
 _NOISE_MARGIN = 2.0**2
 
@@ -27,16 +26,14 @@ _NOISE_MARGIN = 2.0**2
 class Conflicts:
     """`distrust` is a further variance of each input, zero unless it is a suspect at that time.
 
+    A conflict is `present` where it is large enough to report.
     `differences` is time by route: each route minus the weighted mean, averaged over a `window` of steps.
     """
 
     distrust: Mapping[str, Array]
+    present: Mask
     differences: Array
     window: int
-
-    @property
-    def present(self) -> Mask:
-        return np.asarray(sum(self.distrust.values(), np.zeros(len(self.differences))) > 0)
 
 
 def conflicts(
@@ -45,11 +42,11 @@ def conflicts(
     white: Mapping[str, Array],
     lasting: Mapping[str, Array],
     suspects: Sequence[str],
+    window: int,
 ) -> Conflicts:
-    """Compare the routes' means over a day, or over seven steps if that is longer."""
-    window = max(_FEWEST_STEPS, round(1 / clock.step))
+    """Compare the routes' means over a `window` of steps."""
     if len(routes) == 1:
-        return Conflicts({}, np.zeros((clock.steps, 1)), window)
+        return Conflicts({}, np.full(clock.steps, False), np.zeros((clock.steps, 1)), window)
     mean, _ = weighted(routes, weights(routes, {name: white[name] + lasting[name] for name in white}))
     gaps = np.column_stack([route.value for route in routes]) - mean[:, None]
     present = np.isfinite(gaps)
@@ -83,7 +80,7 @@ def conflicts(
         biases[number] = np.where(telling, (slopes * pull).sum(axis=1) / reach, 0.0)
         scores[number] = biases[number] ** 2 * reach
     best = scores.max(axis=0, initial=0.0)
-    blamed = (best > _CONFLICT) & (usable.sum(axis=1) > 1) & (scores >= np.minimum(best - _TIE, 0.9 * best))
-    variances = np.where(blamed, biases**2, 0.0)
+    blamed = (usable.sum(axis=1) > 1) & (scores > 1) & (scores >= np.minimum(best - _TIE, 0.9 * best))
+    variances = np.where(blamed, biases**2 * (1 - 1 / scores), 0.0)
     distrust = {name: row[spread] for name, row in zip(suspects, variances, strict=True) if row.any()}
-    return Conflicts(distrust, differences[spread], window)
+    return Conflicts(distrust, (blamed.any(axis=0) & (best > _CONFLICT))[spread], differences[spread], window)

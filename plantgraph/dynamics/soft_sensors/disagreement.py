@@ -1,6 +1,6 @@
 """Conflicts as findings: which route was the odd one, by what ratio, and from when to when."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +19,7 @@ class Disagreement:
     """A route that gave `ratio` times the mean of the `others`; NaN if that was zero.
 
     It is `outvoted` if routes without any of the `suspects` remain. A bias on one suspect would explain it.
+    Those that are `modelled` come from a weir or from pumps.
     """
 
     variable: str
@@ -30,6 +31,7 @@ class Disagreement:
     ongoing: bool
     outvoted: bool
     suspects: tuple[str, ...]
+    modelled: tuple[str, ...] = ()
 
     def sentence(self) -> str:
         when = (
@@ -42,7 +44,8 @@ class Disagreement:
             f"{self.ratio:z.2f} times the value of" if np.isfinite(self.ratio) else "a value against zero by"
         )
         text = f'{when} the route "{self.route}" to {self.variable} gave {size} {others}.'
-        suspects = listed(self.suspects, "or", most=4)
+        named = (f"the device model of {name}" if name in self.modelled else name for name in self.suspects)
+        suspects = listed(named, "or", most=4)
         if self.outvoted:
             return f"{text} The estimate follows the others. Check {suspects}."
         return f"{text} The data cannot tell which is right, so the band is wide there. Check {suspects}."
@@ -55,10 +58,14 @@ def moment(time: str | float) -> str:
 
 
 def disagreements(
-    variable: str, routes: Sequence[Linearised], found: Conflicts, times: Sequence[str | float]
+    variable: str,
+    routes: Sequence[Linearised],
+    found: Conflicts,
+    times: Sequence[str | float],
+    devices: Collection[str],
 ) -> list[Disagreement]:
     """Those that last for a window of the comparison, or for half of a short record."""
-    if not found.distrust:
+    if not found.present.any():
         return []
     values = np.column_stack([route.value for route in routes])
     odd, reference, decided = _odd_routes(routes, found, values)
@@ -92,6 +99,7 @@ def disagreements(
                     ongoing=bool(both[period.stop :].sum() < found.window / 2),
                     outvoted=bool(decided[flagged].mean() > 0.5),
                     suspects=tuple(sorted(suspects, key=lambda name: -blame[name])),
+                    modelled=tuple(name for name in suspects if name in devices),
                 )
             )
     return sorted(reports, key=lambda one: (not one.ongoing, one.start))

@@ -10,12 +10,12 @@ from plantgraph.dynamics.soft_sensors.chain import Array
 from plantgraph.dynamics.soft_sensors.clock import Clock
 from plantgraph.dynamics.soft_sensors.disagreement import disagreements
 from plantgraph.dynamics.soft_sensors.evidence import Evidence, has_data
-from plantgraph.dynamics.soft_sensors.fusion import fuse
+from plantgraph.dynamics.soft_sensors.fusion import Fusion, fuse
 from plantgraph.dynamics.soft_sensors.linear import Linearised, linearised, regular
 from plantgraph.dynamics.soft_sensors.noise_study import noise_study
 from plantgraph.dynamics.soft_sensors.remarks import Remarks
 from plantgraph.dynamics.soft_sensors.results import Estimate, Estimates
-from plantgraph.dynamics.soft_sensors.routes import Route, RouteFinder
+from plantgraph.dynamics.soft_sensors.routes import Route, RouteFinder, devices
 from plantgraph.dynamics.soft_sensors.stores import Storage
 from plantgraph.errors import PlantgraphError
 from plantgraph.layout.measures import DEFAULT_UNIT, default_factor
@@ -104,6 +104,8 @@ def _estimate(
     remarks.add("singular", f'"{worst.route.name}" to {name}', int(worst.singular.sum()))
     remarks.add("bridged", name, int(fusion.bridged.sum()))
     remarks.add("empty", name, int(np.isnan(fusion.value).sum()))
+    if not signed and (2 * fusion.std > fusion.value).sum() > 0.5 * (fusion.value > 0).sum() > 0:
+        remarks.add("vague", name)
     if any(line.route.steady and weights[line.route.name] > 0.1 for line in weighed):
         remarks.add("steady", name)
     return Estimate(
@@ -112,17 +114,18 @@ def _estimate(
         times,
         fusion.value / factor,
         fusion.std / factor,
-        {line.route.name: _alone(evidence, line, signed) / factor for line in lines},
+        {line.route.name: _alone(evidence, line, fusion, signed) / factor for line in lines},
         {route.name: weights.get(route.name, 0.0) for route in routes},
         {route.name: route.sensors for route in routes},
-        tuple(disagreements(name, weighed, fusion.conflicts, times)),
+        tuple(disagreements(name, weighed, fusion.conflicts, times, devices(evidence.plant))),
     )
 
 
-def _alone(evidence: Evidence, line: Linearised, signed: bool) -> Array:
-    """A route as the paper computes it, but without its singular times."""
+def _alone(evidence: Evidence, line: Linearised, fusion: Fusion, signed: bool) -> Array:
+    """A route as the paper computes it, but not where it is singular or far vaguer than the estimate."""
     formula = line.route.formula
     value = evidence.clock.full(formula.evaluate(evidence.averages))
     clear = regular(evidence.clock, formula, evidence.averages, evidence.inputs, evidence.window)
-    value[line.singular | ~clear | np.isinf(value)] = np.nan
+    vague = np.sqrt(line.variance) > np.maximum(np.abs(fusion.value), 5 * fusion.std)
+    value[line.singular | vague | ~clear | np.isinf(value)] = np.nan
     return value if signed else np.maximum(value, 0.0)

@@ -51,6 +51,7 @@ class Evidence:
     def averaged(self, readings: Mapping[str, Array]) -> dict[str, Array]:
         """What the paper's routes are computed from."""
         means = {name: moving_average(self.clock, one, self.window) for name, one in readings.items()}
+        means |= {store.content: readings[store.content] for store in self.mixed if store.content}
         return with_accumulations(self.clock, means, self.watched)
 
 

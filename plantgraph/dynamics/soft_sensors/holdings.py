@@ -33,6 +33,12 @@ class Holding:
     since_last: Array
     doubt: Array
     lasting: Array
+    amount_variance: Array
+
+    def over(self, clock: Clock, window: int) -> tuple[Array, Array]:
+        """`doubt` and `lasting` for a mean over steps. Only the amounts at its ends count, so both shrink."""
+        doubt = np.minimum(self.doubt, 2 * self.amount_variance / clock.step**2 / window)
+        return doubt, self.lasting * min(1.0, max(1.0, SHORT_GAP / clock.step) / window)
 
 
 def volume(unit: Unit, series: Mapping[str, Array]) -> Array | float:
@@ -66,4 +72,14 @@ def holding(
     lasting = clock.mean((mixing * clock.mean(rate, hours)) ** 2, hours) + np.maximum(
         clock.mean(timing**2, hours) - doubt, 0.0
     )
-    return Holding(reading, variance, amount.wander, rate, since_last, doubt, np.maximum(lasting, 0.0))
+    lasting += np.where(np.isnan(clock.rate(known)), np.nan_to_num(amount.wander) / clock.step**2, 0.0)
+    return Holding(
+        reading,
+        variance,
+        amount.wander,
+        rate,
+        since_last,
+        doubt,
+        np.maximum(lasting, 0.0),
+        np.nan_to_num(amount.variance),
+    )

@@ -20,6 +20,8 @@ _CLEAR, _CLEAR_AS_USED = 3.0, 1.5
 class Linearised:
     """`value` is NaN where the route has no data or is `singular`; the `slopes` are zero there.
 
+    `variance` is that of the formula at the filtered inputs.
+
     The formula is taken at the filtered inputs, and the noise is added by its slopes. So the value has white
     noise, and none of the bias and the wild tails that dividing by a noisy difference brings.
     """
@@ -28,6 +30,7 @@ class Linearised:
     value: Array
     slopes: Mapping[str, Array]
     singular: Mask
+    variance: Array
 
 
 def linearised(
@@ -50,7 +53,7 @@ def linearised(
         sound &= at_point >= -_CLEAR * np.sqrt(variance)
     usable = complete & sound
     slopes = {name: np.where(usable, slope, 0.0) for name, slope in slopes.items()}
-    return Linearised(route, np.where(usable, value, np.nan), slopes, complete & ~sound)
+    return Linearised(route, np.where(usable, value, np.nan), slopes, complete & ~sound, variance)
 
 
 def regular(

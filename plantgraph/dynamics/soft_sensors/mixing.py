@@ -14,6 +14,8 @@ from plantgraph.structure.formula import Formula
 
 # What a tank held at the start is not known; it is taken to be the steady state, give or take this share.
 _START_ERROR = 0.3
+# A smoothed estimate takes that state from this share of the first residence time, or from the first day.
+_OPENING = 0.1
 _MIXING_ERROR = 0.1
 
 
@@ -71,8 +73,8 @@ def _integrated(
     carry = gain @ (inertia + exchange * (1 - late)[:, None, :])
     flowing = valid & (washout > 0).all(axis=1)
     start = int(np.argmax(flowing))
-    residence = 1 if clock.causal else int(min(1 / turnover[start].min(), clock.steps)) + 1
-    early = slice(start, start + residence)
+    opening = 0 if clock.causal else int(min(_OPENING / turnover[start].min(), 1 / clock.step))
+    early = slice(start, start + opening + 1)
     initial = -np.linalg.pinv(exchange[early].sum(axis=0)) @ feed[early].sum(axis=0)
 
     def course(matrices: Array, pushes: Array, first: Array) -> Array:
