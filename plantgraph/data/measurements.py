@@ -18,6 +18,7 @@ class Measurements:
     notes: a sentence for each thing that was dropped, converted, filled or found doubtful.
     filled_std: for regressed sensors, the standard deviation of each filled value, and NaN elsewhere.
     files: the files that were read.
+    extrapolated: for regressed sensors, True where a filled value lies outside what the samples cover.
     """
 
     values: pd.DataFrame
@@ -25,6 +26,7 @@ class Measurements:
     notes: tuple[str, ...] = ()
     filled_std: pd.DataFrame = field(default_factory=pd.DataFrame)
     files: tuple[str, ...] = ()
+    extrapolated: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     def times(self) -> list[str | float]:
         """The time steps as JSON gives them: ISO dates or times, or the file's own numbers."""

@@ -1,21 +1,32 @@
 """The way in for all data: files or frames to `Measurements`."""
 
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
+from plantgraph.data.assembly import Assembly, Gridded
+from plantgraph.data.filling import unfit
+from plantgraph.data.grid import STEPS, Grid, hold_step, period, span_text
 from plantgraph.data.measurements import Measurements
-from plantgraph.errors import PlantgraphError, suggestion
-from plantgraph.files import PathLike
+from plantgraph.data.notes import Notes
+from plantgraph.data.plant_series import absence, all_signals, plant_series, weighting_flows
+from plantgraph.data.plausibility import doubts
+from plantgraph.data.reader import Piece, Reader
+from plantgraph.data.regression import Fit, candidates, paired, simplest
+from plantgraph.data.series import Series
+from plantgraph.data.sources import Source as Source
+from plantgraph.data.sources import read_sources
+from plantgraph.errors import PlantgraphError
 from plantgraph.layout.data_options import DataOptions
-from plantgraph.layout.measures import DEFAULT_UNIT, factor
 from plantgraph.layout.model import Plant
-from plantgraph.layout.signals import Regression, Signal
+from plantgraph.layout.signals import Regression
 
-Source: TypeAlias = PathLike | pd.DataFrame | Mapping[str, Any]
 Data: TypeAlias = Source | Sequence[Source] | Measurements
+
+_DETECTED = DataOptions()
 
 
 def read_measurements(
@@ -27,56 +38,144 @@ def read_measurements(
     end: Any = None,
     needed: Collection[str] | None = None,
 ) -> Measurements:
+    """A plant's readings in coherent units, one row for each hour, day, week or month.
+
+    `per=None` keeps the data's own step. `start` and `end` both belong to the period. A sensor that is not
+    among the `needed` ones, by default all, may lack its column. Regressions use the samples of all times.
+    """
+    hold_step(per)
     if isinstance(data, Measurements):
-        return data
-    sources = list(data) if isinstance(data, list | tuple) else [data]
-    parts = [read_columns(source, options=plant.data) for source in sources]
-    table = pd.concat([part.values for part in parts], axis=1)
-    step = parts[0].step
-
-    def column(signal: Signal) -> Any:
-        size = factor(signal.unit or DEFAULT_UNIT[signal.quantity], signal.quantity) or 1.0
-        return table[signal.column] * size * signal.content
-
-    values = pd.DataFrame(index=table.index)
-    for unit in plant.units.values():
-        if unit.level and unit.level.column in table:
-            values[unit.level.name] = column(unit.level)
-    for name, sensor in plant.sensors.items():
-        source = sensor.source.samples if isinstance(sensor.source, Regression) else sensor.source
-        signals = (source,) if isinstance(source, Signal) else source.inputs
-        absent = [signal.column for signal in signals if signal.column not in table]
-        if absent and (needed is None or name in needed):
-            raise PlantgraphError(f'There is no column "{absent[0]}". {suggestion(absent[0], table.columns)}')
-        if not absent:
-            values = pd.concat([values, pd.DataFrame({s.name: column(s) for s in signals})], axis=1)
-            if not isinstance(source, Signal):
-                from plantgraph.data.devices import device_flow
-
-                values[name] = device_flow(source, {s.name: values[s.name].to_numpy() for s in signals})
-    dated = isinstance(values.index, pd.DatetimeIndex)
-    if per is not None and step < 1:
-        values = (
-            values.resample("D").mean() if dated else values.groupby(np.floor(values.index + 1e-6)).mean()
+        return _regridded(plant, data, per, start, end)
+    reader = plant_reader(plant, data)
+    series, absent = plant_series(plant, reader, needed)
+    if not series:
+        raise (
+            absence(absent, absent)
+            if absent
+            else PlantgraphError(
+                "The layout has no sensor to read. List what is measured on its streams, as in measured: [Q]."
+            )
         )
-        step = 1.0
-    kind = pd.Timestamp if dated else float
-    values = values.loc[None if start is None else kind(start) : None if end is None else kind(end)]
-    return Measurements(values, step, files=tuple(file for part in parts for file in part.files))
+    for name in absent:
+        reader.notes.add("not found in the data.", name)
+    return assembled(plant, reader, series, per, (start, end), needed)
 
 
-def read_columns(source: Source, *, options: DataOptions = DataOptions()) -> Measurements:
-    in_memory = isinstance(source, pd.DataFrame | Mapping)
-    table = pd.DataFrame(source) if in_memory else pd.read_csv(source)
-    if isinstance(table.index, pd.RangeIndex):
-        table = table.set_index(options.time[0] if options.time else table.columns[0])
-    if pd.api.types.is_numeric_dtype(table.index):
-        table.index = table.index.astype(float)
-        span = table.index[-1] - table.index[0]
-    else:
-        table.index = pd.to_datetime(table.index)
-        span = (table.index[-1] - table.index[0]) / pd.Timedelta(days=1)
-    step = float(span / (len(table) - 1)) if len(table) > 1 else 1.0
-    return Measurements(
-        table.select_dtypes("number").astype(float), step, files=() if in_memory else (str(source),)
-    )
+def read_columns(source: Source, *, options: DataOptions = _DETECTED) -> Measurements:
+    """Every column of numbers under its own name, at the data's own step and in the file's own units."""
+    reader = Reader(read_sources(source, options), options)
+    series = column_series(reader)
+    table = Assembly(reader.dated, {}, options.coverage, reader.notes).gridded(series, None, {})
+    return table.measurements(reader.notes, reader.sources.files)
+
+
+def plant_reader(plant: Plant, data: Source | Sequence[Source]) -> Reader:
+    return Reader(read_sources(data, plant.data), plant.data, [one.column for _, one in all_signals(plant)])
+
+
+def column_series(reader: Reader) -> dict[str, Series]:
+    pieces: dict[str, list[Piece]] = {}
+    for table in reader.sources.tables:
+        line = reader.timeline(table)
+        for column in table.columns:
+            if column not in line.columns:
+                values = reader.numbers(table, column, line.rows, column.name).values
+                if not np.isnan(values).all():
+                    pieces.setdefault(column.name, []).append(
+                        Piece(table, column, line.rows, line.days, values)
+                    )
+    if not pieces:
+        raise PlantgraphError(f"{reader.name}: no column has numbers, apart from the time.")
+    return {name: reader.joined(name, own) for name, own in pieces.items()}
+
+
+def assembled(
+    plant: Plant,
+    reader: Reader,
+    series: Mapping[str, Series],
+    per: str | None,
+    bounds: tuple[Any, Any] = (None, None),
+    needed: Collection[str] | None = None,
+) -> Measurements:
+    notes, dated = reader.notes, reader.dated
+    chosen = within(series, bounds, dated, plant.data, reader.name)
+    for name, one in chosen.items():
+        variable = plant.variables.get(name)
+        signed = variable is None or plant.streams[variable.stream].type == "storage"
+        for doubt in (
+            doubts(one, dated, signed=signed) if len(one.readings.days) else ["there is no reading."]
+        ):
+            notes.add(doubt, name)
+    assembly = Assembly(dated, weighting_flows(plant), plant.data.coverage, notes)
+    fits = _fits(plant, series, assembly, needed)
+    return assembly.gridded(chosen, per, fits).measurements(notes, reader.sources.files)
+
+
+def within(
+    series: Mapping[str, Series], bounds: tuple[Any, Any], dated: bool, options: DataOptions, name: str
+) -> dict[str, Series]:
+    """The readings of a period, of which there must be some."""
+    if not any(len(one.readings.days) for one in series.values()):
+        raise PlantgraphError(f"{name}: the columns that are asked for hold no number. Check their names.")
+    low, high = period(*bounds, dated, options)
+    chosen = {key: one.between(low, high) for key, one in series.items()}
+    if not any(len(one.readings.days) for one in chosen.values()):
+        span = span_text(series.values(), dated)
+        raise PlantgraphError(f"{name}: there is no reading in the chosen period. The data runs from {span}.")
+    return chosen
+
+
+def _fits(
+    plant: Plant, series: Mapping[str, Series], assembly: Assembly, needed: Collection[str] | None
+) -> dict[str, Fit]:
+    fits = {}
+    for name, sensor in plant.sensors.items():
+        if not isinstance(sensor.source, Regression):
+            continue
+        solids = [signal.name for signal in sensor.source.solids]
+        if not all(key in series for key in (name, *solids)):
+            continue
+        own = {key: series[key] for key in (name, *solids, assembly.flows[name]) if key in series}
+        days = values = np.empty(0)
+        columns = dict.fromkeys(solids, values)
+        if len(series[name].readings.days):
+            daily = replace(assembly, notes=Notes()).gridded(own, "day", {})
+            days, values, columns = (
+                daily.grid.labels,
+                daily.values[name],
+                {k: daily.values[k] for k in solids},
+            )
+        samples = paired(days, values, columns)
+        if found := candidates(samples, [solids], sensor.source.model):
+            fits[name] = simplest(found)
+        elif needed is None or name in needed:
+            raise unfit(name, samples)
+        else:
+            assembly.notes.add(str(unfit(name, samples)))
+    return fits
+
+
+def _regridded(plant: Plant, data: Measurements, per: str | None, start: Any, end: Any) -> Measurements:
+    """Measurements that are already read, for another period or a longer step."""
+    index = data.values.index
+    dated = isinstance(index, pd.DatetimeIndex)
+    days = np.asarray((index - pd.Timestamp(0)) / pd.Timedelta(days=1) if dated else index, dtype=float)
+    if start is not None or end is not None:
+        everything = {"": Series(days, np.arange(len(days), dtype=float))}
+        rows = within(everything, (start, end), dated, plant.data, "data")[""].values.astype(np.int64)
+        parts = (
+            part.iloc[rows] if len(part) else part
+            for part in (data.values, data.filled_std, data.extrapolated)
+        )
+        data = replace(data, values=next(parts), filled_std=next(parts), extrapolated=next(parts))
+        days = days[rows]
+    if per is None or data.step > 0.9 * STEPS[per] or not data.values.notna().to_numpy().any():
+        return data
+    notes = Notes(data.notes)
+    assembly = Assembly(dated, weighting_flows(plant), plant.data.coverage, notes)
+    std = {name: column.to_numpy(dtype=float) for name, column in data.filled_std.items()}
+    beyond = {name: np.asarray(data.extrapolated.get(name, np.zeros(len(days))), dtype=bool) for name in std}
+    table = Gridded(Grid(days, days, data.step, dated), {n: data.series(n) for n in data.values}, std, beyond)
+    if data.step < 1 and STEPS[per] > 1:
+        table = assembly.coarser(table, "day")
+    return assembly.coarser(table, per).measurements(notes, data.files)

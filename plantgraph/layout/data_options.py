@@ -4,22 +4,79 @@ from dataclasses import dataclass
 
 from plantgraph.layout.fields import Field
 
+SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|", "space": " "}
+DATA_KEYS = (
+    "time", "sheet", "dayfirst", "yearfirst", "decimal", "separator", "encoding", "header", "missing",
+    "coverage",
+)  # fmt: skip
+COVERAGE = 0.75
+MAX_HEADER_LINE = 200
+
 
 @dataclass(frozen=True)
 class DataOptions:
-    """None, or an empty tuple, leaves the matter to detection."""
+    """None, or an empty tuple, leaves the matter to detection.
+
+    header: the line with the column names, or 0 if there is none.
+    missing: numbers that stand for a missing value, such as -9999.
+    coverage: the share of a time step that needs readings for its mean to count.
+    """
 
     time: tuple[str, ...] = ()
     sheet: tuple[str, ...] = ()
     dayfirst: bool | None = None
     decimal: str | None = None
+    yearfirst: bool | None = None
+    separator: str | None = None
+    encoding: str | None = None
+    header: int | None = None
+    missing: tuple[float, ...] = ()
+    coverage: float = COVERAGE
 
 
 def read_data_options(field: Field) -> DataOptions:
-    field.allow(("time", "sheet", "dayfirst", "decimal"))
+    field.allow(DATA_KEYS)
+    codes = (item.number(least=float("-inf")) for item in field["missing"].items())
     return DataOptions(
         time=tuple(item.text() or "" for item in field["time"].items()),
         sheet=tuple(item.text() or "" for item in field["sheet"].items()),
         dayfirst=field["dayfirst"].flag(),
+        yearfirst=field["yearfirst"].flag(),
         decimal=field["decimal"].choice((".", ","), "") or None,
+        separator=_separator(field["separator"]),
+        encoding=_encoding(field["encoding"]),
+        header=_header(field["header"]),
+        missing=tuple(code for code in codes if code is not None),
+        coverage=_coverage(field["coverage"]),
     )
+
+
+def _separator(field: Field) -> str | None:
+    text = field.text()
+    return text if text in SEPARATORS.values() else SEPARATORS.get(field.choice(SEPARATORS, ""))
+
+
+def _encoding(field: Field) -> str | None:
+    name = field.text()
+    try:
+        if name is not None:
+            b"text".decode(name, "replace")
+    except (LookupError, ValueError):
+        field.wrong(f'is "{name}", which is not known. Write for example utf-8, cp1250, cp1251 or shift_jis.')
+        return None
+    return name
+
+
+def _header(field: Field) -> int | None:
+    line = field.number(exclusive=False)
+    if line is not None and (line % 1 or line > MAX_HEADER_LINE):
+        field.wrong(f"must be a line number up to {MAX_HEADER_LINE}, or 0 for a file without a header.")
+    return None if line is None else int(line)
+
+
+def _coverage(field: Field) -> float:
+    size, unit = field.number_and_unit(exclusive=False) or (COVERAGE, "")
+    share = size / 100 if unit == "%" else size
+    if unit not in ("", "%") or share > 1:
+        field.wrong("must be a share from 0% to 100%, such as 75%.")
+    return share

@@ -6,6 +6,7 @@ m2, m and Hz. Users write and read the default units, which differ only in g/m3.
 
 import re
 import unicodedata
+from functools import cache, lru_cache
 from typing import Literal, TypeAlias
 
 Quantity: TypeAlias = Literal["flow", "concentration", "load", "volume", "area", "length", "frequency"]
@@ -30,15 +31,9 @@ _VOLUMES = {
 }  # fmt: skip
 _MASSES = {"ug": 1e-9, "mg": 1e-6, "g": 1e-3, "kg": 1.0, "t": 1e3, "Mg": 1e3, "lb": _POUND, "lbs": _POUND}
 _PER_DAY = {
-    "d": 1.0,
-    "day": 1.0,
-    "h": 24.0,
-    "hr": 24.0,
-    "hour": 24.0,
-    "min": 1440.0,
-    "s": 86400.0,
-    "sec": 86400.0,
-}
+    "d": 1.0, "day": 1.0, "Tag": 1.0, "dag": 1.0, "j": 1.0, "h": 24.0, "hr": 24.0, "hour": 24.0,
+    "min": 1440.0, "s": 86400.0, "sec": 86400.0,
+}  # fmt: skip
 
 
 def _rates(amounts: dict[str, float]) -> dict[str, float]:
@@ -79,6 +74,8 @@ _SUBSTANCE = re.compile(
     r"(?<=[gtb])-?(?:COD|CSB|BOD5?|BSB5?|O2|TSS|VSS|NVSS|MLSS|SS|TS|VS|DS|TR|TKN|TN|TP|TOC|Fe|[NPC]"
     r"|NH[34]-?N|NO[23]-?N|PO4-?P)(?=/)"
 )
+# As journals write it: m3 d-1, g·m⁻³.
+_INVERSE = re.compile(r"[ .·*]([A-Za-z]{1,4})\^?-([13])$")
 
 
 def factor(unit: str, quantity: Quantity) -> float | None:
@@ -86,13 +83,36 @@ def factor(unit: str, quantity: Quantity) -> float | None:
 
     Case is ignored, except where it decides (mL and ML, mg and Mg).
     """
-    spelled = unicodedata.normalize("NFKC", unit).replace("μ", "u").replace(" per ", "/")
-    spelled = _SUBSTANCE.sub("", re.sub(r"[\s^]", "", spelled))
-    table = _FACTORS[quantity]
-    if spelled in table:
-        return table[spelled]
-    matches = {size for name, size in table.items() if name.casefold() == spelled.casefold()}
-    return matches.pop() if len(matches) == 1 else None
+    spelled = _spelled(unit)
+    if spelled in _FACTORS[quantity]:
+        return _FACTORS[quantity][spelled]
+    sizes = _caseless(quantity).get(spelled.casefold(), set())
+    return next(iter(sizes)) if len(sizes) == 1 else None
+
+
+def quantity_of(unit: str) -> Quantity | None:
+    """What a unit measures, if it is known."""
+    return next((quantity for quantity in _FACTORS if factor(unit, quantity) is not None), None)
+
+
+def steps_per_day(unit: str) -> float | None:
+    """How many of a unit of time, such as `h` or `minutes`, make a day."""
+    return _PER_DAY.get(unit) or _PER_DAY.get(unit.removesuffix("s").replace("ute", "").replace("ond", ""))
+
+
+@lru_cache(maxsize=1024)
+def _spelled(unit: str) -> str:
+    text = unicodedata.normalize("NFKC", unit).replace("μ", "u").replace("−", "-").replace(" per ", "/")
+    text = re.sub(r"[\s^]", "", _INVERSE.sub(lambda match: f"/{match[1]}{match[2].strip('1')}", text))
+    return _SUBSTANCE.sub("", text)
+
+
+@cache
+def _caseless(quantity: Quantity) -> dict[str, set[float]]:
+    sizes: dict[str, set[float]] = {}
+    for name, size in _FACTORS[quantity].items():
+        sizes.setdefault(name.casefold(), set()).add(size)
+    return sizes
 
 
 def default_factor(quantity: Quantity) -> float:
@@ -102,6 +122,6 @@ def default_factor(quantity: Quantity) -> float:
 
 def unknown_unit(unit: str, quantity: Quantity) -> str:
     """The message for a unit that `factor` does not know."""
-    other = next((name for name in _FACTORS if factor(unit, name) is not None), None)
+    other = quantity_of(unit)
     what = f"a unit of {other}, not of {quantity}" if other else f"not a known unit of {quantity}"
     return f'"{unit}" is {what}. Use for example {", ".join(USUAL_UNITS[quantity])}.'

@@ -1,0 +1,22 @@
+"""How much data is read. Each limit is far above what a plant brings, and is checked before the work."""
+
+from plantgraph.errors import PlantgraphError
+
+MAX_FILE_BYTES = 2_500_000_000
+MAX_LINE_BYTES = 1_000_000
+MAX_WORKBOOK_BYTES = 500_000_000
+MAX_WORKBOOK_CELLS = 20_000_000
+MAX_ROWS = 10_000_000
+MAX_COLUMNS = 10_000
+MAX_CELLS = 300_000_000
+MAX_YEARS = 150
+
+
+def hold_size(name: str, rows: int, columns: int, cells: int = MAX_CELLS) -> None:
+    sizes = ((rows, MAX_ROWS, "rows"), (columns, MAX_COLUMNS, "columns"), (rows * columns, cells, "cells"))
+    for size, limit, what in sizes:
+        if size > limit:
+            raise PlantgraphError(
+                f"{name}: the table has {size:,} {what}, more than the limit of {limit:,}. "
+                "Remove stray cells, or export a shorter period or fewer columns."
+            )

@@ -1,0 +1,23 @@
+"""The record of what was left out, converted or found doubtful."""
+
+from collections.abc import Iterable
+
+from plantgraph.prose import listed
+
+
+class Notes:
+    """Sentences in the order of their first mention. What holds for many sensors is said once."""
+
+    def __init__(self, sentences: Iterable[str] = ()) -> None:
+        self._subjects: dict[str, dict[str, None]] = {sentence: {} for sentence in sentences}
+
+    def add(self, sentence: str, about: str | None = None) -> None:
+        subjects = self._subjects.setdefault(sentence, {})
+        if about is not None:
+            subjects[about] = None
+
+    def sentences(self) -> tuple[str, ...]:
+        return tuple(
+            f"{listed(subjects, most=4)}: {sentence}" if subjects else sentence
+            for sentence, subjects in self._subjects.items()
+        )

@@ -1,0 +1,56 @@
+"""Readings that no sound sensor gives. They are pointed out and kept, for the balances to judge."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from plantgraph.data.series import Series, run_starts
+from plantgraph.data.table import Floats, time_text
+from plantgraph.prose import counted
+
+SPIKE_FACTOR = 10
+STUCK_READINGS = 7
+STUCK_DAYS = 0.25
+_ENOUGH = 20
+
+
+def doubts(series: Series, dated: bool, *, signed: bool = False) -> Iterator[str]:
+    """A sentence for each kind of doubtful reading. A `signed` quantity, such as storage, may be negative."""
+    days, values = series.readings.days, series.readings.values
+    if not signed and (negative := values < 0).any():
+        first = time_text(days[negative.argmax()], dated)
+        yield f"{counted(int(negative.sum()), 'negative value')}, first on {first}; kept."
+    if len(values) < _ENOUGH:
+        return
+    sizes = np.abs(values)
+    spread = sizes[:: max(1, len(sizes) // 5000)]
+    if np.count_nonzero(spread) >= _ENOUGH:
+        usual = np.quantile(spread[spread > 0], 0.9, method="lower")
+        if (spikes := sizes > SPIKE_FACTOR * usual).any():
+            yield (
+                f"{counted(int(spikes.sum()), 'spike')} of up to {sizes.max() / usual:,.0f} times its usual "
+                f"high, the largest on {time_text(days[sizes.argmax()], dated)}; kept."
+            )
+    steps = np.diff(values)
+    if steps.min() >= 0 and np.count_nonzero(steps) > len(steps) / 2 and not signed:
+        yield "it only ever rises, like a meter's running total. If it is one, export its differences."
+    elif np.count_nonzero(steps) < len(steps) - STUCK_READINGS + 2:
+        yield from _stuck(days, values, dated)
+
+
+def _stuck(days: Floats, values: Floats, dated: bool) -> Iterator[str]:
+    """A pump that stands still reads zero, and a value that is set by hand or rounded often repeats."""
+    starts = run_starts(values)
+    lengths = np.diff(np.append(starts, len(values)))
+    running = values[starts] != 0
+    if running.sum() == 1 == len(starts):
+        yield "every reading is the same; kept."
+    if running.sum() < STUCK_READINGS:
+        return
+    long = lengths >= max(STUCK_READINGS, 3 * np.quantile(lengths[running], 0.9, method="lower"))
+    stuck = np.flatnonzero(running & long & (days[starts + lengths - 1] - days[starts] >= STUCK_DAYS))
+    if len(stuck):
+        longest = stuck[lengths[stuck].argmax()]
+        first, last = (time_text(days[starts[longest] + at], dated) for at in (0, lengths[longest] - 1))
+        more = f", and {counted(len(stuck) - 1, 'more time')}" if len(stuck) > 1 else ""
+        yield f"stuck at one value from {first} to {last}{more}; kept."

@@ -1,0 +1,246 @@
+"""From tables to the series of one signal: its column, its rows, its numbers and its unit."""
+
+from collections import Counter
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from plantgraph.data.columns import Finder
+from plantgraph.data.notes import Notes
+from plantgraph.data.numerals import Numbers, read_numbers
+from plantgraph.data.selection import Selector
+from plantgraph.data.series import Series, run_starts
+from plantgraph.data.sources import Sources
+from plantgraph.data.stated_units import coherent_factor, row_units
+from plantgraph.data.table import CellError, Column, Floats, Integers, Table, on_lines, time_text
+from plantgraph.data.timeline import Timeline, timeline
+from plantgraph.errors import PlantgraphError
+from plantgraph.layout.data_options import DataOptions
+from plantgraph.layout.signals import Signal
+from plantgraph.prose import counted, listed
+
+_SAME_TIME = 1e-9
+_QUALIFIERS = {"<", "<=", "=", ">", ">=", "", "ND", "DNQ"}
+
+
+class Absent(PlantgraphError):
+    """The data has no column, or no row, for a signal."""
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """What one table has of a signal, in order of time."""
+
+    table: Table
+    column: Column
+    rows: Integers
+    days: Floats
+    values: Floats
+
+
+class Reader:
+    """Reads only the tables and columns that are asked for, so that a fault in another does no harm."""
+
+    def __init__(self, sources: Sources, options: DataOptions, claimed: Collection[str] = ()) -> None:
+        self.sources = sources
+        self.options = options
+        self.notes = Notes(sources.notes)
+        self.finder = Finder(sources.tables, claimed)
+        self.selector = Selector(self.finder)
+        self.used: dict[Column, list[str]] = {}
+        self._timelines: dict[Table, Timeline] = {}
+        self._first: Table | None = None
+
+    @property
+    def dated(self) -> bool:
+        return self._first is not None and self._timelines[self._first].dated
+
+    @property
+    def name(self) -> str:
+        return listed(dict.fromkeys(table.file for table in self.sources.tables), most=3)
+
+    def timeline(self, table: Table) -> Timeline:
+        if table not in self._timelines:
+            self._timelines[table] = timeline(table, self.finder, self.options)
+            for note in self._timelines[table].notes:
+                self.notes.add(note)
+        return self._timelines[table]
+
+    def series(self, signal: Signal) -> Series:
+        """In coherent units, from all tables that have the column."""
+        columns = {t: one for t in self.sources.tables if (one := self.finder.one(t, signal.column))}
+        if not columns:
+            remedy = self.finder.absence(signal.column)
+            sensor = "" if signal.column == signal.name else f" for {signal.name}"
+            raise Absent(f'{self.name}: there is no column "{signal.column}"{sensor}. {remedy}')
+        pieces = [piece for table, column in columns.items() if (piece := self._piece(signal, table, column))]
+        if not pieces:
+            raise Absent(
+                f"{self.name}: for {signal.name}, {self.selector.absence(list(columns), signal.where)}"
+            )
+        return self.joined(signal.name, pieces)
+
+    def numbers(self, table: Table, column: Column, rows: Integers, name: str) -> Numbers:
+        """With a note on each kind of cell that is not a plain number."""
+        cells = column.cells if _is_all(rows, table) else column.cells[rows]
+        try:
+            numbers = read_numbers(cells, self.options.decimal, table.decimal, table.separator)
+        except CellError as error:
+            raise table.error(f'in the column "{column.name}", {error}', int(rows[error.row])) from None
+        numbers = _qualified(numbers, table, column, rows)
+        for note in numbers.notes:
+            self.notes.add(note, name)
+        if self.options.missing and (coded := np.isin(numbers.values, self.options.missing)).any():
+            numbers = replace(numbers, values=np.where(coded, np.nan, numbers.values))
+            self.notes.add(f'{counted(int(coded.sum()), "value")} listed under "missing" left out.', name)
+        if numbers.below.any():
+            self.notes.add(
+                f"{counted(int(numbers.below.sum()), 'value')} below a limit, taken as half of it.", name
+            )
+        if len(words := np.flatnonzero(numbers.words)):
+            common = Counter(cells.shown(row) for row in words[:1000]).most_common(3)
+            examples = ", ".join(f'"{word}"' for word, _ in common)
+            self.notes.add(
+                f"{counted(len(words), 'cell')} with no number left out ({examples}), "
+                f"on {on_lines(table.lines[rows[words]])} of {table.name}.",
+                name,
+            )
+        elif table.blanks and np.isnan(numbers.values).any():
+            blanks = listed((f'"{word}"' for word in table.blanks), "or", most=3)
+            self.notes.add(f"cells of {table.name} that are empty or say {blanks} are left out.", name)
+        return numbers
+
+    def joined(self, name: str, pieces: Sequence[Piece]) -> Series:
+        """Equal values at one time count once; different ones are averaged and reported."""
+        for piece in pieces:
+            self._hold_kind_of_time(piece.table)
+        days, values = pieces[0].days, pieces[0].values
+        if len(pieces) > 1:
+            days = np.concatenate([piece.days for piece in pieces])
+            order = np.argsort(days, kind="stable")
+            days, values = days[order], np.concatenate([piece.values for piece in pieces])[order]
+        if len(days) < 2 or np.diff(days).min() > _SAME_TIME:
+            return Series(days, values)
+        starts, known = run_starts(days, _SAME_TIME), ~np.isnan(values)
+        counts = np.add.reduceat(known, starts, dtype=np.int64)
+        low, high = np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)
+        conflicts = high - low > 1e-9 * np.abs(high)
+        if twins := int((counts - 1)[(counts > 1) & ~conflicts].sum()):
+            self.notes.add(f"{counted(twins, 'repeated row')} with the same value counted once.", name)
+        if not conflicts.any():
+            return Series(days[starts], low)
+        first = int(np.argmax(conflicts))
+        when = time_text(days[starts[first]], self.dated)
+        if conflicts.sum() > max(2, (counts > 0).sum() / 2):
+            self._refuse_mixture(name, pieces, days[starts[first]])
+        self.notes.add(
+            f"{counted(int(conflicts.sum()), 'time')} with different values, such as {when}; their mean is used."
+            + (
+                " The clocks went back then."
+                if self.dated and _is_clock_change(days[starts[conflicts]])
+                else ""
+            ),
+            name,
+        )
+        means = np.add.reduceat(np.where(known, values, 0.0), starts) / np.maximum(counts, 1)
+        return Series(days[starts], np.where(conflicts, means, low))
+
+    def _piece(self, signal: Signal, table: Table, column: Column) -> Piece | None:
+        picked = self.selector.picked(table, signal.where) if signal.where else None
+        if picked is not None and not picked.any():
+            return None
+        try:
+            line = self.timeline(table)
+        except PlantgraphError as error:
+            if not self._is_side_sheet(table, signal):
+                raise
+            self.notes.add(f"{table.name} is left out. {error}")
+            return None
+        rows, days = line.rows, line.days
+        if picked is not None:
+            rows, days = rows[picked[rows]], days[picked[rows]]
+        if not len(rows):
+            return None
+        numbers = self.numbers(table, column, rows, signal.name)
+        _refuse_text(table, column, rows, numbers)
+        units = (
+            numbers.units if numbers.units is not None else row_units(table, rows) if signal.where else None
+        )
+        daily = len(days) < 2 or 0.75 < np.median(np.diff(days[:1000])) < 1.25
+        size = coherent_factor(signal, table, column, units, bool(daily), self.notes)
+        self.used.setdefault(column, []).append(signal.name)
+        return Piece(table, column, rows, days, numbers.values * (size * signal.content))
+
+    def _is_side_sheet(self, table: Table, signal: Signal) -> bool:
+        """A summary or a legend may have the column's name too, but no dates."""
+        others = (one for one in self.sources.tables if one is not table and one.file == table.file)
+        longer = any(
+            len(one.lines) > len(table.lines) and self.finder.matches(one, signal.column) for one in others
+        )
+        return longer and len(table.lines) <= 20 and not signal.where and not self.options.sheet
+
+    def _hold_kind_of_time(self, table: Table) -> None:
+        self._first = self._first or table
+        if self.timeline(table).dated != self.dated:
+            dated, counting = (self._first, table) if self.dated else (table, self._first)
+            raise counting.error(
+                f"this table counts days, but {dated.name} has dates, so they cannot be joined. Give both "
+                "dates, or choose sheets with data: {sheet: ...} in the layout."
+            )
+
+    def _refuse_mixture(self, name: str, pieces: Sequence[Piece], time: float) -> None:
+        """Where most times have several values, these are different things under one name."""
+        when = time_text(time, self.dated)
+        there = [piece.table for piece in pieces if (np.abs(piece.days - time) <= _SAME_TIME).any()]
+        if len(there) > 1:
+            key, value = (
+                ("sheet", there[0].sheet) if there[0].file == there[1].file else ("file", there[0].file)
+            )
+            raise PlantgraphError(
+                f"{there[0].name} and {there[1].name} both have {name}, with different values, as on {when}. "
+                f'Pick one in the layout, as in where: {{{key}: "{value}"}}.'
+            )
+        for piece in pieces:
+            repeats = np.diff(piece.days) <= _SAME_TIME
+            if repeats.any() and (found := self.selector.distinction(piece.table, piece.rows, repeats)):
+                raise piece.table.error(
+                    f'{name} has several values at most times, as on {when}, and the column "{found[0]}" '
+                    f'tells them apart. Pick its rows in the layout, as in where: {{"{found[0]}": "{found[1]}"}}.'
+                )
+
+
+def _is_all(rows: Integers, table: Table) -> bool:
+    return len(rows) == len(table.lines) and bool((rows[1:] > rows[:-1]).all())
+
+
+def _qualified(numbers: Numbers, table: Table, column: Column, rows: Integers) -> Numbers:
+    """Laboratories put the sign of <0.1 into a column of its own, before the number."""
+    position = table.columns.index(column)
+    signs = table.columns[position - 1].cells.texts if position else None
+    if signs is None or not set(signs[rows[:50]]) <= _QUALIFIERS or not set(signs[rows]) <= _QUALIFIERS:
+        return numbers
+    below = np.isin(signs[rows], ("<", "<=", "ND")) & ~np.isnan(numbers.values) & ~numbers.below
+    above = np.isin(signs[rows], (">", ">=")) & ~np.isnan(numbers.values)
+    values = np.where(above, np.nan, np.where(below, numbers.values / 2, numbers.values))
+    notes = [f"{counted(int(above.sum()), 'value')} above a limit left out."] if above.any() else []
+    return replace(numbers, values=values, below=numbers.below | below, notes=numbers.notes + notes)
+
+
+def _refuse_text(table: Table, column: Column, rows: Integers, numbers: Numbers) -> None:
+    """Words stand for missing values, but a column full of digits that are no number is misunderstood."""
+    words = rows[numbers.words]
+    if len(words) > 2 and len(words) > np.isfinite(numbers.values).sum():
+        garbled = [row for row in words[:200] if any(map(str.isdigit, column.cells.shown(row)))]
+        if len(garbled) > min(len(words), 200) / 2:
+            raise table.error(
+                f'"{column.cells.shown(garbled[0])}" in the column "{column.name}" is no number, nor are most of '
+                "its cells. Name another column, or export this one as plain numbers.",
+                garbled[0],
+            )
+
+
+def _is_clock_change(days: Floats) -> bool:
+    months = np.floor(days).astype(np.int64).astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
+    sunday = np.floor(days) % 7 == 3
+    return bool((sunday & (days % 1 > 0.04) & (days % 1 < 0.17) & np.isin(months % 12, (3, 8, 9, 10))).all())

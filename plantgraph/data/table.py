@@ -1,0 +1,174 @@
+"""A table as its file has it: named columns of cells that are not yet interpreted."""
+
+import datetime as dt
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from numbers import Real
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from plantgraph.errors import PlantgraphError, located, shortened
+from plantgraph.prose import listed
+
+Floats: TypeAlias = NDArray[np.float64]
+Integers: TypeAlias = NDArray[np.int64]
+Mask: TypeAlias = NDArray[np.bool_]
+Texts: TypeAlias = NDArray[np.object_]
+
+EPOCH = dt.datetime(1970, 1, 1)
+DAY = dt.timedelta(days=1)
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """A cell is a number, a text, or a date that its file stores as one; or else it is empty.
+
+    `moments` are days since 1970. `texts` and `moments` are None where there are none.
+    """
+
+    numbers: Floats
+    texts: Texts | None = None
+    moments: Floats | None = None
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    def __getitem__(self, rows: Mask | Integers | slice) -> "Cells":
+        texts = None if self.texts is None else self.texts[rows]
+        return Cells(self.numbers[rows], texts, None if self.moments is None else self.moments[rows])
+
+    def filled(self) -> Mask:
+        filled = ~np.isnan(self.numbers)
+        if self.texts is not None:
+            filled |= self.texts != ""
+        return filled if self.moments is None else filled | ~np.isnan(self.moments)
+
+    def sample(self, size: int = 300) -> "Cells":
+        """Cells that are not empty, from all over the column."""
+        spread = self[:: max(1, len(self) // (20 * size))]
+        rows = np.flatnonzero(spread.filled())
+        return spread[rows[:: max(1, len(rows) // size)]]
+
+    def shown(self, row: int) -> str:
+        if self.texts is not None and self.texts[row]:
+            return shortened(self.texts[row], 40)
+        if self.moments is not None and not math.isnan(self.moments[row]):
+            return time_text(self.moments[row], dated=True)
+        return "" if math.isnan(self.numbers[row]) else f"{self.numbers[row]:.12g}"
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """`name` is unique in its table. `labels` are all that the header calls it, and `unit` what it states."""
+
+    name: str
+    labels: tuple[str, ...]
+    unit: str | None
+    cells: Cells
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """One text file, sheet or frame.
+
+    lines: each row's line in the file.
+    form: how the file was understood, in a few words each.
+    titles: the texts above the header.
+    surplus: how many more cells than the header each row has, or fewer; None if that cannot be.
+    blanks: words that are already read as empty cells.
+    """
+
+    file: str
+    sheet: str | None
+    columns: tuple[Column, ...]
+    lines: Integers
+    form: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    titles: tuple[str, ...] = ()
+    headed: bool = True
+    in_memory: bool = False
+    separator: str | None = None
+    decimal: str | None = None
+    surplus: Integers | None = None
+    blanks: tuple[str, ...] = ()
+
+    @property
+    def name(self) -> str:
+        return table_name(self.file, self.sheet)
+
+    def error(self, message: str, row: int | None = None) -> PlantgraphError:
+        return PlantgraphError(located(self.name, None if row is None else int(self.lines[row]), message))
+
+
+class CellError(Exception):
+    """A fault in a column's cells. Whoever knows the table turns it into a located error."""
+
+    def __init__(self, row: int, message: str) -> None:
+        super().__init__(message)
+        self.row = int(row)
+
+
+def table_name(file: str, sheet: str | None) -> str:
+    return file if sheet is None else f"{file} [{sheet}]"
+
+
+def on_lines(lines: Sequence[int] | Integers) -> str:
+    """`line 4`, `lines 4, 9, 11 and 20 more`."""
+    shown = [str(line) for line in lines[:3]] + ([f"{len(lines) - 3:,} more"] if len(lines) > 3 else [])
+    return f"{'line' if len(lines) == 1 else 'lines'} {listed(shown)}"
+
+
+def time_text(time: float, dated: bool) -> str:
+    """`2024-03-01`, `2024-03-01 08:15` or `day 12`."""
+    if not dated:
+        return f"day {time:.8g}"
+    text = str(np.datetime64(round(time * 86_400), "s")).replace("T", " ")
+    return text.removesuffix(":00").removesuffix(" 00:00")
+
+
+def text_cells(texts: Sequence[str]) -> Cells:
+    return Cells(np.full(len(texts), np.nan), np.array([text.strip() for text in texts], dtype=object))
+
+
+def mixed_cells(values: Sequence[object]) -> Cells:
+    """Cells from Python's objects, as a workbook or a frame gives them."""
+    numbers, moments = np.full(len(values), np.nan), np.full(len(values), np.nan)
+    texts = np.full(len(values), "", dtype=object)
+    for row, value in enumerate(values):
+        if isinstance(value, str):
+            texts[row] = value.strip()
+        elif isinstance(value, float):
+            numbers[row] = value
+        elif value is None or value is pd.NaT or value is pd.NA:
+            continue
+        elif isinstance(value, dt.datetime):
+            moments[row] = (value.toordinal() - EPOCH.toordinal()) + _clock(value.time())
+        elif isinstance(value, dt.date):
+            moments[row] = value.toordinal() - EPOCH.toordinal()
+        elif isinstance(value, dt.timedelta):
+            numbers[row] = value / DAY
+        elif isinstance(value, Real | Decimal) and not isinstance(value, bool) and len(str(value)) < 100:
+            numbers[row] = float(value)
+        else:
+            texts[row] = str(value)
+    return Cells(
+        numbers, texts if (texts != "").any() else None, None if np.isnan(moments).all() else moments
+    )
+
+
+def joined_cells(parts: Sequence[Cells]) -> Cells:
+    """The blocks of a text file's column, one after the other."""
+    numbers = np.concatenate([part.numbers for part in parts])
+    if all(part.texts is None for part in parts):
+        return Cells(numbers)
+    texts = [np.full(len(part), "", dtype=object) if part.texts is None else part.texts for part in parts]
+    return Cells(numbers, np.concatenate(texts))
+
+
+def _clock(time: dt.time) -> float:
+    return (time.hour * 3600 + time.minute * 60 + time.second + time.microsecond / 1e6) / 86_400
