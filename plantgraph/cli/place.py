@@ -130,8 +130,6 @@ def _given_options(context: click.Context) -> set[str]:
     given = {name for name in context.params if context.get_parameter_source(name) != ParameterSource.DEFAULT}
     for name, others in _APART.items():
         if name in given and (clash := next((other for other in others if other in given), None)):
-            remedy = " For the cheapest plan for one variable, use --redundant or --observable."
-            raise PlantgraphError(
-                f"{flags[name]} does not go with {flags[clash]}. Drop one of them.{remedy * (name == 'variable')}"
-            )
+            remedy = " To plan for one variable, use --redundant or --observable." * (name == "variable")
+            raise PlantgraphError(f"{flags[name]} does not go with {flags[clash]}. Drop one of them.{remedy}")
     return given

@@ -104,7 +104,7 @@ def ranking_text(result: Ranking, everything: bool) -> str:
     advice = (
         "Some sensors help only together: --add N finds the best N."
         if result.plant.sensors
-        else '"--observable all" finds the cheapest sensors that determine everything, "--pareto" the trade-offs.'
+        else '"--observable all" finds the cheapest way to know everything, "--pareto" the trade-offs.'
     )
     return sections(
         paragraph(result.summary()),

@@ -12,7 +12,7 @@ from plantgraph.layout.model import Plant, Stream
 from plantgraph.output.diagrams.arrangement import Band, arrangements
 from plantgraph.output.diagrams.markup import GREY, Mark, cell, chip, left, table, text
 from plantgraph.output.diagrams.rendering import Diagram
-from plantgraph.output.diagrams.tags import stream_tag, unit_label
+from plantgraph.output.diagrams.tags import EDGE_FRAME, is_at_edge, stream_tag, unit_label
 from plantgraph.output.diagrams.tangle import tangle
 
 _FONT = 'fontname="Arial,Liberation Sans,Helvetica,sans-serif"'
@@ -24,7 +24,9 @@ _OPENING = (
     f"node [shape=plain width=0 height=0 {_FONT}]",
     'edge [arrowsize=0.7 color="#33424f"]',
 )
-_UNIT = 'shape=box style="rounded,filled" fillcolor="#e9eef2" color="#33424f" penwidth=1.3 margin=0.07'
+_UNIT = (
+    'shape=box style="rounded,filled" fillcolor="#e9eef2" color="#33424f" penwidth=1.3 margin=0.07 width=0.6'
+)
 _BOUNDARY = 'peripheries=1 style="rounded,dashed" color="#0b5c94" penwidth=2 margin=12'
 _LINES = {
     "liquid": ("water or sludge", "penwidth=1.4"),
@@ -55,7 +57,11 @@ class Sheet:
 
 def flowsheet(plant: Plant, sheet: Sheet) -> Diagram:
     heading = [left(text(sheet.title, 16, bold=True, width=70))]
-    heading += [left(text(sheet.subtitle, 11, GREY, width=110))] if sheet.subtitle else []
+    heading += (
+        [left(text(sheet.subtitle, 11, GREY, width=150 if len(sheet.streams) > 12 else 90))]
+        if sheet.subtitle
+        else []
+    )
     notes = [
         cell(text(head, 11, bold=True), 'align="left" valign="top"') + left(text(body, 11, width=100))
         for head, body in sheet.notes
@@ -107,31 +113,32 @@ def _band(
 ) -> str:
     node = {unit: f"u{name}_{number}" for number, unit in enumerate(band)}
     inside = [
-        f"{node[unit.name]} [{_UNIT} height={0.3 if unit.splitter else 0.75} width=0.6 label=<{unit_label(unit)}>]"
+        f"{node[unit.name]} [{_UNIT} height={0.3 if unit.splitter else 0.75} label=<{unit_label(unit)}>]"
         for unit in map(plant.units.__getitem__, band)
     ]
-    outside, edges = [], []
+    outside: list[str] = []
+    edges: list[str] = []
     for number, stream in enumerate(streams):
         tag = f"s{name}_{number}"
         label = stream_tag(plant, stream, marks.get(stream.name, {}), band)
         (inside if stream.source in band and stream.target in band else outside).append(
             f"{tag} [label=<{label}>]"
         )
-        edges += _edges(stream, tag, node, band)
+        edges += _edges(stream, tag, node, band, framed)
     return _block(
         f"band{name}",
         [*([_block(f"boundary{name}", inside, _BOUNDARY)] if framed else inside), *outside, *edges],
     )
 
 
-def _edges(stream: Stream, tag: str, node: Mapping[str, str], column: Band) -> Iterator[str]:
+def _edges(stream: Stream, tag: str, node: Mapping[str, str], column: Band, framed: bool) -> Iterator[str]:
     """Every edge is declared from left to right, and its arrow is turned where the stream runs back."""
     style = _LINES[_line(stream)][1]
     source, target = node.get(stream.source), node.get(stream.target)
     if source is None or target is None:
-        yield (
-            f"{source} -> {tag}:w [{style} weight=3]" if source else f"{tag}:e -> {target} [{style} weight=3]"
-        )
+        # A boundary needs room between itself and the tags outside it.
+        ends = f"{source} -> {tag}:w" if source else f"{tag}:e -> {target}"
+        yield f"{ends} [{style} weight=3 minlen={1 + framed}]"
         return
     step = column[stream.target] - column[stream.source]
     if step > 0:
@@ -154,7 +161,9 @@ def _legend(sheet: Sheet) -> Iterator[str]:
     used = set(sheet.marks.values())
     gap = cell("", 'width="12"')
     entries = [chip("Q", mark) + left(text(mark.meaning, 10)) for mark in sheet.key if mark in used]
-    per_row = 5 if len(sheet.streams) > 12 else 2
+    if any(is_at_edge(stream) for stream in sheet.streams):
+        entries.append(cell("", f'{EDGE_FRAME} width="14"') + left(text("enters or leaves the plant", 10)))
+    per_row = 7 if len(sheet.streams) > 12 else 2
     if rows := [gap.join(entries[start : start + per_row]) for start in range(0, len(entries), per_row)]:
         yield _block("key", [f"key [label=<{table(rows, 3)}>]"])
     lines = ['line0 [label=" "]']

@@ -13,7 +13,7 @@ _NEWLY_CHECKED = Mark("newly checked", fill="#0b5c94", ink="#ffffff", bold=True)
 _NEWLY_KNOWN = Mark("newly calculable", frame=INK, bold=True, sign="={}")
 _AS_BEFORE = CLASS_MARKS | {
     "redundant": Mark("checked already", fill="#d3e3ee", ink=GREY),
-    "nonredundant": Mark("still not checked", fill="#f0b43c", frame=INK, bold=True),
+    "nonredundant": Mark("still not checked", fill="#f0b43c", bold=True),
 }
 
 

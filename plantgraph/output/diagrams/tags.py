@@ -5,7 +5,13 @@ from collections.abc import Collection, Iterable, Mapping
 from plantgraph.layout.model import ENVIRONMENT, Plant, Stream, Unit
 from plantgraph.output.diagrams.markup import GREY, Mark, cell, chip, name, table, text
 
+EDGE_FRAME = 'border="1" color="#33424f"'
+
 _CHARACTERS_PER_ROW = 21
+
+
+def is_at_edge(stream: Stream) -> bool:
+    return ENVIRONMENT in (stream.source, stream.target) and stream.type != "storage"
 
 
 def unit_label(unit: Unit) -> str:
@@ -30,8 +36,8 @@ def stream_tag(plant: Plant, stream: Stream, marks: Mapping[str, Mark], drawn: C
             rows.append(cell(name(f"{word} {plant.units[end].label}", 10, GREY, width=18)))
     if flag:
         frame = f'border="3" color="{flag}"'
-    elif ENVIRONMENT in (stream.source, stream.target) and stream.type != "storage":
-        frame = 'border="1" color="#33424f"'
+    elif is_at_edge(stream):
+        frame = EDGE_FRAME
     else:
         return table([cell(table(rows), 'cellpadding="1"')], 0, 'border="0" bgcolor="#f3f3f3"')
     return table([cell(table(rows), 'cellpadding="1"')], 0, frame)

@@ -51,7 +51,7 @@ class Descent:
         )
         # The freedoms are named after variables, so the goal's own sensor is often among its columns.
         own = [name for name in goal if name in options][:_OPTIONS_TO_WEIGH]
-        weighed = []
+        weighed: list[tuple[int, int, int, Span, Row]] = []
         for name in dict.fromkeys([*cheapest, *closing, *own]):
             span, equation = self.span.adding(name)
             loose = (

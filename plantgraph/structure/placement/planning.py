@@ -59,7 +59,7 @@ def most_sensitive_plans(plant: Plant, sensors: Sequence[str], request: Request)
     if not watched or len(watched) < len(sensors):
         lacking = listed((name for name in sensors or plant.sensors if name not in watched), most=6)
         raise PlantgraphError(
-            f"The aim bias needs existing sensors with typical values above zero{lacking and ': ' + lacking}. "
+            f"The aim bias needs sensors with typical values above zero{lacking and ': ' + lacking}. "
             "Add them to the streams, as in measured: [Q] and typical: {Q: 170}."
         )
 
@@ -103,7 +103,8 @@ def cheapest_plans(
         claim = "The aim costs at least" if proven else "The cheapest plan found in time costs"
         return replace(nothing, notes=(f"{claim} {cost_text(least)}, which is over the budget.",))
     plans = tuple(assess(offered, before, *one) for one in sets if total_cost(offered, one[0]) <= budget)
-    aims = [f"{verb} {_few(names)}" for verb, names in (("to know", seen), ("to check", checked)) if names]
+    wishes = (("to know", seen, "variable"), ("to check", checked, "sensor"))
+    aims = [f"{verb} {listed(n) if len(n) < 5 else counted(len(n), noun)}" for verb, n, noun in wishes if n]
     return replace(nothing, plans=plans, met=" and ".join(aims) or "to meet the aim")
 
 
@@ -157,7 +158,3 @@ def _why_not_more(
         return ()
     twins = "" if request.twins else ", or allow twins"
     return (f"A further gain, if there is one, takes more than the limits allow. Raise them{twins}.",)
-
-
-def _few(names: Sequence[str]) -> str:
-    return listed(names) if len(names) < 5 else counted(len(names), "variable")

@@ -127,7 +127,7 @@ class Placement(Result):
         lines.append(
             f"This plan is proven the {kind}."
             if best.optimal
-            else f"This is the {kind} plan found before the search stopped at its limit. It is not proven optimal."
+            else f"This is the {kind} plan found before the search reached its limit. It is not proven so."
         )
         return "\n".join(lines)
 
@@ -139,10 +139,11 @@ class Placement(Result):
             )
             mean = ", on average," if len(plan.biases) > 1 else ""
             before = "100 % or more" if now.bias >= 1 else percent(now.bias, 1)
-            return f"The bias that a month would reveal {whose} falls{mean} from {before} to {percent(plan.bias, 1)}."
+            fall = f"falls{mean} from {before} to {percent(plan.bias, 1)}"
+            return f"The bias that a month would reveal {whose} {fall}."
         if self.aim == "isolate":
-            faults = counted(plan.distinguishable, "fault")
-            return f"Then {faults} of the existing sensors can be told apart, against {now.distinguishable:,} now."
+            faults = counted(plan.distinguishable, "sensor fault")
+            return f"Then {faults} can be told apart, against {now.distinguishable:,} now."
         if not now.plant.sensors:
             return f"Then {counted(len(plan.newly_observable), 'further variable')} can be calculated."
         sensors = counted(len(now.plant.sensors), "existing sensor")

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Candidate:
-    """`redundant` counts the existing sensors that are redundant with it; `checked` says if it would be itself."""
+    """`redundant` counts the existing sensors that are then redundant; `checked` says if it would be too."""
 
     name: str
     cost: float

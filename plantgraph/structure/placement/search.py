@@ -69,7 +69,7 @@ class Search:
 
 
 class _Block:
-    """Each call of `improve` works about four times as long as the last, so that all blocks get their turn."""
+    """Each call of `improve` works about four times as long as the last, so every block gets its turn."""
 
     def __init__(self, bundles: Bundles, prices: Prices, limits: Limits, covering: bool) -> None:
         self.found = [Choice()]

@@ -86,7 +86,7 @@ def shortfalls(plant: Plant, name: str) -> Shortfalls:
     state = random_state(plant, rules)
     stand_in = _stand_ins(plant, rules, name)
     places, complete = _places(plant, name)
-    found = []
+    found: list[tuple[int, float, int, int, tuple[str, ...], Constraint]] = []
     for rule in _rules(plant, rules, name, places):
         slopes: Row = {}
         for other, slope in jacobian([rule], state)[0].items():

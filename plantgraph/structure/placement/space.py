@@ -138,7 +138,7 @@ class Span:
         return moved
 
     def determined(self, names: Iterable[str]) -> list[str]:
-        """Those that follow from the chosen ones, which a random unseen change tells without row operations."""
+        """Those that follow from the chosen ones: a random change that these do not see leaves them still."""
         change, moved = self.table.drift
         corrections: Row = {}
         for pivot, row in reversed(self.pivots):

@@ -22,7 +22,7 @@ MAX_BRANCHES = 300_000
 
 
 class Targets:
-    """`observable` are unmeasured in the space and `redundant` measured. At `most` so many sensors are added."""
+    """In the space, `observable` are unmeasured and `redundant` measured. `most` limits the number added."""
 
     def __init__(
         self,
@@ -186,9 +186,8 @@ class _Part:
                 state = state.adding(options[0])
             if not state.goals and not state.unchecked:
                 self._offer(state.names)
-            elif bounded := self._bound(state, barred):
-                if (least := max(floor, bounded[0])) < self._to_beat():
-                    heapq.heappush(queue, (least, next(order), state, barred, bounded[1]))
+            elif (bounded := self._bound(state, barred)) and bounded[0] < self._to_beat():
+                heapq.heappush(queue, (max(floor, bounded[0]), next(order), state, barred, bounded[1]))
 
     def _bound(self, state: _State, barred: frozenset[str]) -> tuple[int, list[str]] | None:
         """The least price of a solution from here, and the options to branch on, cheapest first."""
