@@ -38,7 +38,7 @@ def drawn_plant(seed: int) -> SludgePlant:
 def trial(
     plant: SludgePlant, methods: tuple[Method, ...]
 ) -> tuple[np.ndarray, dict[Method, tuple[float, float]]]:
-    """The indicator table, and for each method the shares of right answers and of wrong ones but "unknown"."""
+    """The indicator table; each method's shares of right and of wrong answers. "unknown" is neither."""
     normal = simulate_record(plant)
     faults = {name: simulate_record(plant, failed) for name, failed in malfunctions(plant).items()}
     model = plantgraph.teach(normal, faults)

@@ -72,7 +72,7 @@ def _chosen(plant: Plant, names: list[str]) -> list[str]:
     for name in names:
         if classes[plant.variable(name).name] == "unobservable":
             raise PlantgraphError(
-                f'{layout}: {name} is unobservable, so it cannot be estimated. "plantgraph explain" tells what '
-                "to measure."
+                f'{layout}: {name} is unobservable, so it cannot be estimated. "plantgraph explain" tells '
+                "what to measure."
             )
     return names or soft_variables(plant)

@@ -46,7 +46,8 @@ def _panel(axes: Axes, one: Estimate) -> None:
     line = axes.plot(time, one.value, color=INK, linewidth=1.4, markevery=_alone(one.value), **style)
     drawn[:0] = [(line[0], "estimate"), (band, "± 2 standard deviations")]
     for number, found in enumerate(one.disagreements):
-        strip = axes.axvspan(*_axis([found.start, found.end]), ymin=0.97, color=INK, alpha=0.7, linewidth=0)
+        start, end = _axis([found.start, found.end])
+        strip = axes.axvspan(start, end, ymin=0.97, color=INK, alpha=0.7, linewidth=0)
         if not number:
             drawn.append((strip, "routes disagree"))
     _limit(axes, one)

@@ -37,7 +37,7 @@ class SludgePlant:
 
 
 def malfunctions(plant: SludgePlant, severity: float = 1.0) -> Mapping[str, SludgePlant]:
-    """The pump loses 60 % of its flow, the valve half of the first stage's recycle, the settler 30 % of its solids."""
+    """Lost are 60 % of the recycle, half of the first stage's share in it, or 30 % of its solids."""
     return {
         "pump": replace(plant, recycle=plant.recycle * (1 - 0.6 * severity)),
         "valve": replace(plant, recycle_split=plant.recycle_split * (1 - 0.5 * severity)),

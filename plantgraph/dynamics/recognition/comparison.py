@@ -1,7 +1,7 @@
 """A record beside the taught signatures, reduced to the cosine coefficients that hold more than noise.
 
 The cosine transform is orthonormal, so least squares means the same after it. Dropping the coefficients that
-are only noise sharpens the test of fit, and keeps noise in the teaching records from shrinking the indicators.
+are only noise sharpens the test of fit, and keeps noisy teaching records from shrinking the indicators.
 """
 
 import math
@@ -94,7 +94,7 @@ def _telling(residual: Array, signatures: Array, signature_noise: Array) -> NDAr
     prominence[: min(_SLOWEST, len(residual) // 3)] = np.inf
     kept = np.zeros(len(residual), dtype=bool)
     kept[np.argsort(-prominence, kind="stable")[: len(residual) // 2]] = True
-    return kept & (prominence > 1)
+    return np.asarray(kept & (prominence > 1))
 
 
 def _shares(indicators: Array) -> Array:

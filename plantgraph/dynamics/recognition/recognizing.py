@@ -15,7 +15,14 @@ from plantgraph.dynamics.recognition.inverse import (
 from plantgraph.dynamics.recognition.matching import Match, arranged, match
 from plantgraph.dynamics.recognition.model import MIN_ROWS, Array, TaughtModel, state_scales
 from plantgraph.dynamics.recognition.noise import white_noise
-from plantgraph.dynamics.recognition.records import Record, aligned, deviation, resampled
+from plantgraph.dynamics.recognition.records import (
+    Record,
+    aligned,
+    deviation,
+    resampled,
+    span,
+    without_spikes,
+)
 from plantgraph.dynamics.recognition.verdict import Verdict, judge
 from plantgraph.errors import PlantgraphError
 
@@ -58,14 +65,25 @@ class Examination:
 
 
 def examine(model: TaughtModel, record: Record, method: Method = "signature") -> Examination:
-    record = aligned(record, model.states, model.times, model.dated, "the model")
+    whole, record = record, aligned(record, model.states, model.times, model.dated, "the model")
+    if record.later > 1.1 * np.ptp(model.times):
+        raise PlantgraphError(
+            f"{record.source}: its time span, {span(whole.times, whole.dated)}, runs far beyond that of the "
+            f"model, {span(model.times, model.dated)}, so most of it cannot be judged. Shorten the record, "
+            "or teach with longer ones."
+        )
     if gaps := int(np.isnan(record.values).sum()):
         treatment = "left out" if method == "signature" else "filled by straight lines"
         record = record.noted(f"missing values were {treatment}: {gaps:,} of {record.values.size:,}.")
+    taught = (model.normal + one for one in (0.0, *model.signatures))
+    record = without_spikes(record, [resampled(model.times, one, record.times) for one in taught])
     try:
         with np.errstate(over="raise", invalid="raise", divide="raise", under="ignore"):
             matched = match(model, record)
-            return Examination(model, record, method, matched, _verdict(model, record, method, matched))
+            verdict = _verdict(model, record, method, matched)
+            if method != "signature" and verdict.candidates != judge(matched.comparison).candidates:
+                record = record.noted('the steadier method "signature" gives another answer.')
+            return Examination(model, record, method, matched, verdict)
     except (FloatingPointError, OverflowError, np.linalg.LinAlgError):
         raise PlantgraphError(
             f"{record.source}: its numbers and the model's are too far apart in size to compute with. Check "
@@ -80,7 +98,7 @@ def _verdict(model: TaughtModel, record: Record, method: Method, matched: Match)
         return verdict
     indicators = _paper_indicators(model, record, method, model.times[model.onset] + matched.delay)
     present = tuple(int(number) for number in np.argsort(-indicators) if indicators[number] > _PRESENT)
-    verdict = replace(verdict, indicators=indicators)
+    verdict = replace(verdict, indicators=indicators, look_alikes=())
     if verdict.finding in ("unexplained", "undecided"):
         return verdict
     if len(present) > 1:
@@ -113,7 +131,7 @@ def _model_error(A: Array, B: Array, step: float, signatures: Array) -> Array:
 
 
 def indicator_table(model: TaughtModel) -> Array:
-    """The inverse solution's integral indicators, with a column for each taught record. NaN if it overflows."""
+    """The inverse solution's integral indicators, a column for each taught record. NaN on overflow."""
     A, B, scales = _scaled(model)
     count = len(model.malfunctions)
     with np.errstate(all="ignore"):

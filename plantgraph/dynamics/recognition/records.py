@@ -8,6 +8,7 @@ import pandas as pd
 
 from plantgraph.data.measurements import Measurements
 from plantgraph.dynamics.recognition.model import MAX_MAGNITUDE, MIN_ROWS, Array, TaughtModel
+from plantgraph.dynamics.recognition.noise import spikes
 from plantgraph.errors import PlantgraphError, shortened
 from plantgraph.prose import counted, listed
 
@@ -18,7 +19,10 @@ _SLACK = 0.05
 
 @dataclass(frozen=True, eq=False)
 class Record:
-    """States over time. `times` are the file's own numbers or, if `dated`, days since 1970."""
+    """States over time. `times` are the file's own numbers or, if `dated`, days since 1970.
+
+    `later` is the span of time that was cut off its end.
+    """
 
     source: str
     states: tuple[str, ...]
@@ -26,6 +30,7 @@ class Record:
     values: Array
     dated: bool = False
     notes: tuple[str, ...] = ()
+    later: float = 0.0
 
     @property
     def step(self) -> float:
@@ -83,8 +88,9 @@ def aligned(record: Record, states: Sequence[str], window: Array, dated: bool, o
     times, values = record.times[inside], record.values[inside]
     if len(times) < MIN_ROWS or np.ptp(times) < _LEAST_COVER * min(np.ptp(window), 100 * record.step):
         raise PlantgraphError(
-            f"{record.source}: its time span, {own_span}, does not fit that of {owner}, {span(window, dated)}. "
-            f"Give a record on the same time axis that covers a fifth of it or more, in at least {MIN_ROWS} rows."
+            f"{record.source}: its time span, {own_span}, does not fit that of {owner}, "
+            f"{span(window, dated)}. Give a record on the same time axis that covers a fifth of it or more, "
+            f"in at least {MIN_ROWS} rows."
         )
     for state, count in zip(states, np.isfinite(values).sum(axis=0), strict=True):
         if count < MIN_ROWS:
@@ -95,7 +101,7 @@ def aligned(record: Record, states: Sequence[str], window: Array, dated: bool, o
     if not inside.all():
         left_out = counted(int((~inside).sum()), "row")
         record = record.noted(f"left out {left_out} beyond the time span of {owner}, {span(window, dated)}.")
-    return replace(record, times=times, values=values)
+    return replace(record, times=times, values=values, later=float(record.times[-1] - times[-1]))
 
 
 def _with_states(record: Record, states: Sequence[str], owner: str) -> Record:
@@ -111,6 +117,18 @@ def _with_states(record: Record, states: Sequence[str], owner: str) -> Record:
         record = record.noted(f"left out {quoted(extra)}, which {owner} does not have.")
     columns = [record.states.index(state) for state in states]
     return replace(record, states=tuple(states), values=record.values[:, columns])
+
+
+def without_spikes(record: Record, references: Sequence[Array]) -> Record:
+    """Leave out the spikes that the record has on its own: against every reference, at the same times."""
+    lone = np.logical_and.reduce(
+        [spikes(record.values), *(spikes(record.values - one) for one in references)]
+    )
+    if not lone.any():
+        return record
+    first = moment(record.times[np.argmax(lone.any(axis=1))], record.dated)
+    note = f"left out {counted(int(lone.sum()), 'single reading')} far from the neighbours, first at {first}."
+    return replace(record, values=np.where(lone, np.nan, record.values)).noted(note)
 
 
 def resampled(times: Array, values: Array, wanted: Array) -> Array:

@@ -46,8 +46,9 @@ class Teaching(Result):
     def summary(self) -> str:
         model = self.model
         text = (
-            f"Taught {counted(len(model.malfunctions), 'malfunction')} ({listed(model.malfunctions, most=8)}) "
-            f"from {counted(len(model.states), 'state')}, over the time {span(model.times, model.dated)}."
+            f"Taught {counted(len(model.malfunctions), 'malfunction')} "
+            f"({listed(model.malfunctions, most=8)}) from {counted(len(model.states), 'state')}, "
+            f"over the time {span(model.times, model.dated)}."
         )
         if model.onset:
             text += f" The malfunctions begin at about {moment(model.times[model.onset], model.dated)}."
@@ -88,6 +89,13 @@ class Recognition(Result):
         return self.candidates[0] if len(self.candidates) == 1 else UNKNOWN
 
     @property
+    def look_alikes(self) -> tuple[str, ...]:
+        """Malfunctions that would fit as well as the recognised one, but not at their taught size."""
+        found = self.examination
+        names = (found.model.malfunctions[key] for key in found.verdict.look_alikes)
+        return tuple(name for name in names if name not in self.candidates)
+
+    @property
     def notes(self) -> tuple[str, ...]:
         return self.examination.record.notes
 
@@ -104,7 +112,12 @@ class Recognition(Result):
             case "malfunction":
                 size = found.verdict.sizes if found.method == "signature" else found.verdict.indicators
                 share = percent(size[model.malfunctions.index(self.recognized)])
-                text = f"Recognized: {self.recognized}. {during} shows this malfunction at {share} of its taught size."
+                text = (
+                    f"Recognized: {self.recognized}. {during} shows this malfunction at {share} of its "
+                    "taught size."
+                )
+                if alike := [f'"{name}"' for name in self.look_alikes]:
+                    text += f"\nAt another size than taught, {listed(alike, 'or')} would look much the same."
             case "combination":
                 text = f"Unknown. {during} fits no single malfunction, but it does fit {names} together."
             case "undecided":
@@ -114,8 +127,8 @@ class Recognition(Result):
                 )
             case "unexplained":
                 text = (
-                    f"Unknown. {during} is not normal, and fits none of the taught malfunctions. Once you know "
-                    "the cause, teach it with this record."
+                    f"Unknown. {during} is not normal, and fits none of the taught malfunctions. Once you "
+                    "know the cause, teach it with this record."
                 )
         if found.match.delay and found.verdict.finding in ("malfunction", "combination"):
             text += (
@@ -131,6 +144,7 @@ class Recognition(Result):
             "indicators": plain(self.indicators),
             "finding": self.examination.verdict.finding,
             "candidates": list(self.candidates),
+            "look_alikes": list(self.look_alikes),
             "method": self.examination.method,
             "notes": list(self.notes),
         }

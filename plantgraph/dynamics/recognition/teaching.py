@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from itertools import combinations
 
 import numpy as np
-from scipy.signal import fftconvolve
+from numpy.fft import irfft, rfft
 
 from plantgraph.dynamics.recognition.comparison import Fit, compare, fit
 from plantgraph.dynamics.recognition.model import (
@@ -20,7 +20,7 @@ from plantgraph.dynamics.recognition.model import (
     state_scales,
 )
 from plantgraph.dynamics.recognition.noise import white_noise
-from plantgraph.dynamics.recognition.records import Record, aligned, resampled, span
+from plantgraph.dynamics.recognition.records import Record, aligned, resampled, span, without_spikes
 from plantgraph.errors import PlantgraphError, shortened
 from plantgraph.prose import counted
 
@@ -35,7 +35,12 @@ def teach_model(normal: Record, faults: Mapping[str, Record]) -> tuple[TaughtMod
         for record in (normal, *faults.values())
     ]
     times = _common_window(records)
-    notes = [note for record in records for note in (*record.notes, *_changes(record, times))]
+    gaps = [note for record in records for note in _changes(record, times)]
+    records = [
+        without_spikes(one, [resampled(o.times, o.values, one.times) for o in records if o is not one])
+        for one in records
+    ]
+    notes = [*(note for record in records for note in record.notes), *gaps]
     base, *others = (resampled(record.times, record.values, times) for record in records)
     signatures = np.array(others) - base
     noise = _noise(base, signatures)
@@ -66,7 +71,9 @@ def linear_model(deviations: Array, smoothing: int = 1, onset: int = 0) -> tuple
     both = np.concatenate([slopes, means, inputs], axis=2)
     if smoothing > 1:
         window = np.hanning(smoothing + 2)[1:-1]
-        both = fftconvolve(both, (window / window.sum())[None, :, None], mode="valid", axes=1)
+        length = both.shape[1]
+        circular = irfft(rfft(both, axis=1) * rfft(window / window.sum(), length)[:, None], length, axis=1)
+        both = circular[:, smoothing - 1 :]
     left, right = np.split(both.reshape(-1, both.shape[2]), [states], axis=1)
     solution = np.linalg.lstsq(right, left, rcond=1e-7)[0]
     return solution[:states].T, solution[states:].T, float(np.mean((left - right @ solution) ** 2))
@@ -131,15 +138,15 @@ def _common_window(records: list[Record]) -> Array:
     ]
     if len(times) < MIN_ROWS:
         raise PlantgraphError(
-            f"{late.source}: its time span, {span(late.times, late.dated)}, shares fewer than {MIN_ROWS} rows "
-            f"with that of {early.source}, {span(early.times, early.dated)}. Record all over the same span."
+            f"{late.source}: its time span, {span(late.times, late.dated)}, shares fewer than {MIN_ROWS} "
+            f"rows with that of {early.source}, {span(early.times, early.dated)}. Record all over one span."
         )
     if len(times) * len(coarsest.states) * len(records) > MAX_VALUES:
         raise PlantgraphError(
             f"{records[0].source}: together the records have more than the limit of {MAX_VALUES:,} values. "
             "Use a shorter span, a longer time step or fewer states."
         )
-    return times
+    return np.asarray(times)
 
 
 def _changes(record: Record, times: Array) -> Iterator[str]:
@@ -149,7 +156,7 @@ def _changes(record: Record, times: Array) -> Iterator[str]:
             f"{span(times, record.dated)}; it has {len(record.times):,}."
         )
     if gaps := int(np.isnan(record.values).sum()):
-        yield f"{record.source}: missing values were filled by straight lines: {gaps:,} of {record.values.size:,}."
+        yield f"{record.source}: {gaps:,} of {record.values.size:,} values were missing, and interpolated."
 
 
 def _noise(normal: Array, signatures: Array) -> Array:

@@ -16,6 +16,9 @@ SHAPE_TOLERANCE = 0.2
 SMALLEST_SIZE = 0.2
 _ODDS = 3.0
 _MISFIT_LEAD = 1.5
+# A size this near to 1 counts as the taught one. A fit that leaves this share of a rival's misfit is exact.
+_AS_TAUGHT = 0.15
+_EXACT = 0.05
 # Most malfunctions are expected near their taught size: pairs of probability and spread of the logarithm.
 _SIZE_PRIOR = ((0.7, 0.05), (0.3, 0.7))
 
@@ -24,13 +27,15 @@ _SIZE_PRIOR = ((0.7, 0.05), (0.3, 0.7))
 class Verdict:
     """`candidates` are malfunctions by number, best first; None stands for normal operation.
 
-    `sizes` are those of all courses in the best explanation.
+    `sizes` are those of all courses in the best explanation. `look_alikes` are other malfunctions that would
+    fit too, but only at a size far from the taught one.
     """
 
     finding: Finding
     candidates: tuple[int | None, ...]
     indicators: Array
     sizes: Array
+    look_alikes: tuple[int, ...] = ()
 
 
 def judge(comparison: Comparison) -> Verdict:
@@ -45,6 +50,13 @@ def judge(comparison: Comparison) -> Verdict:
     close = tuple(key for key in ranked if costs[key] - costs[ranked[0]] < lead)
     if ranked and ranked[0] is None and fits[None].excess > 0:
         close = (None,)
+    alike: tuple[int, ...] = ()
+    if len(close) == 1 and (winner := close[0]) is not None:
+        rivals = (key for key in ranked if key is not None and key != winner)
+        alike = tuple(key for key in rivals if _could_pass_for(key, fits[key], fits[winner]))
+        strength = max(fits[winner].strengths[winner], 1e-9)
+        if abs(fits[winner].sizes[winner] - 1) > max(_AS_TAUGHT, 3 / math.sqrt(strength)):
+            close += alike
     joint = fit(comparison, everything, fits[close[0]].sizes if len(close) == 1 else None)
     indicators = joint.sizes[: comparison.malfunctions]
     best = fits[ranked[0]] if ranked else min(fits.values(), key=lambda one: one.chi_square)
@@ -54,7 +66,7 @@ def judge(comparison: Comparison) -> Verdict:
         return Verdict("unexplained", (), indicators, joint.sizes)
     if len(close) > 1:
         return Verdict("undecided", close, indicators, best.sizes)
-    return Verdict("normal" if close[0] is None else "malfunction", close, indicators, best.sizes)
+    return Verdict("normal" if close[0] is None else "malfunction", close, indicators, best.sizes, alike)
 
 
 def _explains(malfunction: int | None, one: Fit) -> bool:
@@ -64,6 +76,14 @@ def _explains(malfunction: int | None, one: Fit) -> bool:
     size = one.sizes[malfunction]
     allowed = (SHAPE_TOLERANCE * size) ** 2 * one.strengths[malfunction]
     return bool(size >= SMALLEST_SIZE and one.excess <= allowed)
+
+
+def _could_pass_for(malfunction: int, own: Fit, winner: Fit) -> bool:
+    """In a nonlinear plant a signature changes its shape with its size, and may come to resemble another."""
+    size = own.sizes[malfunction]
+    distortion = SHAPE_TOLERANCE * min(2 * abs(size - 1), 1.0) * size
+    lead = own.chi_square - winner.chi_square
+    return bool(lead <= distortion**2 * own.strengths[malfunction] and winner.chi_square > _EXACT * lead)
 
 
 def _cost(comparison: Comparison, malfunction: int | None, one: Fit) -> float:

@@ -1,1 +1,1 @@
-"""Soft sensors after Molin: unmeasured variables over time, by several routes and as one filtered estimate."""
+"""Soft sensors after Molin: unmeasured variables over time, by several routes and as one estimate."""

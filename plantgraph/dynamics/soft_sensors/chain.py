@@ -103,7 +103,7 @@ def _diagonal_blocks(band: Array, states: int) -> Array:
 
 
 def _inverse(matrices: Array) -> tuple[Array, Array]:
-    """Inverses and log-determinants by Gauss-Jordan, with time as the last axis: LAPACK is slow on tiny ones."""
+    """Inverses and log-determinants by Gauss-Jordan, all times at once: LAPACK is slow on tiny matrices."""
     work, log_size = matrices.copy(), np.zeros(matrices.shape[2])
     for k in range(len(work)):
         pivot, column = work[k, k].copy(), work[:, k].copy()

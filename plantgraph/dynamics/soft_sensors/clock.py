@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.signal import lfilter
+from scipy.linalg.lapack import dtbtrs
 
 from plantgraph.dynamics.soft_sensors.chain import Array, Mask
 
@@ -26,19 +26,19 @@ class Clock:
 
     def mean(self, values: Array, window: int, least: int = 1) -> Array:
         """Over a moving window, of the values that are there. Time is the first axis."""
-        flat = pd.DataFrame(values.reshape(len(values), -1))
+        flat = pd.Series(values) if values.ndim == 1 else pd.DataFrame(values.reshape(len(values), -1))
         means = flat.rolling(window, min_periods=least, center=not self.causal).mean()
-        return np.asarray(means, dtype=float).reshape(values.shape)
+        return np.asarray(means.to_numpy(), dtype=float).reshape(values.shape)
 
     def median(self, values: Array, window: int, least: int = 1) -> Array:
         medians = pd.Series(values).rolling(window, min_periods=least, center=not self.causal).median()
         return np.asarray(medians, dtype=float)
 
     def fading_sum(self, values: Array, memory: float) -> Array:
-        """Along the last axis, with weights that fall by a factor of e in `memory` steps."""
-        recursion = [1.0], [1.0, -np.exp(-1 / memory)]
-        past = np.asarray(lfilter(*recursion, values))
-        return past if self.causal else past + lfilter(*recursion, values[..., ::-1])[..., ::-1] - values
+        """Of each row, with weights that fall by a factor of e in `memory` steps."""
+        recursion = np.array([np.ones(values.shape[1]), np.full(values.shape[1], -np.exp(-1 / memory))])
+        past = np.asarray(dtbtrs(recursion, values.T, uplo="L")[0].T)
+        return past if self.causal else past + dtbtrs(recursion, values.T, uplo="L", trans="T")[0].T - values
 
     def held(self, values: Array) -> Array:
         """Each gap filled with the value before it. A gap at the start stays, if the clock is causal."""

@@ -1,8 +1,8 @@
 """Where the routes differ by more than their errors allow, and which inputs could be to blame.
 
-A bias on an input moves the routes along its slopes. Every input whose slopes fit the difference about as well
-as the best is a suspect, and is trusted only to within the bias that it would need. So an odd route loses its
-weight if the others outvote it; if they cannot, the band widens to hold both sides.
+A bias on an input moves the routes along its slopes. Every input whose slopes fit the difference about as
+well as the best is a suspect, and is trusted only to within the bias that it would need. So an odd route
+loses its weight if the others outvote it; if they cannot, the band widens to hold both sides.
 """
 
 from collections.abc import Mapping, Sequence

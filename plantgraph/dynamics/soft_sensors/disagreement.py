@@ -106,13 +106,13 @@ def disagreements(
 
 
 def _odd_routes(routes: Sequence[Linearised], found: Conflicts, values: Array) -> tuple[Mask, Mask, Mask]:
-    """Time by route: the odd ones, and those they are held against. And the times when those are above suspicion."""
+    """Time by route: the odd ones, and those they are held against. And when those are above suspicion."""
     usable = np.isfinite(found.differences)
     tainted = np.zeros_like(usable)
     for name, variance in found.distrust.items():
         tainted |= np.outer(variance > 0, [name in route.slopes for route in routes])
     clean = usable & ~tainted
-    decided = clean.any(axis=1)
+    decided = np.asarray(clean.any(axis=1))
     middle = median_and_mean(list(found.differences.T))[0]
     distance = np.nan_to_num(np.abs(found.differences - middle[:, None]), nan=-1.0)
     # Of two routes, which are equally far from their middle, the first is named.

@@ -54,9 +54,9 @@ def estimation(
 def _hold_size(steps: int, variables: int) -> None:
     if steps > MAX_STEPS or steps * variables > MAX_VALUES:
         raise PlantgraphError(
-            f"{counted(variables, 'variable')} at {steps:,} time steps pass the limit of {MAX_STEPS:,} steps and "
-            f"{MAX_VALUES:,} values. Take a shorter period (--from, --to), a longer step (--per) or fewer "
-            "variables (--variable)."
+            f"{counted(variables, 'variable')} at {steps:,} time steps pass the limit of {MAX_STEPS:,} "
+            f"steps and {MAX_VALUES:,} values. Take a shorter period (--from, --to), a longer step (--per) "
+            "or fewer variables (--variable)."
         )
 
 
@@ -70,9 +70,9 @@ def _routes(
     finder = RouteFinder(plant, sensors, storage)
     if variables and all(finder.classes[name] == "unobservable" for name in variables):
         raise PlantgraphError(
-            f"{listed(data.files) or 'The data'}: there are no values of {listed(absent, most=6)}, without which "
-            f'{listed(variables, most=3)} cannot be estimated. Check each "column" in the layout; "plantgraph '
-            'inspect" shows what the data has.'
+            f"{listed(data.files) or 'The data'}: there are no values of {listed(absent, most=6)}, "
+            f'without which {listed(variables, most=3)} cannot be estimated. Check each "column" in the '
+            'layout; "plantgraph inspect" shows what the data has.'
         )
     for name in absent:
         remarks.add("absent", name)
@@ -127,5 +127,6 @@ def _alone(evidence: Evidence, line: Linearised, fusion: Fusion, signed: bool) -
     value = evidence.clock.full(formula.evaluate(evidence.averages))
     clear = regular(evidence.clock, formula, evidence.averages, evidence.inputs, evidence.window)
     vague = np.sqrt(line.variance) > np.maximum(np.abs(fusion.value), 5 * fusion.std)
+    vague &= ~np.isclose(value, fusion.value, rtol=1e-3, atol=1e-6)
     value[line.singular | vague | ~clear | np.isinf(value)] = np.nan
     return value if signed else np.maximum(value, 0.0)

@@ -1,6 +1,6 @@
 """A plant's data, prepared once for all variables, and only as far as their routes need it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -46,13 +46,13 @@ class Evidence:
         for store, content in self.watched.items():
             self.holdings[store.name] = holding(clock, store, content, self.inputs, self.holdings)
         self.inputs |= dict(mixed_contents(clock, self.mixed, self.inputs, self.holdings))
-        self.averages = self.averaged({name: one.reading for name, one in self.inputs.items()})
+        means = {name: self.averaged(name, one.reading) for name, one in self.inputs.items()}
+        self.averages = with_accumulations(clock, means, self.watched)
 
-    def averaged(self, readings: Mapping[str, Array]) -> dict[str, Array]:
-        """What the paper's routes are computed from."""
-        means = {name: moving_average(self.clock, one, self.window) for name, one in readings.items()}
-        means |= {store.content: readings[store.content] for store in self.mixed if store.content}
-        return with_accumulations(self.clock, means, self.watched)
+    def averaged(self, name: str, reading: Array) -> Array:
+        """An input as the paper's routes take it. An integrated concentration is smooth already."""
+        integrated = any(store.content == name for store in self.mixed)
+        return reading if integrated else moving_average(self.clock, reading, self.window)
 
 
 def has_data(data: Measurements, name: str) -> bool:

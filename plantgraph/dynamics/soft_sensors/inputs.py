@@ -24,6 +24,7 @@ _USUAL = {
     "length": Uncertainty(0.01, relative=False),
     "frequency": Uncertainty(0.002, relative=True),
 }
+_LEAST_FLOW = 0.1
 _NOISE_WINDOW = 300
 _FEWEST = 5
 # The median size of a fourth difference of white noise, in standard deviations.
@@ -62,18 +63,22 @@ def sensor_input(clock: Clock, plant: Plant, data: Measurements, name: str) -> I
     sensor, reading = plant.sensors[name], data.series(name)
     if isinstance(sensor.source, Weir | Pumps):
         stated = _device_noise(sensor.source, data)
-        return _input(clock, reading, "flow", stated, _amount(clock, sensor.error or DEVICE_ERROR, reading))
+        # A pump that is logged as off may still run, so a model is not exact at zero flow either.
+        size = np.maximum(reading, _LEAST_FLOW * clock.size(reading))
+        return _input(clock, reading, "flow", stated, _amount(clock, sensor.error or DEVICE_ERROR, size))
     quantity = plant.variables[name].quantity
     lasting = _calibration(clock, quantity, sensor.error, reading)
     if name in data.filled_std:
         lasting = np.hypot(lasting, np.nan_to_num(np.asarray(data.filled_std[name], dtype=float)))
-    return _input(clock, reading, quantity, sensor.error and _amount(clock, sensor.error, reading), lasting)
+    return _input(
+        clock, reading, quantity, _amount(clock, sensor.error, reading) if sensor.error else None, lasting
+    )
 
 
 def signal_input(clock: Clock, signal: Signal, data: Measurements) -> Input:
     """A level or a frequency."""
     reading = data.series(signal.name)
-    stated = signal.error and _amount(clock, signal.error, reading)
+    stated = _amount(clock, signal.error, reading) if signal.error else None
     lasting = _calibration(clock, signal.quantity, signal.error, reading)
     return _input(clock, reading, signal.quantity, stated, lasting)
 
@@ -89,7 +94,7 @@ def roughness(clock: Clock, reading: Array) -> Array:
 
 
 def _input(clock: Clock, reading: Array, quantity: Quantity, stated: Array | None, lasting: Array) -> Input:
-    """Frequent readings show their noise. In others, roughness may be real change, so they are not smoothed."""
+    """Frequent readings show their noise. Others are not smoothed: their roughness may be real change."""
     spacing = clock.spacing(np.isfinite(reading))
     frequent = spacing * clock.step < COARSE
     spikes = (

@@ -63,7 +63,7 @@ def regular(
     inputs: Mapping[str, Input],
     averaged: int = 0,
 ) -> Mask:
-    """Where every divisor is clear of zero. The `values` are points, or means of so many `averaged` readings."""
+    """Where every divisor is clear of zero. `values` are points, or means of `averaged` readings."""
     clear = np.full(clock.steps, True)
     for divisor in {part for step in formula.steps for part, power in step.factors if power < 0}:
         sensors = [name for name in divisor.variables if name in inputs]

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from plantgraph.data.devices import device_flow
-from plantgraph.dynamics.soft_sensors.averages import median_and_mean
+from plantgraph.dynamics.soft_sensors.averages import median_and_mean, with_accumulations
 from plantgraph.dynamics.soft_sensors.chain import Array
 from plantgraph.dynamics.soft_sensors.evidence import Evidence
 from plantgraph.dynamics.soft_sensors.inputs import Input, signal_input
@@ -19,13 +19,14 @@ from plantgraph.layout.measures import default_factor
 from plantgraph.layout.signals import Signal
 from plantgraph.progress import Progress
 
-_SAMPLES = 2_000
-_MOST_ROUNDS = 200
+# A short record is disturbed several times over, for this many samples, but less often in a large plant.
+_SAMPLES = 600
+_EFFORT = 20_000
 
 
 @dataclass(frozen=True)
 class NoiseEffect:
-    """Noise of `input_std` on one input gives a route an error of `std`, which is this `share` of its variance."""
+    """Noise of `input_std` on one input gives a route the error `std`, a `share` of its variance."""
 
     route: str
     input: str
@@ -39,7 +40,8 @@ def noise_study(evidence: Evidence, routes: Mapping[str, Sequence[Route]]) -> di
     study = _Study(evidence, routes)
     ideal = study.values({})
     random, progress = np.random.default_rng(0), Progress()
-    rounds = min(math.ceil(_SAMPLES / evidence.clock.steps), _MOST_ROUNDS)
+    effort = len(study.inputs) * len(ideal)
+    rounds = min(math.ceil(_SAMPLES / evidence.clock.steps), max(20, _EFFORT // max(effort, 1)))
     errors: defaultdict[tuple[str, str], list[tuple[str, float, float]]] = defaultdict(list)
     for number, (name, one) in enumerate(study.inputs.items()):
         progress.report("Noise study: input %d of %d", number + 1, len(study.inputs))
@@ -78,22 +80,17 @@ class _Study:
             if first is signal:
                 self.inputs[self.names[signal.name]] = signal_input(evidence.clock, signal, evidence.data)
                 self.factors[self.names[signal.name]] = 1.0
+        self.logged = {name: _undisturbed(one) for name, one in self.inputs.items()}
+        self.readings: dict[str, Array] = {}
+        self.readings |= self._changed(self.logged)
+        self.means = {name: evidence.averaged(name, reading) for name, reading in self.readings.items()}
 
     def values(self, disturbances: Mapping[str, Array]) -> dict[tuple[str, str], Array]:
         """Each variable's routes, with their median and mean if there are several."""
         evidence, clock = self.evidence, self.evidence.clock
-        logged = {name: _undisturbed(one) + disturbances.get(name, 0.0) for name, one in self.inputs.items()}
-        readings = logged | {name: logged[column] for name, column in self.names.items()}
-        readings |= {name: device_flow(device, readings) for name, device in self.devices.items()}
-        if evidence.mixed:
-            moved = {
-                name: replace(one, point=readings[name], offset=clock.full(0.0))
-                for name, one in evidence.inputs.items()
-                if name in readings
-            }
-            contents = mixed_contents(clock, evidence.mixed, moved, evidence.holdings)
-            readings |= {name: one.reading for name, one in contents}
-        averages = evidence.averaged(readings)
+        changed = self._changed({name: self.logged[name] + noise for name, noise in disturbances.items()})
+        means = self.means | {name: evidence.averaged(name, reading) for name, reading in changed.items()}
+        averages = with_accumulations(clock, means, evidence.watched)
         found = {}
         for variable, routes in self.routes.items():
             for route in routes:
@@ -103,6 +100,23 @@ class _Study:
                 both = median_and_mean([found[variable, route.name] for route in routes])
                 found[variable, "median"], found[variable, "mean"] = both
         return found
+
+    def _changed(self, logged: Mapping[str, Array]) -> dict[str, Array]:
+        """These readings, and the device flows and integrated concentrations that follow from them."""
+        evidence = self.evidence
+        new = dict(logged) | {name: logged[own] for name, own in self.names.items() if own in logged}
+        for name, device in self.devices.items():
+            if any(signal.name in new for signal in device.inputs):
+                new[name] = device_flow(device, self.readings | new)
+        if evidence.mixed:
+            readings, zero = self.readings | new, evidence.clock.full(0.0)
+            moved = {
+                name: replace(evidence.inputs[name], point=readings[name], offset=zero)
+                for name in (*evidence.sensors, *evidence.levels)
+            }
+            contents = mixed_contents(evidence.clock, evidence.mixed, moved, evidence.holdings)
+            new |= {name: one.reading for name, one in contents}
+        return new
 
 
 def _undisturbed(one: Input) -> Array:

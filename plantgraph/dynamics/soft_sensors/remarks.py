@@ -1,4 +1,4 @@
-"""The notes of an estimation: everything that was bridged, left out or assumed, one sentence for each kind."""
+"""The notes of an estimation: what was bridged, left out or assumed, one sentence for each kind."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -18,10 +18,11 @@ _SENTENCES = {
     "bridged": "Where no route had a value, short stretches were bridged, with a wider band: {}.",
     "empty": "For lack of data or of a usable route, some times have no estimate: {}.",
     "vague": "The band is mostly wider than the value itself for {}. The balances hardly determine that.",
-    "steady": "Storage in tanks is left out of the estimate and the band of {}, because the sensors do not tell "
-    'what the tanks hold. A tank with several outlets needs a "slow_outlet".',
-    "assumed": "The readings of {} are too few or too far apart to show their noise. They are not smoothed, and "
-    f"the band assumes up to {percent(USUAL_FLOW_ERROR)} on flows and {percent(USUAL_OTHER_ERROR)} on the rest. "
+    "steady": "Storage in tanks is left out of the estimate and the band of {}, because the sensors do "
+    'not tell what the tanks hold. A tank with several outlets needs a "slow_outlet".',
+    "assumed": "The readings of {} are too few or too far apart to show their noise. They are not "
+    f"smoothed, and the band assumes up to {percent(USUAL_FLOW_ERROR)} on flows and "
+    f"{percent(USUAL_OTHER_ERROR)} on the rest. "
     'Declare an "error" to change that.',
 }
 

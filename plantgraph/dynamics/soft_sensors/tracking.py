@@ -14,7 +14,7 @@ PACES = np.geomspace(0.003, 30, 9)
 # No reading counts as more exact than this share of that size, which keeps the factorisation sound.
 EXACT = 1e-4
 _USUAL_PACE = 0.1
-# In units of -2 × log-likelihood: the cost of a pace ten times from the usual, and the most that one step counts.
+# As -2 × log-likelihood: the cost of a pace ten times from the usual, and the most that one step counts.
 _RELUCTANCE = 4.0
 _CAP = 1e4
 _MEMORY = 96
@@ -33,7 +33,7 @@ class Track:
 
 @dataclass(frozen=True, eq=False)
 class Accumulation:
-    """The observations lack `slope` × the change per step of an amount, which has noisy readings of its own."""
+    """The observations lack `slope` × the change per step of an amount, which has its own noisy readings."""
 
     slope: Array
     reading: Array
@@ -75,7 +75,9 @@ def track(
         now[state], before[state] = -slope, slope
         statements += _amount(clock, one, state, fresh)
     noise = np.where(seen, variance + (EXACT * size) ** 2, np.inf)
-    statements.append(Statement(observed, noise, now, before))
+    # Counting from the first observation keeps rounding errors far below the series' changes.
+    origin = observed[np.argmax(seen)]
+    statements.append(Statement(observed - origin, noise, now, before))
     states = 1 + len(accumulations)
     moves: dict[int, Array | float] = {0: 1.0}
     if drive is not None:
@@ -95,19 +97,20 @@ def track(
     if not bank:
         return Track(*(clock.full(np.nan) for _ in range(3)))
     mean, doubt, squared_pace = _mixture(clock, bank, seen & ~fresh)
-    mixed = (mean, doubt, squared_pace * size**2 * clock.step)
+    mixed = (origin + mean, doubt, squared_pace * size**2 * clock.step)
     return Track(*(np.where(begun, series, np.nan) for series in mixed))
 
 
 def _amount(clock: Clock, one: Accumulation, state: int, fresh: Mask) -> list[Statement]:
-    """A stored amount wanders too. Until its first reading it stands still at zero, and then starts anew."""
+    """A stored amount wanders too. Only its changes matter, so it counts from its first reading."""
     read = np.isfinite(one.reading) & np.isfinite(one.noise_variance)
     size = clock.size(one.reading)
     floor = (0.01 * EXACT * size) ** 2
     wander = np.nan_to_num(one.wander) + floor
+    reading = one.reading - one.reading[np.argmax(read)]
     return [
-        Statement(np.nan_to_num(one.reading), np.where(fresh, size**2, np.inf), {state: 1.0}),
-        Statement(one.reading, np.where(read, one.noise_variance + floor, np.inf), {state: 1.0}),
+        Statement(np.nan_to_num(reading), np.where(fresh, size**2, np.inf), {state: 1.0}),
+        Statement(reading, np.where(read, one.noise_variance + floor, np.inf), {state: 1.0}),
         Statement(0.0, np.where(fresh, np.inf, wander), {state: 1.0}, {state: -1.0}),
     ]
 
