@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from plantgraph.api.draw import draw as draw
     from plantgraph.api.draw import draw_balances as draw_balances
     from plantgraph.api.estimate import estimate as estimate
+    from plantgraph.api.init import init as init
+    from plantgraph.api.inspect import inspect as inspect
     from plantgraph.api.place import balances_for as balances_for
     from plantgraph.api.place import pareto_front as pareto_front
     from plantgraph.api.place import place as place
@@ -19,10 +21,15 @@ if TYPE_CHECKING:
     from plantgraph.api.place import try_sensors as try_sensors
     from plantgraph.api.recognition import recognize as recognize
     from plantgraph.api.recognition import teach as teach
+    from plantgraph.api.regress import regress as regress
     from plantgraph.api.structure import analyze as analyze
     from plantgraph.api.structure import equations as equations
     from plantgraph.api.structure import explain as explain
     from plantgraph.api.structure import subsystems as subsystems
+    from plantgraph.data.inspection import Inspection as Inspection
+    from plantgraph.data.measurements import Measurements as Measurements
+    from plantgraph.data.read import read_measurements as read_measurements
+    from plantgraph.data.study import Regressions as Regressions
     from plantgraph.dynamics.recognition.results import Recognition as Recognition
     from plantgraph.dynamics.recognition.results import Teaching as Teaching
     from plantgraph.dynamics.soft_sensors.results import Estimate as Estimate
@@ -30,6 +37,7 @@ if TYPE_CHECKING:
     from plantgraph.layout.load import load_plant as load_plant
     from plantgraph.layout.model import Plant as Plant
     from plantgraph.output.diagrams.rendering import Diagram as Diagram
+    from plantgraph.output.starter import Starter as Starter
     from plantgraph.structure.analysis import Analysis as Analysis
     from plantgraph.structure.equation import Equation as Equation
     from plantgraph.structure.explanation import Explanation as Explanation
@@ -44,6 +52,14 @@ if TYPE_CHECKING:
 __version__ = "1.0.0"
 
 _HOMES = {
+    "init": "api.init",
+    "Starter": "output.starter",
+    "inspect": "api.inspect",
+    "Inspection": "data.inspection",
+    "read_measurements": "data.read",
+    "Measurements": "data.measurements",
+    "regress": "api.regress",
+    "Regressions": "data.study",
     "draw": "api.draw",
     "draw_balances": "api.draw",
     "Diagram": "output.diagrams.rendering",
