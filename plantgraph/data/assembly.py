@@ -76,7 +76,7 @@ class Assembly:
             errors = np.where(np.isnan(table.values[name]), np.nan, np.nan_to_num(own))
             mean = means(Series(days, errors), grid).values
             std[name] = np.where((mean > 0) & ~np.isnan(result.values[name]), mean, np.nan)
-            extrapolated[name] = means(Series(days, table.extrapolated[name] * 1.0), grid).values > 0
+            extrapolated[name] = means(Series(days, table.extrapolated[name].astype(float)), grid).values > 0
         return replace(result, std=std, extrapolated=extrapolated)
 
     def _column(self, name: str, series: Mapping[str, Series], grid: Grid, per: str | None) -> Floats:
@@ -88,10 +88,11 @@ class Assembly:
         coverage = 0.0 if per is None or (grid.step > 1 and name in self.flows) else self.coverage
         result = means(own, grid, series.get(self.flows.get(name, "")), coverage)
         if result.thin.any():
+            first = time_text(grid.labels[result.thin.argmax()], grid.dated)
             step = "day" if grid.step == 1 else str(per)
             self.notes.add(
                 f"{counted(int(result.thin.sum()), step)} left out, with readings for less than "
-                f"{percent(coverage)} of the {step}; first {time_text(grid.labels[result.thin.argmax()], grid.dated)}.",
+                f"{percent(coverage)} of the {step}; the first is {first}.",
                 name,
             )
         return result.values

@@ -89,7 +89,8 @@ def _shares(days: Floats, grid: Grid, counts: Integers) -> Floats | None:
 def _durations(days: Floats, grid: Grid) -> Floats:
     """A logger that writes on change leaves each value standing until the next."""
     ends = grid.edges[np.minimum(np.searchsorted(grid.edges, days, side="right"), len(grid.edges) - 1)]
-    return np.clip(np.minimum(np.append(days[1:], np.inf), ends) - days, 1e-9, grid.step / 4)
+    until: Floats = np.minimum(np.append(days[1:], np.inf), ends)
+    return np.clip(until - days, 1e-9, grid.step / 4)
 
 
 def _flow_at(flow: Series, days: Floats, grid: Grid) -> Floats:

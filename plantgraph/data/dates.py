@@ -121,7 +121,7 @@ def _settled(
         if len(differing) and not dotted:
             raise CellError(
                 differing[0],
-                f'"{cells.shown(differing[0])}" may have the day or the month first, and no date in the column '
+                f'"{cells.shown(differing[0])}" may have the day or the month first, and no other date '
                 "tells which. Add data: {dayfirst: true} or data: {dayfirst: false} to the layout.",
             )
         dayfirst = True

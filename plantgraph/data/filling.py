@@ -58,7 +58,7 @@ def filling_note(fit: Fit, result: Filled) -> str:
 
 def unfit(name: str, samples: Samples) -> PlantgraphError:
     return PlantgraphError(
-        f"{name} cannot be regressed on {listed(samples.solids)}: {counted(len(samples.days), 'day')} with all "
-        f"of them measured. A model needs {SPARE_SAMPLES} samples more than it has terms, and solids that vary "
-        "apart from each other. Add samples, or choose fewer solids or a simpler model."
+        f"{name} cannot be regressed on {listed(samples.solids)}: {counted(len(samples.days), 'day')} "
+        f"with all of them measured. A model needs {SPARE_SAMPLES} samples more than it has terms, and "
+        "solids that vary apart from each other. Add samples, or choose fewer solids or a simpler model."
     )

@@ -82,7 +82,7 @@ def own_grid(series: Collection[Series], dated: bool) -> Grid:
             return calendar_grid(series, "day", dated)
     nearest = float(_ROUND_STEPS[np.abs(np.log(_ROUND_STEPS / step)).argmin()])
     if not regular and step < DAILY:
-        step, origin = nearest, math.floor(first)
+        step, origin = nearest, float(math.floor(first))
     else:
         origin = float(densest.days[0])
         # The whole span gives the step more exactly than the rounded times of neighbours do.
@@ -128,8 +128,8 @@ def _hold_steps(steps: int, columns: int) -> None:
     if steps > limits.MAX_ROWS or steps * columns > limits.MAX_CELLS:
         raise PlantgraphError(
             f"The data spans {steps:,} time steps for {columns} columns, more than the limit of "
-            f"{limits.MAX_ROWS:,} steps or {limits.MAX_CELLS:,} values. Choose a longer step with --per, or a "
-            "shorter period with --from and --to."
+            f"{limits.MAX_ROWS:,} steps or {limits.MAX_CELLS:,} values. Choose a longer step with --per, "
+            "or a shorter period with --from and --to."
         )
 
 

@@ -74,8 +74,8 @@ def find_header(name: str, rows: Sequence[Sequence[str]], lines: Sequence[int], 
     if main is None:
         width = Counter(len(row) for row in rows[start:] or rows).most_common(1)[0][0]
         numbered = tuple(f"column {number}" for number in range(1, width + 1))
-        labels = tuple((label, label.split()[1]) for label in numbered)
-        return Header(start, width, labels, numbered, ("",) * width, ("no header",), present=False)
+        aliases = tuple((label, label.split()[1]) for label in numbered)
+        return Header(start, width, aliases, numbered, ("",) * width, ("no header",), present=False)
     under = [row for row in range(main + 1, start) if not _has_values(kinds[row][1:])]
     above = [row for row in range(main) if lines[main] - lines[row] == main - row and any(grid[row][1:])]
     above = [row for row in above[-2:] if not _has_values(kinds[row])]
@@ -190,13 +190,14 @@ def _names_row(grid: Sequence[Sequence[str]], kinds: Sequence[Sequence[str]]) ->
     return equal[-1] if sum(used) <= 2 or len(equal) > 2 else equal[0]
 
 
+def _carried(last: str, cell: str) -> str:
+    return cell or last
+
+
 def _named(rows: Sequence[Sequence[str]], main: int) -> tuple[tuple[str, ...], tuple[tuple[str, ...], ...]]:
     """Each column's name, and all that it may be called. A name that recurs takes those above and below."""
     # A merged cell has its text in its first column only.
-    spread = [
-        list(accumulate(row, lambda last, cell: cell or last)) if at < len(rows) - 1 else row
-        for at, row in enumerate(rows)
-    ]
+    spread = [list(accumulate(row, _carried)) if at < len(rows) - 1 else row for at, row in enumerate(rows)]
     counts = Counter(rows[main])
     names, labels = [], []
     for position, own in enumerate(rows[main]):

@@ -36,6 +36,17 @@ class Measurements:
             return list(index.strftime("%Y-%m-%d" if whole_days else "%Y-%m-%dT%H:%M:%S"))
         return [int(day) if day.is_integer() else day for day in map(float, index)]
 
+    @property
+    def dated(self) -> bool:
+        return isinstance(self.values.index, pd.DatetimeIndex)
+
+    def days(self) -> NDArray[np.float64]:
+        """The time steps as days since 1970, or as the file's own numbers."""
+        index = self.values.index
+        return np.asarray(
+            (index - pd.Timestamp(0)) / pd.Timedelta(days=1) if self.dated else index, dtype=float
+        )
+
     def series(self, name: str) -> NDArray[np.float64]:
         """One column, all NaN if the data lacks it."""
         if name not in self.values:

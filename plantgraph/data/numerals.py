@@ -157,7 +157,7 @@ def _majority(proofs: Counter[str | None]) -> str | None:
 
 
 def _column_mark(found: list[Numeral | None], usual: str | None, doubtful: int) -> str | None:
-    proofs = Counter(one.mark for one in found if one and one.mark)
+    proofs: Counter[str | None] = Counter(one.mark for one in found if one and one.mark)
     if not proofs:
         return usual
     own = _majority(proofs)

@@ -42,17 +42,17 @@ def weighting_flows(plant: Plant) -> dict[str, str]:
 
 
 def plant_series(
-    plant: Plant, reader: Reader, needed: Collection[str] | None
-) -> tuple[dict[str, Series], dict[str, Absent]]:
+    plant: Plant, reader: Reader, needed: Collection[str] | None, tolerated: type[PlantgraphError] = Absent
+) -> tuple[dict[str, Series], dict[str, PlantgraphError]]:
     """What the data has and what it lacks. It must have the `needed` sensors, by default all of them."""
     found: dict[str, Series] = {}
-    absent: dict[str, Absent] = {}
+    absent: dict[str, PlantgraphError] = {}
     required = []
     for owner, signal in all_signals(plant):
         if signal.name not in found and signal.name not in absent:
             try:
                 found[signal.name] = reader.series(signal)
-            except Absent as error:
+            except tolerated as error:
                 absent[signal.name] = error
         if signal.name in absent and owner in (plant.sensors if needed is None else needed):
             required.append(signal.name)
@@ -65,7 +65,7 @@ def plant_series(
     return found, absent
 
 
-def absence(names: Collection[str], absent: dict[str, Absent]) -> PlantgraphError:
+def absence(names: Collection[str], absent: dict[str, PlantgraphError]) -> PlantgraphError:
     lines = [str(absent[name]) for name in list(names)[:_SHOWN_ABSENCES]]
     if more := list(names)[_SHOWN_ABSENCES:]:
         lines.append(f"Also not found: {listed(more, most=8)}.")

@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import Any, TypeAlias
 
 import numpy as np
-import pandas as pd
 
 from plantgraph.data.assembly import Assembly, Gridded
 from plantgraph.data.filling import unfit
@@ -14,8 +13,9 @@ from plantgraph.data.measurements import Measurements
 from plantgraph.data.notes import Notes
 from plantgraph.data.plant_series import absence, all_signals, plant_series, weighting_flows
 from plantgraph.data.plausibility import doubts
-from plantgraph.data.reader import Piece, Reader
+from plantgraph.data.reader import Reader
 from plantgraph.data.regression import Fit, candidates, paired, simplest
+from plantgraph.data.repeats import Piece
 from plantgraph.data.series import Series
 from plantgraph.data.sources import Source as Source
 from plantgraph.data.sources import read_sources
@@ -64,7 +64,7 @@ def read_measurements(
 def read_columns(source: Source, *, options: DataOptions = _DETECTED) -> Measurements:
     """Every column of numbers under its own name, at the data's own step and in the file's own units."""
     reader = Reader(read_sources(source, options), options)
-    series = column_series(reader)
+    series = _column_series(reader)
     table = Assembly(reader.dated, {}, options.coverage, reader.notes).gridded(series, None, {})
     return table.measurements(reader.notes, reader.sources.files)
 
@@ -73,17 +73,14 @@ def plant_reader(plant: Plant, data: Source | Sequence[Source]) -> Reader:
     return Reader(read_sources(data, plant.data), plant.data, [one.column for _, one in all_signals(plant)])
 
 
-def column_series(reader: Reader) -> dict[str, Series]:
+def _column_series(reader: Reader) -> dict[str, Series]:
     pieces: dict[str, list[Piece]] = {}
     for table in reader.sources.tables:
-        line = reader.timeline(table)
         for column in table.columns:
-            if column not in line.columns:
-                values = reader.numbers(table, column, line.rows, column.name).values
-                if not np.isnan(values).all():
-                    pieces.setdefault(column.name, []).append(
-                        Piece(table, column, line.rows, line.days, values)
-                    )
+            if column not in reader.timeline(table).columns:
+                piece = reader.whole(table, column)
+                if not np.isnan(piece.values).all():
+                    pieces.setdefault(column.name, []).append(piece)
     if not pieces:
         raise PlantgraphError(f"{reader.name}: no column has numbers, apart from the time.")
     return {name: reader.joined(name, own) for name, own in pieces.items()}
@@ -157,9 +154,7 @@ def _fits(
 
 def _regridded(plant: Plant, data: Measurements, per: str | None, start: Any, end: Any) -> Measurements:
     """Measurements that are already read, for another period or a longer step."""
-    index = data.values.index
-    dated = isinstance(index, pd.DatetimeIndex)
-    days = np.asarray((index - pd.Timestamp(0)) / pd.Timedelta(days=1) if dated else index, dtype=float)
+    dated, days = data.dated, data.days()
     if start is not None or end is not None:
         everything = {"": Series(days, np.arange(len(days), dtype=float))}
         rows = within(everything, (start, end), dated, plant.data, "data")[""].values.astype(np.int64)

@@ -2,41 +2,31 @@
 
 from collections import Counter
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from plantgraph.data.columns import Finder
 from plantgraph.data.notes import Notes
 from plantgraph.data.numerals import Numbers, read_numbers
+from plantgraph.data.repeats import Piece, joined
 from plantgraph.data.selection import Selector
-from plantgraph.data.series import Series, run_starts
+from plantgraph.data.series import Series
 from plantgraph.data.sources import Sources
 from plantgraph.data.stated_units import coherent_factor, row_units
-from plantgraph.data.table import CellError, Column, Floats, Integers, Table, on_lines, time_text
+from plantgraph.data.table import CellError, Column, Integers, Table, on_lines
 from plantgraph.data.timeline import Timeline, timeline
 from plantgraph.errors import PlantgraphError
 from plantgraph.layout.data_options import DataOptions
 from plantgraph.layout.signals import Signal
 from plantgraph.prose import counted, listed
 
-_SAME_TIME = 1e-9
+_EXAMINED = 20_000
 _QUALIFIERS = {"<", "<=", "=", ">", ">=", "", "ND", "DNQ"}
 
 
 class Absent(PlantgraphError):
     """The data has no column, or no row, for a signal."""
-
-
-@dataclass(frozen=True, eq=False)
-class Piece:
-    """What one table has of a signal, in order of time."""
-
-    table: Table
-    column: Column
-    rows: Integers
-    days: Floats
-    values: Floats
 
 
 class Reader:
@@ -69,17 +59,23 @@ class Reader:
 
     def series(self, signal: Signal) -> Series:
         """In coherent units, from all tables that have the column."""
-        columns = {t: one for t in self.sources.tables if (one := self.finder.one(t, signal.column))}
-        if not columns:
-            remedy = self.finder.absence(signal.column)
-            sensor = "" if signal.column == signal.name else f" for {signal.name}"
-            raise Absent(f'{self.name}: there is no column "{signal.column}"{sensor}. {remedy}')
+        columns = self._columns(signal.column, "" if signal.column == signal.name else f" for {signal.name}")
         pieces = [piece for table, column in columns.items() if (piece := self._piece(signal, table, column))]
         if not pieces:
             raise Absent(
                 f"{self.name}: for {signal.name}, {self.selector.absence(list(columns), signal.where)}"
             )
         return self.joined(signal.name, pieces)
+
+    def column(self, name: str) -> Series:
+        """A column's numbers as they are written."""
+        return self.joined(name, [self.whole(table, one) for table, one in self._columns(name).items()])
+
+    def whole(self, table: Table, column: Column) -> Piece:
+        line = self.timeline(table)
+        return Piece(
+            table, column, line.rows, line.days, self.numbers(table, column, line.rows, column.name).values
+        )
 
     def numbers(self, table: Table, column: Column, rows: Integers, name: str) -> Numbers:
         """With a note on each kind of cell that is not a plain number."""
@@ -98,53 +94,30 @@ class Reader:
             self.notes.add(
                 f"{counted(int(numbers.below.sum()), 'value')} below a limit, taken as half of it.", name
             )
-        if len(words := np.flatnonzero(numbers.words)):
-            common = Counter(cells.shown(row) for row in words[:1000]).most_common(3)
-            examples = ", ".join(f'"{word}"' for word, _ in common)
-            self.notes.add(
-                f"{counted(len(words), 'cell')} with no number left out ({examples}), "
-                f"on {on_lines(table.lines[rows[words]])} of {table.name}.",
-                name,
-            )
-        elif table.blanks and np.isnan(numbers.values).any():
-            blanks = listed((f'"{word}"' for word in table.blanks), "or", most=3)
-            self.notes.add(f"cells of {table.name} that are empty or say {blanks} are left out.", name)
+        rest = np.flatnonzero(numbers.words)
+        shown = [cells.shown(row) for row in rest[:_EXAMINED]]
+        # A word says that there is no value, but a cell with digits may hide one.
+        garbled = [at for at, text in enumerate(shown) if any(map(str.isdigit, text))]
+        if garbled:
+            where = f"{on_lines(table.lines[rows[rest[garbled]]])} of {table.name}"
+            self.notes.add(f'{where} left out, with no plain number, as in "{shown[garbled[0]]}".', name)
+        words = Counter(text for text in shown if not any(map(str.isdigit, text)))
+        words.update(table.blanks if np.isnan(numbers.values).any() else ())
+        if words:
+            examples = listed((f'"{word}"' for word, _ in words.most_common()), "or", most=3)
+            self.notes.add(f"cells that say {examples} are missing values.", name)
         return numbers
 
     def joined(self, name: str, pieces: Sequence[Piece]) -> Series:
-        """Equal values at one time count once; different ones are averaged and reported."""
         for piece in pieces:
             self._hold_kind_of_time(piece.table)
-        days, values = pieces[0].days, pieces[0].values
-        if len(pieces) > 1:
-            days = np.concatenate([piece.days for piece in pieces])
-            order = np.argsort(days, kind="stable")
-            days, values = days[order], np.concatenate([piece.values for piece in pieces])[order]
-        if len(days) < 2 or np.diff(days).min() > _SAME_TIME:
-            return Series(days, values)
-        starts, known = run_starts(days, _SAME_TIME), ~np.isnan(values)
-        counts = np.add.reduceat(known, starts, dtype=np.int64)
-        low, high = np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)
-        conflicts = high - low > 1e-9 * np.abs(high)
-        if twins := int((counts - 1)[(counts > 1) & ~conflicts].sum()):
-            self.notes.add(f"{counted(twins, 'repeated row')} with the same value counted once.", name)
-        if not conflicts.any():
-            return Series(days[starts], low)
-        first = int(np.argmax(conflicts))
-        when = time_text(days[starts[first]], self.dated)
-        if conflicts.sum() > max(2, (counts > 0).sum() / 2):
-            self._refuse_mixture(name, pieces, days[starts[first]])
-        self.notes.add(
-            f"{counted(int(conflicts.sum()), 'time')} with different values, such as {when}; their mean is used."
-            + (
-                " The clocks went back then."
-                if self.dated and _is_clock_change(days[starts[conflicts]])
-                else ""
-            ),
-            name,
-        )
-        means = np.add.reduceat(np.where(known, values, 0.0), starts) / np.maximum(counts, 1)
-        return Series(days[starts], np.where(conflicts, means, low))
+        return joined(name, pieces, self.dated, self.notes, self.selector)
+
+    def _columns(self, name: str, purpose: str = "") -> dict[Table, Column]:
+        columns = {table: one for table in self.sources.tables if (one := self.finder.one(table, name))}
+        if not columns:
+            raise Absent(f'{self.name}: there is no column "{name}"{purpose}. {self.finder.absence(name)}')
+        return columns
 
     def _piece(self, signal: Signal, table: Table, column: Column) -> Piece | None:
         picked = self.selector.picked(table, signal.where) if signal.where else None
@@ -189,26 +162,6 @@ class Reader:
                 "dates, or choose sheets with data: {sheet: ...} in the layout."
             )
 
-    def _refuse_mixture(self, name: str, pieces: Sequence[Piece], time: float) -> None:
-        """Where most times have several values, these are different things under one name."""
-        when = time_text(time, self.dated)
-        there = [piece.table for piece in pieces if (np.abs(piece.days - time) <= _SAME_TIME).any()]
-        if len(there) > 1:
-            key, value = (
-                ("sheet", there[0].sheet) if there[0].file == there[1].file else ("file", there[0].file)
-            )
-            raise PlantgraphError(
-                f"{there[0].name} and {there[1].name} both have {name}, with different values, as on {when}. "
-                f'Pick one in the layout, as in where: {{{key}: "{value}"}}.'
-            )
-        for piece in pieces:
-            repeats = np.diff(piece.days) <= _SAME_TIME
-            if repeats.any() and (found := self.selector.distinction(piece.table, piece.rows, repeats)):
-                raise piece.table.error(
-                    f'{name} has several values at most times, as on {when}, and the column "{found[0]}" '
-                    f'tells them apart. Pick its rows in the layout, as in where: {{"{found[0]}": "{found[1]}"}}.'
-                )
-
 
 def _is_all(rows: Integers, table: Table) -> bool:
     return len(rows) == len(table.lines) and bool((rows[1:] > rows[:-1]).all())
@@ -234,13 +187,7 @@ def _refuse_text(table: Table, column: Column, rows: Integers, numbers: Numbers)
         garbled = [row for row in words[:200] if any(map(str.isdigit, column.cells.shown(row)))]
         if len(garbled) > min(len(words), 200) / 2:
             raise table.error(
-                f'"{column.cells.shown(garbled[0])}" in the column "{column.name}" is no number, nor are most of '
-                "its cells. Name another column, or export this one as plain numbers.",
+                f'"{column.cells.shown(garbled[0])}" in the column "{column.name}" is no number, '
+                "nor are most of its cells. Name another column, or export this one as plain numbers.",
                 garbled[0],
             )
-
-
-def _is_clock_change(days: Floats) -> bool:
-    months = np.floor(days).astype(np.int64).astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
-    sunday = np.floor(days) % 7 == 3
-    return bool((sunday & (days % 1 > 0.04) & (days % 1 < 0.17) & np.isin(months % 12, (3, 8, 9, 10))).all())

@@ -1,4 +1,4 @@
-"""Would fewer samples do? The Monte Carlo study of Spindler's thesis (article 3), on a plant's own samples."""
+"""Would fewer samples do? The Monte Carlo study of Spindler's thesis (article 3), on a plant's data."""
 
 from dataclasses import dataclass
 
@@ -14,7 +14,7 @@ DRAWS = 2000
 
 @dataclass(frozen=True)
 class Thinning:
-    """`risk` is the chance that 2σ/µ grows by more than 10 %; None if the samples are not denser than this."""
+    """`risk` is the chance that 2σ/µ grows by more than 10 %; None if the samples are no denser."""
 
     interval: str
     samples: int

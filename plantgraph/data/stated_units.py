@@ -25,7 +25,7 @@ def row_units(table: Table, rows: Integers) -> "pd.Categorical | None":
 def coherent_factor(
     signal: Signal, table: Table, column: Column, units: "pd.Categorical | None", daily: bool, notes: Notes
 ) -> float | Floats:
-    """What turns the readings into coherent values. `units` are those of the single rows, if they have any."""
+    """What turns the readings into coherent values. `units` are those of the single rows, if any."""
     written = [] if units is None else list(units.remove_unused_categories().categories)
     stated = [unit for unit in written if unit] or ([column.unit] if column.unit else [])
     sizes = {unit: _size(unit, signal, daily) for unit in stated}
@@ -34,11 +34,11 @@ def coherent_factor(
     if units is not None and len(set(sizes.values())) > 1:
         if unknown := [unit for unit in sizes if sizes[unit] is None]:
             raise table.error(
-                f"the rows of {signal.name} differ in their unit, and {unknown_unit(unknown[0], signal.quantity)} "
+                f"the rows of {signal.name} differ in unit, and {unknown_unit(unknown[0], signal.quantity)} "
                 'Or keep to some rows with "where".'
             )
         notes.add(f"the rows are converted from {' and '.join(sizes)}, as each states.", signal.name)
-        return np.array([sizes.get(unit) or size for unit in units.categories])[units.codes]
+        return np.array([sizes.get(unit) or size for unit in units.categories]).take(np.asarray(units.codes))
     for unit, own in list(sizes.items())[:1]:
         if own is None:
             if signal.unit is None and (quantity_of(unit) or "/" in unit):

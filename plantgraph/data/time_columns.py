@@ -26,8 +26,8 @@ _PARTS = {
 }
 _DATE_NAME = re.compile(r"date|datum|fecha|^data$|timestamp|zeitstempel|日期|日付|дата")
 _TIME_NAME = re.compile(
-    r"(?:(?:elapsed|sim\w*|sampl\w+) ?)?(?:t|time|zeit|uhrzeit|tijd|temps|tiempo|index|days?|tage?|dag|jours?|"
-    r"d[ií]as?|doy|(?P<own>hours?|minutes?|seconds?))(?: (?:in )?(?P<unit>\w+))?"
+    r"(?:(?:elapsed|sim\w*|sampl\w+) ?)?(?:t|time|zeit|uhrzeit|tijd|temps|tiempo|index|days?|tage?|dag|"
+    r"jours?|d[ií]as?|doy|(?P<own>hours?|minutes?|seconds?))(?: (?:in )?(?P<unit>\w+))?"
 )
 _SECONDARY = re.compile(r"analy|report|export|print|receiv|modif|creat|\b(end|ende|to|bis)\b")
 _SETTLE = "Name it in the layout, as in data: {time: Date}."
@@ -128,7 +128,7 @@ def _from_numbers(table: Table, columns: Sequence[Column], stated: bool) -> Time
         steps = np.diff(known)
         if len(steps) > 1 and steps.min() > 0 and np.mean(np.abs(steps / np.median(steps) - 1) < 0.01) > 0.8:
             notes = (
-                f'"{column.name}" is taken for the time. If it is not, add data: {{time: ...}} to the layout.',
+                f'"{column.name}" is taken for the time. If not, add data: {{time: ...}} to the layout.',
             )
         elif table.in_memory or len(numbers) == 1:
             notes = ("there is no time, so each row counts as a day.",) if len(numbers) > 1 else ()
@@ -142,7 +142,7 @@ def _from_numbers(table: Table, columns: Sequence[Column], stated: bool) -> Time
         row = int(np.argmax(filled))
         raise table.error(
             f'"{column.cells.shown(row)}" in the column "{column.name}" is not understood as a time. Write '
-            "dates with day, month and year, such as 2024-03-01, or name another column as data: {time: ...}.",
+            "dates with day, month and year, such as 2024-03-01, or name another as data: {time: ...}.",
             row,
         )
     if (month := _titled_month(table)) is not None and np.isin(known, np.arange(1, 32)).all():

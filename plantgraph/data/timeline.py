@@ -119,8 +119,9 @@ def _far_rows(table: Table, rows: Integers, days: Floats, dated: bool) -> list[s
     far = 0 if middle - days[0] > days[-1] - middle else -1
     if days[-1] - days[0] > limits.MAX_YEARS * 365.25 or abs(days[far]) > 1e6:
         raise table.error(
-            f"with {time_text(days[far], dated)}, the data spans more than the limit of {limits.MAX_YEARS} years. "
-            "Correct that time. If the column counts hours or seconds, say so in its name, as in time [h].",
+            f"with {time_text(days[far], dated)}, the data spans more than the limit of "
+            f"{limits.MAX_YEARS} years. Correct that time. If the column counts hours or seconds, say so in "
+            "its name, as in time [h].",
             int(rows[far]),
         )
     gaps = np.diff(days)

@@ -36,6 +36,6 @@ def unit_hint(plant: Plant, sensor_name: str, factor: float) -> str | None:
     amount = f"{times:,.0f}" if times >= 100 else f"{times:.3g}"
     written = f'"{unit}"' if unit == "%" else unit
     return (
-        f"{sensor_name} reads about {amount} times too {'low' if ratio > 1 else 'high'}, as if its column were "
-        f"in {unit} and not in {present}. If so, give it unit: {written} in the layout."
+        f"{sensor_name} reads about {amount} times too {'low' if ratio > 1 else 'high'}, as if its column "
+        f"were in {unit} and not in {present}. If so, give it unit: {written} in the layout."
     )

@@ -1,0 +1,55 @@
+"""The command that writes a starter layout."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from plantgraph.errors import PlantgraphError
+from plantgraph.files import PathLike, write_whole
+from plantgraph.output.starter import Starter, starter
+
+if TYPE_CHECKING:
+    from plantgraph.data.inspection import TableReport
+    from plantgraph.data.read import Source
+
+SCHEMA = Path(__file__).parent.parent / "schema.json"
+_SCHEMA_COPY = "plantgraph.schema.json"
+
+
+def init(
+    data: "Source | Sequence[Source] | None" = None,
+    *,
+    output: PathLike | None = None,
+    schema: bool = False,
+    force: bool = False,
+) -> Starter:
+    """A commented layout that loads as it is, listing the columns of `data`.
+
+    It is written to `output`, which must be new unless `force` is set. With `schema`, the JSON Schema is
+    written beside it, for editors to complete and check the layout.
+    """
+    if output is not None and not force and _exists(output):
+        raise PlantgraphError(f"{output}: this file exists. Choose another name with -o, or add --force.")
+    tables: Sequence[TableReport] = ()
+    if data is not None:
+        from plantgraph.api.inspect import inspect
+
+        tables = inspect(data).tables
+    result = starter(tables, _SCHEMA_COPY if schema else None)
+    if output is None:
+        return result
+    inputs = [
+        one for one in (data if isinstance(data, list | tuple) else [data]) if isinstance(one, str | Path)
+    ]
+    written = write_whole(output, result.text, inputs=inputs)
+    copy = write_whole(written.parent / _SCHEMA_COPY, SCHEMA.read_bytes(), inputs=inputs) if schema else None
+    return replace(result, file=str(written), schema=None if copy is None else str(copy))
+
+
+def _exists(path: PathLike) -> bool:
+    """A name that cannot be looked up fails when it is written, with its reason."""
+    try:
+        return Path(path).exists()
+    except OSError:
+        return False

@@ -1,0 +1,55 @@
+"""The command that shows how data is understood."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from plantgraph.data.grid import hold_step
+from plantgraph.data.inspection import Inspection, note_doubts, sensor_reports, table_report
+from plantgraph.data.plant_series import plant_series, signals_of
+from plantgraph.data.read import Source, assembled, plant_reader
+from plantgraph.data.reader import Reader
+from plantgraph.data.sources import read_sources
+from plantgraph.errors import PlantgraphError
+from plantgraph.layout.data_options import DataOptions
+from plantgraph.layout.load import Layout, load_plant
+
+
+def inspect(
+    data: Source | Sequence[Source],
+    *,
+    layout: Layout | None = None,
+    per: str | None = None,
+    start: Any = None,
+    end: Any = None,
+) -> Inspection:
+    """How each table and column is read, and what is left out and why.
+
+    With a layout, also what each sensor gets in the period, for each time step `per`, by default a day.
+    A table or a sensor that cannot be read is no error here: its report has a `problem`.
+    """
+    hold_step(per)
+    if layout is None:
+        if any(choice is not None for choice in (per, start, end)):
+            raise PlantgraphError("A time step or a period applies to the sensors of a layout. Name one too.")
+        return _files_alone(data)
+    plant = load_plant(layout)
+    reader = plant_reader(plant, data)
+    series, faults = plant_series(plant, reader, (), tolerated=PlantgraphError)
+    readable = any(len(one.readings.days) for one in series.values())
+    found = assembled(plant, reader, series, per or "day", (start, end), ()) if readable else None
+    problems = {
+        name: str(faults[signal.name])
+        for name, sensor in plant.sensors.items()
+        for signal in signals_of(sensor)
+        if signal.name in faults
+    }
+    tables = tuple(table_report(reader, table) for table in reader.sources.tables)
+    return Inspection(tables, sensor_reports(plant, found, problems), reader.notes.sentences())
+
+
+def _files_alone(data: Source | Sequence[Source]) -> Inspection:
+    reader = Reader(read_sources(data, DataOptions()), DataOptions())
+    reports = tuple(table_report(reader, table) for table in reader.sources.tables)
+    for table, report in zip(reader.sources.tables, reports, strict=True):
+        note_doubts(reader, table, report)
+    return Inspection(reports, (), reader.notes.sentences())

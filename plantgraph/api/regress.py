@@ -1,0 +1,174 @@
+"""The command that fills sludge concentrations from solids."""
+
+from collections.abc import Sequence
+from typing import Any, get_args
+
+from plantgraph.data.assembly import Assembly
+from plantgraph.data.measurements import Measurements
+from plantgraph.data.plant_series import absence, plant_series, signals_of, weighting_flows
+from plantgraph.data.read import Source, plant_reader, within
+from plantgraph.data.reader import Reader
+from plantgraph.data.series import Series
+from plantgraph.data.sources import read_sources
+from plantgraph.data.study import MAX_SOLIDS, SOLIDS, Regressions, Study, study, usable_solids
+from plantgraph.errors import PlantgraphError, suggestion
+from plantgraph.files import PathLike
+from plantgraph.layout.data_options import DataOptions
+from plantgraph.layout.load import Layout, load_plant
+from plantgraph.layout.measures import DEFAULT_UNIT, default_factor
+from plantgraph.layout.model import Plant
+from plantgraph.layout.signals import Regression, RegressionModel
+from plantgraph.output.tables import write_table
+
+
+def regress(
+    data: Source | Sequence[Source],
+    *,
+    layout: Layout | None = None,
+    variables: Sequence[str] = (),
+    solids: Sequence[str] = (),
+    model: str | None = None,
+    start: Any = None,
+    end: Any = None,
+    output: PathLike | None = None,
+    plot: PathLike | None = None,
+) -> Regressions:
+    """Fit concentrations to solids, choose the simplest good model, and try fewer samples.
+
+    With a layout, `variables` are by default those declared as regressed, or else all that have solids
+    on their stream. Without one, `variables` and `solids` name columns. `output` gets the filled series as
+    .csv or .xlsx, and `plot` a chart as .svg, .png or .pdf.
+    """
+    if model is not None and model not in get_args(RegressionModel):
+        raise PlantgraphError(f'"{model}" is no model. {suggestion(str(model), get_args(RegressionModel))}')
+    variables, solids = _names(variables), _names(solids)
+    if len(solids) > MAX_SOLIDS:
+        raise PlantgraphError(f"Name at most {MAX_SOLIDS} solids.")
+    plant = None if layout is None else load_plant(layout)
+    if plant is None:
+        result = _of_columns(data, variables, solids, model or "auto", (start, end))
+    else:
+        result = _of_plant(plant, data, variables, solids, model, (start, end))
+    inputs = [*result.data.files, *([plant.file] if plant and plant.file else [])]
+    if plot is not None:
+        from plantgraph.output.regression_chart import save_regressions
+
+        save_regressions(result, plot, inputs)
+    if output is not None:
+        write_table(result.to_frame(), output, inputs=inputs)
+    return result
+
+
+def _names(names: Sequence[str]) -> list[str]:
+    return [names] if isinstance(names, str) else list(dict.fromkeys(names))
+
+
+def _daily(
+    reader: Reader, series: dict[str, Series], flows: dict[str, str], bounds: tuple[Any, Any]
+) -> Measurements:
+    chosen = within(series, bounds, reader.dated, reader.options, reader.name)
+    table = Assembly(reader.dated, flows, reader.options.coverage, reader.notes).gridded(chosen, "day", {})
+    return table.measurements(reader.notes, reader.sources.files)
+
+
+def _of_columns(
+    data: Source | Sequence[Source],
+    variables: list[str],
+    solids: list[str],
+    model: str,
+    bounds: tuple[Any, Any],
+) -> Regressions:
+    if not variables or not solids or set(variables) & set(solids):
+        raise PlantgraphError(
+            "Name a layout, or else different columns to regress, as in --variable COD --solids VSS."
+        )
+    reader = Reader(read_sources(data, DataOptions()), DataOptions())
+    daily = _daily(reader, {name: reader.column(name) for name in (*variables, *solids)}, {}, bounds)
+    own = {name: daily.series(name) for name in solids}
+    studies = (
+        study(name, None, daily.days(), daily.series(name), own, model, declared=False) for name in variables
+    )
+    return Regressions(tuple(studies), daily, daily.notes)
+
+
+def _of_plant(
+    plant: Plant,
+    data: Source | Sequence[Source],
+    variables: list[str],
+    solids: list[str],
+    model: str | None,
+    bounds: tuple[Any, Any],
+) -> Regressions:
+    declared = {name: s.source for name, s in plant.sensors.items() if isinstance(s.source, Regression)}
+    targets = variables or list(declared) or _with_solids(plant, solids)
+    choices = {name: _solids_of(plant, name, solids, declared.get(name)) for name in targets}
+    reader = plant_reader(plant, data)
+    series, absent = plant_series(plant, reader, targets if variables or declared else ())
+    if lacking := [key for name in targets for key in (name, *choices[name]) if key in absent]:
+        raise absence(dict.fromkeys(lacking), absent)
+    daily = _daily(reader, series, weighting_flows(plant), bounds)
+    size = default_factor("concentration")
+    studies: list[Study] = []
+    failures = []
+    for name in targets:
+        values = daily.series(name) / size
+        own = {
+            key.removeprefix(f"{plant.variables[name].stream}."): daily.series(key) / size
+            for key in choices[name]
+        }
+        fixed = name in declared and not solids
+        own = own if fixed or solids else {key: own[key] for key in usable_solids(values, own)}
+        kind = model or (declared[name].model if fixed else "auto")
+        try:
+            studies.append(
+                study(name, DEFAULT_UNIT["concentration"], daily.days(), values, own, kind, declared=fixed)
+            )
+        except PlantgraphError as error:
+            failures.append(str(error))
+    if not studies:
+        raise PlantgraphError("\n".join(failures))
+    return Regressions(tuple(studies), daily, (*failures, *daily.notes))
+
+
+def _concentrations(plant: Plant, stream: str) -> dict[str, str]:
+    """What is measured on a stream, also solids that are no compound: the signals' names by their keys."""
+    own = (sensor for name, sensor in plant.sensors.items() if plant.variables[name].stream == stream)
+    signals = (
+        signal for sensor in own for signal in signals_of(sensor) if signal.quantity == "concentration"
+    )
+    return {signal.name.removeprefix(f"{stream}."): signal.name for signal in signals}
+
+
+def _with_solids(plant: Plant, solids: list[str]) -> list[str]:
+    targets: list[str] = []
+    for stream in plant.streams:
+        measured = _concentrations(plant, stream)
+        if set(solids) <= set(measured) if solids else any(map(SOLIDS.fullmatch, measured)):
+            others = (name for key, name in measured.items() if key not in solids and not SOLIDS.match(key))
+            targets += others
+    if not targets:
+        raise PlantgraphError(
+            "No stream has both solids and another concentration measured. Declare a regression, "
+            "as in measured: {VSS: {}, COD: {regress: VSS}}."
+        )
+    return targets
+
+
+def _solids_of(plant: Plant, name: str, solids: list[str], declared: Regression | None) -> list[str]:
+    stream = plant.variable(name).stream
+    measured = _concentrations(plant, stream)
+    if name not in measured.values():
+        raise PlantgraphError(f"{name} is no measured concentration, so it has no samples to regress.")
+    others = {key: signal for key, signal in measured.items() if signal != name}
+    keys = [key.removeprefix(f"{stream}.") for key in solids]
+    if unknown := [key for key in keys if key not in others]:
+        raise PlantgraphError(
+            f'"{unknown[0]}" is not measured on "{stream}". {suggestion(unknown[0], others)}'
+        )
+    if declared and not keys:
+        return [signal.name for signal in declared.solids]
+    if chosen := keys or list(filter(SOLIDS.fullmatch, others)):
+        return [others[key] for key in chosen]
+    raise PlantgraphError(
+        f'No solids are measured on "{stream}". Add TSS or VSS, or name them with --solids.'
+    )

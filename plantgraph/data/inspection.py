@@ -1,0 +1,216 @@
+"""How files were understood, column by column, and which sensors were found in them."""
+
+from collections import Counter
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from plantgraph.data.date_forms import kind_of
+from plantgraph.data.measurements import Measurements
+from plantgraph.data.numerals import read_numbers
+from plantgraph.data.plausibility import doubts
+from plantgraph.data.reader import Reader
+from plantgraph.data.repeats import Piece, joined
+from plantgraph.data.series import Series
+from plantgraph.data.table import CellError, Column, Floats, Integers, Table, time_text
+from plantgraph.errors import PlantgraphError
+from plantgraph.layout.measures import DEFAULT_UNIT, default_factor
+from plantgraph.layout.model import Plant
+from plantgraph.prose import counted, listed
+from plantgraph.results import Result, frame
+
+_EXAMPLES = 3
+_MOST_NAMES = 200
+
+
+@dataclass(frozen=True)
+class ColumnReport:
+    """`kind` is time, numbers, text, empty or unclear. The statistics are of the plain numbers, as written.
+
+    `words` counts the cells with no number, of which `examples` are the commonest.
+    """
+
+    name: str
+    kind: str
+    unit: str | None = None
+    numbers: int = 0
+    below_limit: int = 0
+    words: int = 0
+    empty: int = 0
+    minimum: float | None = None
+    mean: float | None = None
+    maximum: float | None = None
+    examples: tuple[str, ...] = ()
+    used_by: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class TableReport:
+    """`problem` says why the table cannot be read. `series` are the values of `where` in a long table."""
+
+    name: str
+    form: tuple[str, ...]
+    rows: int
+    columns: tuple[ColumnReport, ...]
+    time: str | None = None
+    start: str | None = None
+    end: str | None = None
+    step: float | None = None
+    series: tuple[dict[str, str], ...] = ()
+    problem: str | None = None
+
+
+@dataclass(frozen=True)
+class SensorReport:
+    """The time steps with a value, how many of these are filled in, and their mean in the default unit."""
+
+    name: str
+    unit: str
+    values: int = 0
+    filled: int = 0
+    mean: float | None = None
+    problem: str | None = None
+
+
+@dataclass(frozen=True, repr=False)
+class Inspection(Result):
+    """What `inspect` found. `sensors` needs a layout, and `notes` says what was left out and why."""
+
+    tables: tuple[TableReport, ...]
+    sensors: tuple[SensorReport, ...]
+    notes: tuple[str, ...]
+
+    def summary(self) -> str:
+        readable = [table for table in self.tables if table.problem is None]
+        if not readable:
+            return "The data cannot be read yet."
+        columns = sum(column.kind == "numbers" for table in readable for column in table.columns)
+        rows = sum(table.rows for table in readable)
+        where = f" in {len(readable)} tables" if len(readable) > 1 else ""
+        span = f", from {readable[0].start} to {readable[0].end}" if len(readable) == 1 else ""
+        text = f"Read {counted(rows, 'row')} and {counted(columns, 'column')} of numbers{where}{span}."
+        if lacking := [sensor.name for sensor in self.sensors if not sensor.values]:
+            return f"{text} There is no value for {listed(lacking, most=5)}."
+        return f"{text} Every sensor of the layout has values." if self.sensors else text
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self)
+
+    def to_frame(self) -> pd.DataFrame:
+        rows = [{"table": table.name, **asdict(column)} for table in self.tables for column in table.columns]
+        return frame(rows, ["table", *ColumnReport.__dataclass_fields__])
+
+
+def table_report(reader: Reader, table: Table) -> TableReport:
+    marks = {".": ("decimal point",), ",": ("decimal comma",)}
+    form = (*table.form, *marks.get(reader.options.decimal or table.decimal or "", ()))
+    try:
+        line = reader.timeline(table)
+    except PlantgraphError as error:
+        rows = np.arange(len(table.lines))
+        columns = tuple(_column_report(reader, table, column, rows) for column in table.columns)
+        return TableReport(table.name, form, len(rows), columns, problem=str(error))
+    columns = tuple(
+        ColumnReport(column.name, "time")
+        if column in line.columns
+        else _column_report(reader, table, column, line.rows)
+        for column in table.columns
+    )
+    days = np.unique(line.days)
+    names = listed(f'"{column.name}"' for column in line.columns)
+    return TableReport(
+        table.name,
+        form,
+        len(line.rows),
+        columns,
+        f"{names}, {line.form}" if names else line.form,
+        time_text(days[0], line.dated),
+        time_text(days[-1], line.dated),
+        Series(days, days).rhythm[0],
+        _long_series(table, line.rows, line.days),
+    )
+
+
+def note_doubts(reader: Reader, table: Table, report: TableReport) -> None:
+    """Note the repeated rows, spikes and stuck values of each column of a wide table."""
+    if report.problem or report.series:
+        return
+    line = reader.timeline(table)
+    for column, own in zip(table.columns, report.columns, strict=True):
+        if own.kind == "numbers":
+            values = read_numbers(column.cells[line.rows], None, table.decimal, table.separator).values
+            piece = Piece(table, column, line.rows, line.days, values)
+            try:
+                series = joined(column.name, [piece], line.dated, reader.notes, reader.selector)
+            except PlantgraphError as error:
+                reader.notes.add(str(error))
+                return
+            for doubt in doubts(series, line.dated):
+                reader.notes.add(doubt, column.name)
+
+
+def sensor_reports(
+    plant: Plant, found: Measurements | None, problems: dict[str, str]
+) -> tuple[SensorReport, ...]:
+    reports = []
+    for name in plant.sensors:
+        quantity = plant.variables[name].quantity
+        values = np.empty(0) if found is None else found.series(name)
+        values = values[~np.isnan(values)] / default_factor(quantity)
+        filled = int(found.filled_std[name].count()) if found and name in found.filled_std else 0
+        mean = float(values.mean()) if len(values) else None
+        reports.append(
+            SensorReport(name, DEFAULT_UNIT[quantity], len(values), filled, mean, problems.get(name))
+        )
+    return tuple(reports)
+
+
+def _column_report(reader: Reader, table: Table, column: Column, rows: Integers) -> ColumnReport:
+    cells = column.cells[rows]
+    try:
+        read = read_numbers(cells, reader.options.decimal, table.decimal, table.separator)
+    except CellError as error:
+        reader.notes.add(str(table.error(f'in the column "{column.name}", {error}', int(rows[error.row]))))
+        return ColumnReport(column.name, "unclear", column.unit, examples=(cells.shown(error.row),))
+    for note in read.notes:
+        reader.notes.add(note, column.name)
+    plain = read.values[~np.isnan(read.values) & ~read.below & ~np.isin(read.values, reader.options.missing)]
+    words, below = np.flatnonzero(read.words), int(read.below.sum())
+    common = Counter(cells.shown(row) for row in words[:: max(1, len(words) // 2000)]).most_common(_EXAMPLES)
+    low, mean, high = (float(of(plain)) if len(plain) else None for of in (np.min, np.mean, np.max))
+    return ColumnReport(
+        column.name,
+        "numbers" if len(plain) or below else "text" if len(words) else "empty",
+        column.unit or (None if read.units is None else max(read.units.categories, key=len)),
+        len(plain),
+        below,
+        len(words),
+        len(rows) - len(plain) - below - len(words),
+        low,
+        mean,
+        high,
+        tuple(word for word, _ in common),
+        tuple(dict.fromkeys(reader.used.get(column, ()))),
+    )
+
+
+def _long_series(table: Table, rows: Integers, days: Floats) -> tuple[dict[str, str], ...]:
+    """The combinations of names that tell apart the rows of one time, if many times have several rows."""
+    keys = pd.DataFrame({"": days})
+    repeats = int(keys.duplicated().sum())
+    if repeats < len(rows) / 4:
+        return ()
+    for column in table.columns:
+        texts = column.cells.texts
+        if texts is None or repeats < len(rows) / 100:
+            continue
+        names = pd.unique(texts[rows])
+        if len(names) <= _MOST_NAMES and all(any(map(str.isalpha, n)) and not kind_of(n) for n in names):
+            wider = keys.assign(**{column.name: texts[rows]})
+            if (fewer := int(wider.duplicated().sum())) < 0.9 * repeats:
+                keys, repeats = wider, fewer
+    if len(keys.columns) == 1:
+        return ()
+    return tuple(keys.drop(columns="").drop_duplicates().head(_MOST_NAMES).to_dict("records"))

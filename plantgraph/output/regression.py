@@ -1,0 +1,97 @@
+"""The text of `regress`."""
+
+from collections.abc import Sequence
+
+from plantgraph.data.filling import MODEL_WORDS
+from plantgraph.data.regression import Fit
+from plantgraph.data.sampling import TOLERATED_GROWTH, Thinning
+from plantgraph.data.study import Regressions, Study
+from plantgraph.output.inspection import number_text
+from plantgraph.output.terminal import paragraph, sections, table
+from plantgraph.prose import counted, listed, percent
+
+# The widest 2σ/µ that the thesis calls acceptable.
+ACCEPTABLE_SPREAD = 0.25
+_IN_FULL = 2
+_TERMS = {"sin": " sin(2π t)", "cos": " cos(2π t)", "trend": " t", "intercept": ""}
+
+
+def regressions_text(result: Regressions, everything: bool = False) -> str:
+    if everything or len(result.studies) <= _IN_FULL:
+        times = result.data.times()
+        return sections(*(_study_text(study, times[study.first_sample]) for study in result.studies))
+    good = sum(study.chosen.spread <= ACCEPTABLE_SPREAD for study in result.studies)
+    header = ["Variable", "Solids", "Model", "Samples", "R²", "2σ/µ", "Sampling that would do"]
+    return sections(
+        f"{good} of {len(result.studies)} concentrations follow from their solids to within "
+        f"±{percent(ACCEPTABLE_SPREAD)}.",
+        table(header, map(_overview_row, result.studies), right=(3, 4, 5)),
+        "Add --variable NAME, or --all, for the formulas and the other models.",
+    )
+
+
+def formula(name: str, fit: Fit) -> str:
+    terms = [
+        f"{'-' if size < 0 else '+'} {number_text(abs(size))}"
+        + (f" × {term}" if term in fit.solids else _TERMS[term])
+        for term, size in zip(fit.terms, fit.coefficients, strict=True)
+    ]
+    return f"{name} = {' '.join(terms).removeprefix('+ ')}"
+
+
+def _overview_row(study: Study) -> list[str]:
+    fit = study.chosen
+    enough = [result.interval for result in study.sampling if result.enough]
+    figures = [f"{len(fit.samples.days):,}", f"{fit.r_squared:z.2f}", percent(fit.spread, 1)]
+    return [
+        study.variable,
+        ", ".join(fit.solids),
+        MODEL_WORDS[fit.model],
+        *figures,
+        (enough or ["as now"])[-1],
+    ]
+
+
+def _study_text(study: Study, first_sample: str | float) -> str:
+    fit, series = study.chosen, study.series
+    since = first_sample if isinstance(first_sample, str) else f"day {first_sample}"
+    remarks = [
+        f"in {study.unit}" if study.unit else "",
+        f"t in years since {since}" if fit.model == "seasonal" else "",
+    ]
+    lines = [f"It fills in {counted(int(series.filled.sum()), 'day')}. {series.extrapolation()}".rstrip()]
+    if fit.spread > ACCEPTABLE_SPREAD:
+        lines.append("That is a wide scatter: a balance with these values will show only large faults.")
+    if study.better:
+        lines.append(
+            f"The layout's solids are used, but {listed(study.better.solids)} would do, "
+            f"to within ±{percent(study.better.spread)}."
+        )
+    rows = [
+        [
+            ", ".join(one.solids),
+            MODEL_WORDS[one.model],
+            f"{one.r_squared:z.3f}",
+            f"{one.aic:.1f}",
+            percent(one.spread, 1),
+            "chosen" if one is fit else "",
+        ]
+        for one in study.fits
+    ]
+    return sections(
+        paragraph(study.sentence())
+        + "\n"
+        + paragraph(", ".join(filter(None, [formula(study.variable, fit), *remarks])), "  "),
+        paragraph("\n".join([*lines, _sampling_text(study.sampling)])),
+        table(["Solids", "Model", "R²", "AIC", "2σ/µ", ""], rows, right=(2, 3, 4)),
+    )
+
+
+def _sampling_text(results: Sequence[Thinning]) -> str:
+    tried = [result for result in results if result.risk is not None]
+    if not tried:
+        return "The samples are too far apart to try fewer."
+    verdicts = listed(f"{one.interval} samples would {'do' if one.enough else 'not do'}" for one in tried)
+    risks = listed(percent(one.risk or 0) for one in tried)
+    growth = percent(TOLERATED_GROWTH)
+    return f"{verdicts.capitalize()}: the chance that the scatter grows by more than {growth} is {risks}."

@@ -1,0 +1,117 @@
+"""The commented layout that `init` writes."""
+
+import json
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from plantgraph.layout.measures import quantity_of
+from plantgraph.prose import counted
+from plantgraph.results import Result, frame
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from plantgraph.data.inspection import ColumnReport, TableReport
+
+_LAYOUT = """\
+# A plant for plantgraph: its units, the streams between them, and what is measured on each stream.
+# Change it to match your plant, then run "plantgraph analyze" on it. Text after # is a comment.
+plantgraph: 1
+name: My plant
+compounds: [TSS]                 # what is balanced besides water, such as [COD, P]; [] for flows alone
+
+units:
+  thickener:                     # a unit conserves water and every compound
+  # tee: {type: splitter}        # all its streams have the same concentrations
+  # reactor: {reacts: [TSS]}     # no balance for these compounds here
+  # digester: {volume: 3000 m3, slow_outlet: digested}
+
+streams:                         # a stream without "from" or "to" enters or leaves the plant
+  feed:
+    to: thickener
+    measured:                    # Q is the flow, TSS a concentration, TSS_load a load
+      Q: {column: feed.Q, unit: m3/d}
+      TSS: {column: feed.TSS, unit: mg/L}
+  thickened: {from: thickener, measured: [Q, TSS]}     # short for the columns thickened.Q and thickened.TSS
+  overflow: {from: thickener, measured: [Q, TSS]}
+  # gas: {from: digester, type: mass, measured: [TSS_load]}
+
+# Only to overrule what "plantgraph inspect" shows for your data:
+# data: {time: Date, dayfirst: true, decimal: ",", sheet: "2024"}
+"""
+_RESULT_COLUMN = re.compile(r"result|value|wert|ergebnis|waarde|valeur|valor", re.IGNORECASE)
+
+
+@dataclass(frozen=True, repr=False)
+class Starter(Result):
+    """A starter layout. `columns` are the entries that it lists, ready to be pasted under `measured`."""
+
+    text: str
+    columns: tuple[str, ...] = ()
+    file: str | None = None
+    schema: str | None = None
+
+    def summary(self) -> str:
+        if self.file is None:
+            return self.text
+        listing = f", with {counted(len(self.columns), 'series', 'series')} of your data listed at its end"
+        return (
+            f"Wrote {self.file}{listing if self.columns else ''}."
+            + (f" Editors check it against {self.schema}." if self.schema else "")
+            + f"\nChange it to match your plant, then run: plantgraph analyze {self.file}"
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"file": self.file, "schema": self.schema, "columns": self.columns, "text": self.text}
+
+    def to_frame(self) -> "pd.DataFrame":
+        return frame([{"column": column} for column in self.columns], ["column"])
+
+
+def starter(tables: Sequence["TableReport"], schema_name: str | None) -> Starter:
+    lines = [f"# yaml-language-server: $schema={schema_name}"] if schema_name else []
+    lines.append(_LAYOUT)
+    entries: list[str] = []
+    for table in tables:
+        new = {entry: remark for entry, remark in _entries(table) if entry not in entries}
+        if new:
+            lines.append(
+                f'# In {_quoted(table.name)}. Paste an entry after Q: or a compound under "measured".'
+            )
+            lines += [f"#   {entry}{remark}" for entry, remark in new.items()]
+            entries += new
+        if table.problem:
+            lines.append(f"# To settle first: {_printable(table.problem)}")
+    return Starter("\n".join(lines).rstrip("\n") + "\n", tuple(entries))
+
+
+def _entries(table: "TableReport") -> Iterator[tuple[str, str]]:
+    columns = [column for column in table.columns if column.kind in ("numbers", "unclear")]
+    if table.series and columns:
+        results = [column for column in columns if _RESULT_COLUMN.search(column.name)]
+        for column in results or [max(columns, key=lambda column: column.numbers)]:
+            for where in table.series:
+                pairs = ", ".join(f"{_quoted(key)}: {_quoted(value)}" for key, value in where.items())
+                yield f"{{column: {_quoted(column.name)}, where: {{{pairs}}}}}", ""
+    else:
+        yield from ((_entry(column), _remark(column)) for column in columns)
+
+
+def _entry(column: "ColumnReport") -> str:
+    known = column.unit and quantity_of(column.unit) in ("flow", "concentration", "load")
+    return f"{{column: {_quoted(column.name)}{f', unit: {_quoted(str(column.unit))}' if known else ''}}}"
+
+
+def _remark(column: "ColumnReport") -> str:
+    return "" if column.mean is None else f"  # {counted(column.numbers, 'value')}, mean {column.mean:,.6g}"
+
+
+def _quoted(text: str) -> str:
+    return _printable(json.dumps(text, ensure_ascii=False))
+
+
+def _printable(text: str) -> str:
+    """No character of a user's file may end the comment that it stands in."""
+    return "".join(letter if letter.isprintable() else f"\\U{ord(letter):08x}" for letter in text)
