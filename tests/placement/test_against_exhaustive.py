@@ -166,7 +166,7 @@ def sludge_line(seed):
     random = Random(seed)
     rows = [
         ("feed", None, "thickener", 1000, 8000), ("back", "press", "thickener", 170, 1000),
-        ("over", "thickener", None, 970, 8170000 / 970 - 200 * 39000 / 970), ("thick", "thickener", "tee", 200, 39000),
+        ("over", "thickener", None, 970, 370000 / 970), ("thick", "thickener", "tee", 200, 39000),
         ("a", "tee", "press", 120, 39000), ("b", "tee", "press", 80, 39000),
         ("cake", "press", None, 30, (200 * 39000 - 170 * 1000) / 30),
     ]  # fmt: skip

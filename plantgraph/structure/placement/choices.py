@@ -36,6 +36,12 @@ class Limits:
     def allow(self, count: int, price: int) -> bool:
         return (self.count is None or count <= self.count) and (self.price is None or price <= self.price)
 
+    def after(self, choice: Choice) -> "Limits":
+        return Limits(
+            None if self.count is None else self.count - len(choice.names),
+            None if self.price is None else self.price - choice.price,
+        )
+
 
 def efficient(choices: Iterable[Choice], limits: Limits) -> list[Choice]:
     """Best first, without those for which a better one uses no more of what is limited."""

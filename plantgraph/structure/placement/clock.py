@@ -4,6 +4,8 @@ import time
 
 from plantgraph.progress import Progress
 
+_FIRST_PASS_SECONDS = 3.0
+
 
 class OutOfTime(Exception):
     """Ends a search, which then answers with the best that it has."""
@@ -28,6 +30,10 @@ class Clock:
     def lasting(self, seconds: float) -> "Clock":
         """A clock for one stage of the work."""
         return Clock(seconds, self._progress)
+
+    def for_first_pass(self) -> "Clock":
+        """However little time is left, a first rough answer may take a few seconds."""
+        return self.lasting(max(self.left, _FIRST_PASS_SECONDS))
 
     def tick(self, doing: str) -> None:
         self._progress.report("Placing sensors: %s", doing)

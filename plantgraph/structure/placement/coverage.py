@@ -35,7 +35,7 @@ def improvements(
         choice, waiting = stack.pop()
         best = min(best, choice, key=lambda one: one.rank)
         yield best, len(waiting) + 1
-        left = _after(limits, choice)
+        left = limits.after(choice)
         shares, reach = _shares(waiting, prices, by_price=limits.price is not None)
         needed = best.gain - choice.gain
         reachable = _union(reach.values()).bit_count()
@@ -56,14 +56,7 @@ def improvements(
         }
         stack.append((choice, [one for one in waiting if passed.isdisjoint(one[0])]))
         taken = Choice(choice.gain + covered.bit_count(), choice.price + prices[name], (*choice.names, name))
-        stack.append((taken, _taking(waiting, name, prices[name], covered, _after(limits, taken))))
-
-
-def _after(limits: Limits, choice: Choice) -> Limits:
-    return Limits(
-        None if limits.count is None else limits.count - len(choice.names),
-        None if limits.price is None else limits.price - choice.price,
-    )
+        stack.append((taken, _taking(waiting, name, prices[name], covered, limits.after(taken))))
 
 
 def _taking(waiting: list[_Open], name: str, paid: int, covered: int, left: Limits) -> list[_Open]:

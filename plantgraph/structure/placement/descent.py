@@ -52,7 +52,7 @@ class Descent:
         # The freedoms are named after variables, so the goal's own sensor is often among its columns.
         own = [name for name in goal if name in options][:_OPTIONS_TO_WEIGH]
         weighed: list[tuple[int, int, int, Span, Row]] = []
-        for name in dict.fromkeys([*cheapest, *closing, *own]):
+        for name in dict.fromkeys([*own, *closing, *cheapest]):
             span, equation = self.span.adding(name)
             loose = (
                 0 if equation else len(table.free.intersection(span.remainder(goal) or span.pivots[-1][1]))
@@ -60,6 +60,8 @@ class Descent:
             price = prices[name] + bool(loose) * prices[cheapest[0]]
             checked = len(self.unchecked.intersection(equation))
             weighed.append((price * 1000 // max(checked, 1), loose, len(weighed), span, equation))
+            if goal and not loose and price == prices[cheapest[0]]:
+                break
         *_, self.span, equation = min(weighed)
         if not self.unchecked.isdisjoint(equation):
             self.unchecked.difference_update(equation)

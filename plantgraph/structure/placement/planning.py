@@ -7,7 +7,7 @@ from plantgraph.errors import PlantgraphError
 from plantgraph.layout.model import Plant
 from plantgraph.prose import counted, listed
 from plantgraph.structure.classification import classify
-from plantgraph.structure.placement.aims import Aim, Coverage, Isolation
+from plantgraph.structure.placement.aims import Coverage, Isolation
 from plantgraph.structure.placement.candidates import Prices, candidates, equipped, total_cost, with_twins
 from plantgraph.structure.placement.choices import Choice, Limits, Solver, runners_up
 from plantgraph.structure.placement.clock import Clock
@@ -19,6 +19,8 @@ from plantgraph.structure.placement.targets import Targets
 
 # The plans after the best may take this long, or as long as the best took.
 _RUNNER_UP_SECONDS = 3.0
+# Limits that allow this many sensors may allow all that are of use.
+_GENEROUS = 10
 
 
 @dataclass(frozen=True)
@@ -31,17 +33,27 @@ class Request:
     plans: int
     seconds: float
 
+    def limits(self, prices: Prices) -> Limits:
+        return Limits(self.add, None if self.budget is None else prices.ceiling(self.budget))
+
 
 def best_plans(plant: Plant, aim: AimName, request: Request) -> Placement:
     """The plans that check the most existing sensors, or tell the most of their faults apart."""
     offered = with_twins(plant, plant.sensors) if request.twins else plant
-    names, space = candidates(offered), Space(offered)
-    if aim == "isolate":
-        measure: Aim = Isolation(space, names, classify(plant).ambiguity_groups)
-    else:
-        measure = Coverage(space, names)
-    now, plans = _maximise(offered, measure, names, request)
+    space, prices = Space(offered), Prices(offered, candidates(offered))
     unmet = obstacles(offered, (), space.unchecked)
+    limits, clock = request.limits(prices), Clock(request.seconds)
+    if aim == "isolate":
+        solve: Solver = Search(
+            Isolation(space, prices, classify(plant).ambiguity_groups), prices, limits, clock
+        ).best
+    else:
+        reachable = [name for name in space.unchecked if name not in unmet]
+        solve = (
+            _covering_all(space, prices, reachable, limits, clock)
+            or Search(Coverage(space, prices), prices, limits, clock).best
+        )
+    now, plans = _best(offered, solve, request.plans, clock)
     return Placement(
         aim, now, plans, unmet=unmet, notes=_why_not_more(offered, aim, plans[0], unmet, request)
     )
@@ -68,7 +80,12 @@ def most_sensitive_plans(plant: Plant, sensors: Sequence[str], request: Request)
         biases = {name: min(found.get(name, 1.0), 1.0) for name in watched}
         return replace(plan, bias=mean_bias(biases, watched), biases=biases)
 
-    now, plans = _maximise(offered, Sensitivity(offered, state, names, watched), names, request)
+    aim, prices, clock = (
+        Sensitivity(offered, state, names, watched),
+        Prices(offered, names),
+        Clock(request.seconds),
+    )
+    now, plans = _best(offered, Search(aim, prices, request.limits(prices), clock).best, request.plans, clock)
     notes = ["Where no error is declared, as for new sensors, 3 % is assumed on flows and 7 % on the rest."]
     if left_out := [n for n in (*plant.sensors, *candidates(plant)) if n not in state.known]:
         notes.append(f"Left out for want of typical values: {listed(left_out, most=6)}.")
@@ -94,9 +111,8 @@ def cheapest_plans(
     targets = Targets(space, prices, [name for name in seen if name in space.freedoms], checked, room)
     choices, proven = _ranked(targets.best, request.plans, Clock(request.seconds))
     if not choices:
-        claim = "No plan meets" if proven else "No plan was found in time that meets"
-        limit = counted(request.add or 0, "sensor")
-        return replace(nothing, notes=(f"{claim} the aim with {limit} or fewer. Allow more.",))
+        too_few = f"The aim takes more than {counted(request.add or 0, 'new sensor')}. Allow more."
+        return replace(nothing, notes=(too_few if proven else "The time ran out. Raise the time limit.",))
     sets = [((*own, *choice.names), proven and choice.price == choices[0].price) for choice in choices]
     budget = float("inf") if request.budget is None else request.budget
     if (least := total_cost(offered, sets[0][0])) > budget:
@@ -123,13 +139,30 @@ def assess_sensors(plant: Plant, names: Sequence[str]) -> Plan:
     return assess(offered, classify(equipped(offered, ())), added)
 
 
-def _maximise(plant: Plant, aim: Aim, names: list[str], request: Request) -> tuple[Plan, tuple[Plan, ...]]:
-    prices, clock = Prices(plant, names), Clock(request.seconds)
-    limits = Limits(request.add, None if request.budget is None else prices.ceiling(request.budget))
-    choices, proven = _ranked(Search(aim, prices, limits, clock).best, request.plans, clock)
+def _covering_all(
+    space: Space, prices: Prices, sensors: list[str], limits: Limits, clock: Clock
+) -> Solver | None:
+    """Where the limits allow all that can be checked, only the cost is in question: an easier search."""
+    if not limits.allow(_GENEROUS, sum(sorted(prices.values())[:_GENEROUS])):
+        return None
+    targets = Targets(space, prices, (), sensors)
+    rough = targets.first(clock.lasting(clock.left / 8))
+    if rough is None or not limits.allow(len(rough.names) * 3 // 4, rough.price * 3 // 4):
+        return None
+
+    def solve(barred: frozenset[str], timer: Clock) -> tuple[Choice | None, bool]:
+        choice, proven = targets.best(barred, timer)
+        return choice if choice and limits.allow(len(choice.names), choice.price) else None, proven
+
+    return solve if solve(frozenset(), clock.lasting(clock.left / 2))[0] else None
+
+
+def _best(plant: Plant, solve: Solver, plans: int, clock: Clock) -> tuple[Plan, tuple[Plan, ...]]:
+    """The plant as it is, and the plans."""
+    choices, proven = _ranked(solve, plans, clock)
     before = classify(plant)
-    plans = (assess(plant, before, one.names, proven and one.rank == choices[0].rank) for one in choices)
-    return assess(plant, before, ()), tuple(plans)
+    found = (assess(plant, before, one.names, proven and one.rank == choices[0].rank) for one in choices)
+    return assess(plant, before, ()), tuple(found)
 
 
 def _ranked(solve: Solver, plans: int, clock: Clock) -> tuple[list[Choice], bool]:

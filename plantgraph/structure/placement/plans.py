@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from plantgraph.errors import PlantgraphError
 from plantgraph.layout.model import Plant
+from plantgraph.progress import Progress
 from plantgraph.prose import counted, listed, percent
 from plantgraph.results import Result, frame
 from plantgraph.structure.classification import Classification, classify
@@ -150,10 +151,14 @@ class Placement(Result):
         return f"Then {plan.redundant:,} of the {sensors} can be checked, against {now.redundant:,} now."
 
     def to_dict(self) -> dict[str, Any]:
+        progress, plans = Progress(), list[dict[str, Any]]()
+        for plan in self.plans:
+            progress.report("Writing out the new balances: %d of %d plans", len(plans), len(self.plans))
+            plans.append(plan.to_dict())
         return {
             "aim": self.aim,
             "now": self.now.figures(),
-            "plans": [plan.to_dict() for plan in self.plans],
+            "plans": plans,
             "unmet": [{"variable": name, "reason": reason} for name, reason in self.unmet.items()],
             "notes": self.notes,
         }

@@ -14,8 +14,7 @@ from plantgraph.structure.placement.choices import Choice, Limits, best_sum, blo
 from plantgraph.structure.placement.clock import Clock, OutOfTime
 from plantgraph.structure.placement.coverage import improvements
 
-# However short the time limit, the first rough pass may take this long, so that there is an answer.
-_FIRST_PASS_SECONDS = 3.0
+_TRIMMING_SECONDS = 2.0
 # In open bundles visited: about the work of a beam of width one.
 _FIRST_ALLOWANCE = 50_000
 
@@ -32,7 +31,7 @@ class Search:
     def best(self, barred: frozenset[str], clock: Clock) -> tuple[Choice, bool]:
         """The best choice without the barred sensors, and whether it is proven so."""
         parts = [self._block(members) for members in self._split(barred)]
-        first = clock if barred else clock.lasting(max(clock.left, _FIRST_PASS_SECONDS))
+        first = clock if barred else clock.for_first_pass()
         with suppress(OutOfTime):
             for block in parts:
                 block.improve(self._beam, first, rough=True)
@@ -60,7 +59,7 @@ class Search:
         names, gain = list(choice.names), self._aim.beyond(())
         reached = gain(names)
         with suppress(OutOfTime):
-            clock = Clock(_FIRST_PASS_SECONDS)
+            clock = Clock(_TRIMMING_SECONDS)
             for name in sorted(choice.names, key=lambda one: -self._prices[one]):
                 clock.tick("dropping idle sensors")
                 if gain(other for other in names if other != name) >= reached:

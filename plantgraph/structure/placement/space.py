@@ -104,20 +104,12 @@ class Span:
     def adding(self, name: str) -> tuple["Span", Row]:
         """With one more sensor: the new span, and the marks and tags of its equation if it gives one."""
         rest = self.remainder(self.table.rows[name])
-        span = self._with(rest)
-        return span, rest if span is self else {}
-
-    def spanning(self, freedoms: Row) -> "Span":
-        """As if a variable with these freedoms were measured."""
-        return self._with(self.remainder(freedoms))
-
-    def _with(self, rest: Row) -> "Span":
         column = self.rarest(rest)
         if column is None:
-            return self
+            return self, rest
         inverse = pow(rest[column], -1, PRIME)
         pivot = {key: value * inverse % PRIME for key, value in rest.items()}
-        return Span(self.table, (*self.pivots, (column, pivot)))
+        return Span(self.table, (*self.pivots, (column, pivot))), {}
 
     def rarest(self, row: Row) -> str | None:
         """The freedom in a row that the fewest candidates have, which keeps the searches narrow."""
@@ -132,7 +124,7 @@ class Span:
         change = {column: 1}
         moved = dict(self.table.columns[column])
         for pivot, row in reversed(self.pivots):
-            if amount := _product(change, row):
+            if not row.keys().isdisjoint(change.keys()) and (amount := _product(change, row)):
                 change[pivot] = PRIME - amount
                 subtract(moved, amount, self.table.columns[pivot])
         return moved
@@ -152,5 +144,5 @@ def tagged(row: Row) -> list[str]:
     return [column[1:] for column in row if column[0] == TAG]
 
 
-def _product(short: Row, long: Row) -> int:
-    return sum(value * long[column] for column, value in short.items() if column in long) % PRIME
+def _product(one: Row, other: Row) -> int:
+    return sum(one[column] * other[column] for column in one.keys() & other.keys()) % PRIME
