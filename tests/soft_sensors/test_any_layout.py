@@ -116,6 +116,14 @@ def test_whole_plant_gains_from_its_redundancy():
     assert not result.disagreements
 
 
+def test_a_trickle_is_not_blamed_for_a_large_difference():
+    streams = {name: {"to": "u", "measured": ["Q"]} for name in ("main", "dose")}
+    streams |= {"middle": {"from": "u", "to": "v"}, "out": {"from": "v", "measured": ["Q"]}}
+    data = pd.DataFrame({"day": range(60), "main.Q": [1000] * 30 + [1300] * 30, "dose.Q": 2, "out.Q": 1002})
+    (odd,) = estimate({"units": ["u", "v"], "streams": streams}, data).disagreements
+    assert (set(odd.suspects), odd.start, odd.outvoted) == ({"main.Q", "out.Q"}, 30, False)
+
+
 def test_digester_concentration_survives_days_without_outflow():
     data = pd.read_csv(LAYOUTS / "digester.csv")
     found = estimate(LAYOUTS / "digester.yaml", data)["digested_sludge.COD"]

@@ -121,6 +121,18 @@ def test_a_biased_solids_probe_gives_the_papers_ratio():
     assert abs(pd.Timestamp(odd.end) - pd.Timestamp("2024-06-07")) < pd.Timedelta(hours=6)
 
 
+def test_separate_faults_are_separate_findings():
+    readings = simulate_line(9)
+    for start in (96, 480):
+        readings.loc[start : start + 143, ["pump_1", "pump_2"]] = 0
+    found = return_flow(FOUR_ROUTES, readings)
+    assert [(odd.start[:10], odd.ratio) for odd in found.disagreements] == [
+        ("2024-06-04", 0),
+        ("2024-06-08", 0),
+    ]
+    assert error(found.value, readings.true_RAS.to_numpy()) < 0.05
+
+
 def test_two_routes_cannot_outvote_each_other():
     readings = line(worn_from=3).drop(columns=["MLSS", "RAS_SS"])
     found = return_flow(FOUR_ROUTES, readings)

@@ -18,6 +18,8 @@ from plantgraph.dynamics.soft_sensors.weighting import covariance, precision, we
 # Chi-squares: what a bias must explain, and by how much a suspect may fall short of the best.
 _CONFLICT = 2.5**2
 _TIE = 4.0
+# A sensor that would have to be off by more than this many readings is blamed only if no other will do.
+_LARGEST_BIAS = 5.0
 # Noise gets a new chance in every window, unlike a lasting error, so it must be passed by twice the margin.
 _NOISE_MARGIN = 2.0**2
 
@@ -41,10 +43,10 @@ def conflicts(
     routes: Sequence[Linearised],
     white: Mapping[str, Array],
     lasting: Mapping[str, Array],
-    suspects: Sequence[str],
+    suspects: Mapping[str, Array],
     window: int,
 ) -> Conflicts:
-    """Compare the routes' means over a `window` of steps."""
+    """Compare the routes' means over a `window` of steps. `suspects` has the inputs' readings."""
     if len(routes) == 1:
         return Conflicts({}, np.full(clock.steps, False), np.zeros((clock.steps, 1)), window)
     mean, _ = weighted(routes, weights(routes, {name: white[name] + lasting[name] for name in white}))
@@ -73,14 +75,18 @@ def conflicts(
     pull = np.einsum("tij,tj->ti", contrast, np.nan_to_num(differences))
     zero = np.zeros(clock.steps)
     scores, biases = np.zeros((2, len(suspects), len(pull)))
-    for number, name in enumerate(suspects):
+    plausible = np.zeros(scores.shape, dtype=bool)
+    for number, (name, reading) in enumerate(suspects.items()):
         slopes = scale * means(np.column_stack([route.slopes.get(name, zero) for route in routes]))
         reach = np.einsum("ti,tij,tj->t", slopes, contrast, slopes)
         telling = reach > 1e-3 * np.einsum("ti,tij,tj->t", slopes, inverse, slopes)
         biases[number] = np.where(telling, (slopes * pull).sum(axis=1) / reach, 0.0)
         scores[number] = biases[number] ** 2 * reach
+        level = np.maximum(means(np.abs(reading)), clock.size(reading)[::stride])
+        plausible[number] = np.abs(biases[number]) <= _LARGEST_BIAS * level
     best = scores.max(axis=0, initial=0.0)
     blamed = (usable.sum(axis=1) > 1) & (scores > 1) & (scores >= np.minimum(best - _TIE, 0.9 * best))
+    blamed &= plausible | ~(blamed & plausible).any(axis=0)
     variances = np.where(blamed, biases**2 * (1 - 1 / scores), 0.0)
     distrust = {name: row[spread] for name, row in zip(suspects, variances, strict=True) if row.any()}
     return Conflicts(distrust, (blamed.any(axis=0) & (best > _CONFLICT))[spread], differences[spread], window)

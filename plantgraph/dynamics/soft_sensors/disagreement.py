@@ -1,7 +1,8 @@
 """Conflicts as findings: which route was the odd one, by what ratio, and from when to when."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -32,6 +33,14 @@ class Disagreement:
     outvoted: bool
     suspects: tuple[str, ...]
     modelled: tuple[str, ...] = ()
+
+    def repeats(self, other: "Disagreement") -> bool:
+        """Whether it may be the same fault, seen in another variable."""
+        periods: list[Any] = [self.start, self.end, other.start, other.end]
+        at_once = max(periods[::2]) <= min(periods[1::2])
+        return (
+            at_once and self.variable != other.variable and not set(self.suspects).isdisjoint(other.suspects)
+        )
 
     def sentence(self) -> str:
         when = (
@@ -64,15 +73,15 @@ def disagreements(
     times: Sequence[str | float],
     devices: Collection[str],
 ) -> list[Disagreement]:
-    """Those that last for a window of the comparison, or for half of a short record."""
+    """Those that last for half a window of the comparison, or for half of a shorter record."""
     if not found.present.any():
         return []
     values = np.column_stack([route.value for route in routes])
     odd, reference, decided = _odd_routes(routes, found, values)
     reports = []
     for number, route in enumerate(routes):
-        for rough in _runs(odd[:, number], found.window):
-            if odd[rough, number].sum() < min(found.window, len(times) / 2):
+        for rough in _runs(odd[:, number], found.differences[:, number], found.window):
+            if odd[rough, number].sum() < min(found.window, len(times)) / 2:
                 continue
             flagged = np.flatnonzero(odd[rough, number]) + rough.start
             trusted = reference[flagged].mean(axis=0)
@@ -124,12 +133,17 @@ def _odd_routes(routes: Sequence[Linearised], found: Conflicts, values: Array) -
     return found.present[:, None] & usable & ~reference & apart, reference, decided
 
 
-def _runs(flags: Mask, window: int) -> Iterator[slice]:
-    """Flagged stretches, joined across lulls of up to three windows."""
-    places = np.flatnonzero(flags)
-    for run in np.split(places, np.flatnonzero(np.diff(places) > 3 * window) + 1):
-        if len(run):
-            yield slice(int(run[0]), int(run[-1]) + 1)
+def _runs(flags: Mask, difference: Array, window: int) -> list[slice]:
+    """Flagged stretches, joined across lulls that are brief or in which half of the difference remains."""
+    places, runs = np.flatnonzero(flags), list[slice]()
+    for run in np.split(places, np.flatnonzero(np.diff(places) > window / 2) + 1) if len(places) else ():
+        start = int(run[0])
+        if runs:
+            lull = difference[runs[-1].stop : start] / np.mean(difference[run])
+            if not (lull < 0.5).any() or np.nanmean(lull) > 0.6:
+                start = runs.pop().start
+        runs.append(slice(start, int(run[-1]) + 1))
+    return runs
 
 
 def _sharpened(difference: Array, rough: slice, window: int) -> slice:

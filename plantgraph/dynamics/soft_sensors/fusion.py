@@ -57,7 +57,7 @@ def fuse(
         means = dict(white), dict(lasting)
         for name in stores:
             means[0][name], means[1][name] = holdings[name].over(clock, window)
-        return conflicts(clock, routes, *means, sensors, window)
+        return conflicts(clock, routes, *means, {name: inputs[name].level for name in sensors}, window)
 
     # Means over a day are the better judge. Until they have caught up, those over three hours stand in.
     found = compared(1.0)

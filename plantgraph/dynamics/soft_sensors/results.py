@@ -111,8 +111,10 @@ class Estimates(Result):
             span = f"from {moment(time[0])} to {moment(time[-1])}"
             lines = [f"Estimated {counted(len(self), 'variable')} at {counted(len(time), 'time')}, {span}."]
         # One faulty sensor shows in every variable that depends on it, and once is enough to say so.
-        distinct = {frozenset(one.suspects): one for one in reversed(self.disagreements)}
-        shown = [one for one in self.disagreements if one in distinct.values()][:_MOST_SENTENCES]
+        shown: list[Disagreement] = []
+        for one in self.disagreements:
+            if len(shown) < _MOST_SENTENCES and not any(one.repeats(other) for other in shown):
+                shown.append(one)
         lines += [one.sentence() for one in shown]
         if rest := [one.variable for one in self.disagreements if one not in shown]:
             lines.append(
