@@ -32,6 +32,9 @@ def _purchase(result: Placement, plan: Plan, everything: bool) -> str:
     ):
         if names:
             lines.append(paragraph(f"{heading} ({len(names):,}): {listed(names, most=most)}", hanging="  "))
+    twins = [f"{name} on {first}" for name in plan.add if (first := plan.plant.variables[name].twin_of)]
+    if twins:
+        lines.append(paragraph(f"Second sensors: {listed(twins, most=most)}", hanging="  "))
     if len(plan.biases) > 1:
         lines.append(_falls(result.now.biases, plan.biases, None if everything else 5))
     if plan.new_redundancy:
@@ -75,7 +78,7 @@ def _others(result: Placement, everything: bool) -> str:
             (f"{plan.distinguishable:,}" if result.aim == "isolate" else figure, cost_text(plan.cost), change)
         )
     heading = {"isolate": "told apart", "bias": "bias"}.get(result.aim, "checked")
-    return table((heading, "cost", "next best plans"), rows, right=(0, 1)) if rows else ""
+    return table((heading, "cost", "other plans"), rows, right=(0, 1)) if rows else ""
 
 
 def _unmet(result: Placement, everything: bool) -> str:

@@ -32,7 +32,8 @@ def arrangements(plant: Plant, units: Sequence[str]) -> list[list[Band]]:
     loop = {unit: n for n, part in enumerate(nx.strongly_connected_components(graph)) for unit in part}
     looping = [(source, target) for source, target in graph.edges if loop[source] == loop[target]]
     # People mostly list units in the order of the process, which no search can know. It wins a tie.
-    recycles = min((_against(order, looping) for order in (units, _downstream(plant, graph))), key=len)
+    options = [_against(order, looping) for order in (units, _downstream(plant, graph))]
+    recycles = min(options, key=lambda arcs: (_unfed(plant, graph, arcs), len(arcs)))
     forward = nx.DiGraph()
     forward.add_nodes_from(units)
     forward.add_edges_from(arc[::-1] if arc in recycles else arc for arc in graph.edges)
@@ -46,6 +47,15 @@ def arrangements(plant: Plant, units: Sequence[str]) -> list[list[Band]]:
 def _against(order: Sequence[str], arcs: Collection[Arc]) -> set[Arc]:
     place = {unit: number for number, unit in enumerate(order)}
     return {(source, target) for source, target in arcs if place[source] > place[target]}
+
+
+def _unfed(plant: Plant, graph: nx.DiGraph, recycles: Collection[Arc]) -> int:
+    """The number of units that these arcs alone feed, which shows that they are no true recycles."""
+    return sum(
+        all((before, unit) in recycles for before in graph.pred[unit])
+        and not any(s.source not in graph and s.type == "liquid" for s in plant.streams_at[unit])
+        for unit in graph
+    )
 
 
 def _downstream(plant: Plant, graph: nx.DiGraph) -> list[str]:

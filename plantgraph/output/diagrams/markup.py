@@ -43,8 +43,8 @@ def name(words: str, size: float = 11, ink: str = INK, *, bold: bool = False, wi
 
 
 def _escaped(line: str) -> str:
-    # Graphviz expands \N and the like even here, decodes entities a second time, and trips over a lone "]".
-    return html.escape(line.replace("&", "&amp;")).replace("\\", "\\\\").replace("]", "&#93;")
+    # Graphviz expands \N and the like even here, and trips over a lone "]".
+    return html.escape(line).replace("\\", "\\\\").replace("]", "&#93;")
 
 
 def chip(words: str, mark: Mark) -> str:

@@ -15,6 +15,7 @@ _AS_BEFORE = CLASS_MARKS | {
     "redundant": Mark("checked already", fill="#d3e3ee", ink=GREY),
     "nonredundant": Mark("still not checked", fill="#f0b43c", bold=True),
 }
+MARKS = (_NEW, _NEWLY_CHECKED, _NEWLY_KNOWN, *_AS_BEFORE.values())
 
 
 def plan_diagram(plan: Plan, *, compound: str | None = None) -> Diagram:
@@ -31,5 +32,4 @@ def plan_diagram(plan: Plan, *, compound: str | None = None) -> Diagram:
         f"{plan.redundant:,} of {sensors}, against {plan.redundant - len(plan.newly_redundant):,} now."
     )
     title = f"{plant.name}: {counted(len(plan.add), 'new sensor')}"
-    key = [_NEW, _NEWLY_CHECKED, _NEWLY_KNOWN, *_AS_BEFORE.values()]
-    return flowsheet(plant, Sheet(title, subtitle, marks, key, list(plant.streams.values())))
+    return flowsheet(plant, Sheet(title, subtitle, marks, MARKS, list(plant.streams.values())))

@@ -113,7 +113,8 @@ def runners_up(solve: Solver, best: Choice, most: int, clock: Clock) -> list[Cho
                 solution = solve(barred, clock)[0]
             except OutOfTime:
                 continue
-            if solution and solution.names:
+            # A search that the clock cut short may have found next to nothing.
+            if solution and solution.names and clock.left > 0:
                 heapq.heappush(queue, (solution.rank, False, next(order), barred, solution))
             continue
         if not any(set(one.names) <= set(choice.names) for one in found):
