@@ -19,7 +19,7 @@ _LEAST_DIFFERENCE = 0.05
 class Disagreement:
     """A route that gave `ratio` times the mean of the `others`; NaN if that was zero.
 
-    It is `outvoted` if routes without any of the `suspects` remain. A bias on one suspect would explain it.
+    It is `outvoted` if it depends on all `suspects` and others on none. A bias on one would explain it.
     Those that are `modelled` come from a weir or from pumps.
     """
 
@@ -117,11 +117,13 @@ def disagreements(
 def _odd_routes(routes: Sequence[Linearised], found: Conflicts, values: Array) -> tuple[Mask, Mask, Mask]:
     """Time by route: the odd ones, and those they are held against. And when those are above suspicion."""
     usable = np.isfinite(found.differences)
-    tainted = np.zeros_like(usable)
+    clean, certain = usable.copy(), usable.copy()
     for name, variance in found.distrust.items():
-        tainted |= np.outer(variance > 0, [name in route.slopes for route in routes])
-    clean = usable & ~tainted
-    decided = np.asarray(clean.any(axis=1))
+        users = np.array([name in route.slopes for route in routes])
+        clean[variance > 0] &= ~users
+        certain[variance > 0] &= users
+    # Decided means that some routes are wrong whichever suspect it is, and some are right.
+    decided = np.asarray(clean.any(axis=1) & certain.any(axis=1))
     middle = median_and_mean(list(found.differences.T))[0]
     distance = np.nan_to_num(np.abs(found.differences - middle[:, None]), nan=-1.0)
     # Of two routes, which are equally far from their middle, the first is named.
@@ -130,7 +132,11 @@ def _odd_routes(routes: Sequence[Linearised], found: Conflicts, values: Array) -
     rest = median_and_mean(list(np.where(reference, found.differences, np.nan).T))[1]
     size = np.abs(np.nan_to_num(median_and_mean(list(values.T))[0]))
     apart = np.abs(found.differences - rest[:, None]) > _LEAST_DIFFERENCE * size[:, None]
-    return found.present[:, None] & usable & ~reference & apart, reference, decided
+    return (
+        found.present[:, None] & np.where(decided[:, None], certain, usable & ~reference) & apart,
+        reference,
+        decided,
+    )
 
 
 def _runs(flags: Mask, difference: Array, window: int) -> list[slice]:

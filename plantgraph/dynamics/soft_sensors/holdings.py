@@ -65,13 +65,12 @@ def holding(
     rate, since_last = np.nan_to_num(clock.rate(known)), np.nan_to_num(np.diff(known, prepend=np.nan))
     since_last /= clock.step
     doubt = np.nan_to_num(np.minimum(amount.wander, 2 * amount.variance)) / clock.step**2
-    # The change over a step belongs to its middle, and a causal estimate cannot move it to its end.
-    timing = np.diff(rate, prepend=0.0) / (2 if clock.causal else 4)
     hours = max(1, round(SHORT_GAP / clock.step))
-    mixing = 0.0 if store.substance == WATER else MIXING_ERROR
-    lasting = clock.mean((mixing * clock.mean(rate, hours)) ** 2, hours) + np.maximum(
-        clock.mean(timing**2, hours) - doubt, 0.0
-    )
+    calm = clock.mean(rate, hours)
+    unmixed = (0.0 if store.substance == WATER else MIXING_ERROR) * calm
+    # The change over a step belongs to its middle, and a causal estimate cannot move it to its end.
+    timing = np.diff(calm, prepend=calm[0]) / (2 if clock.causal else 4)
+    lasting = clock.mean(unmixed**2, hours) + np.maximum(clock.mean(timing**2, hours) - doubt, 0.0)
     lasting += np.where(np.isnan(clock.rate(known)), np.nan_to_num(amount.wander) / clock.step**2, 0.0)
     return Holding(
         reading,

@@ -105,7 +105,8 @@ def _input(clock: Clock, reading: Array, quantity: Quantity, stated: Array | Non
     usual = _amount(clock, _USUAL.get(quantity, Uncertainty(USUAL_OTHER_ERROR, relative=True)), reading)
     shown = frequent & np.isfinite(rough)
     noise = np.where(shown, rough, np.fmin(rough, usual if stated is None else stated))
-    filtered = shown | (stated is not None and np.isfinite(rough))
+    # A causal filter must start before the noise has shown itself, and starts with the usual noise.
+    filtered = shown | (frequent & clock.causal) | (stated is not None and np.isfinite(rough))
     level = track(clock, reading, noise**2)
 
     unseen = 0.0 if stated is None else np.maximum(stated**2 - noise**2, 0.0)
