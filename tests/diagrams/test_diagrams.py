@@ -1,6 +1,9 @@
 """What the diagrams show, read back from their SVG and from Graphviz's own coordinates."""
 
+import os
 import re
+import subprocess
+import sys
 from collections import Counter
 from xml.etree import ElementTree
 
@@ -8,7 +11,7 @@ import pygraphviz
 import pytest
 import yaml
 from random_layouts import random_plant
-from support import LAYOUTS, run
+from support import LAYOUTS, ROOT, run
 
 import plantgraph as pg
 from benchmarks.plants import generated_layout
@@ -202,3 +205,13 @@ def test_bad_requests_get_a_remedy_and_write_nothing(tmp_path, monkeypatch, opti
     (layout := tmp_path / "plant.dot").write_bytes(DIGESTER.read_bytes())
     assert remedy in run("draw", layout, *options, status=2).stderr
     assert list(tmp_path.iterdir()) == [layout] and yaml.safe_load(layout.read_bytes())["units"]
+
+
+@pytest.mark.skipif(sys.platform in ("win32", "darwin"), reason="These systems always have fonts.")
+def test_a_machine_without_fonts_still_gets_letters(tmp_path):
+    (settings := tmp_path / "none.conf").write_text("<fontconfig/>", encoding="utf-8")
+    command = [sys.executable, ROOT / "cli.py", "draw", DIGESTER, "-o", tmp_path / "plant.pdf"]
+    subprocess.run(
+        command, env=os.environ | {"FONTCONFIG_FILE": str(settings)}, check=True, capture_output=True
+    )
+    assert b"DejaVuSans" in (tmp_path / "plant.pdf").read_bytes()

@@ -10,12 +10,13 @@ from random import Random
 
 from plantgraph.layout.model import Plant, Stream
 from plantgraph.output.diagrams.arrangement import Band, arrangements
+from plantgraph.output.diagrams.fonts import FAMILIES
 from plantgraph.output.diagrams.markup import GREY, Mark, cell, chip, left, table, text
 from plantgraph.output.diagrams.rendering import Diagram
 from plantgraph.output.diagrams.tags import EDGE_FRAME, is_at_edge, stream_tag, unit_label
 from plantgraph.output.diagrams.tangle import tangle
 
-_FONT = 'fontname="Arial,Liberation Sans,Helvetica,sans-serif"'
+_FONT = f'fontname="{FAMILIES}"'
 _OPENING = (
     "digraph plant {",
     # Each outer cluster is laid out alone. They are stacked from the bottom up, flush left.
@@ -27,7 +28,8 @@ _OPENING = (
 _UNIT = (
     'shape=box style="rounded,filled" fillcolor="#e9eef2" color="#33424f" penwidth=1.3 margin=0.07 width=0.6'
 )
-_BOUNDARY = 'peripheries=1 style="rounded,dashed" color="#0b5c94" penwidth=2 margin=12'
+_BOUNDARY_PEN = 'color="#0b5c94" penwidth=2'
+_BOUNDARY = f'peripheries=1 style="rounded,dashed" {_BOUNDARY_PEN} margin=12'
 _LINES = {
     "liquid": ("water or sludge", "penwidth=1.4"),
     "mass": ("load without water, such as gas", "penwidth=1.2 style=dashed"),
@@ -161,14 +163,16 @@ def _legend(sheet: Sheet) -> Iterator[str]:
     used = set(sheet.marks.values())
     gap = cell("", 'width="12"')
     entries = [chip("Q", mark) + left(text(mark.meaning, 10)) for mark in sheet.key if mark in used]
-    if any(is_at_edge(stream) for stream in sheet.streams):
-        entries.append(cell("", f'{EDGE_FRAME} width="14"') + left(text("enters or leaves the plant", 10)))
     per_row = 7 if len(sheet.streams) > 12 else 2
     if rows := [gap.join(entries[start : start + per_row]) for start in range(0, len(entries), per_row)]:
         yield _block("key", [f"key [label=<{table(rows, 3)}>]"])
-    lines = ['line0 [label=" "]']
-    kinds = [kind for kind in _LINES if any(_line(stream) == kind for stream in sheet.streams)]
-    for number, (meaning, style) in enumerate(map(_LINES.__getitem__, kinds), start=1):
+    edge = cell(text("stream", 10), f'{EDGE_FRAME} cellpadding="2"') + left(
+        text("enters or leaves the plant", 10)
+    )
+    lines = [f"line0 [label=<{table([edge + gap if any(map(is_at_edge, sheet.streams)) else gap], 3)}>]"]
+    kinds = [_LINES[kind] for kind in _LINES if any(_line(stream) == kind for stream in sheet.streams)]
+    kinds += [("boundary of the balance", f"{_BOUNDARY_PEN} style=dashed dir=none")] if sheet.framed else []
+    for number, (meaning, style) in enumerate(kinds, start=1):
         lines.append(f"line{number} [label=<{table([cell(text(meaning, 10)) + gap], 2)}>]")
         lines.append(f"line{number - 1} -> line{number} [{style} minlen=2]")
     yield _block("lines", lines)

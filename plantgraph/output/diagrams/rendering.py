@@ -1,17 +1,20 @@
 """DOT to SVG, PNG and PDF, by the Graphviz that the pygraphviz wheel bundles."""
 
 import html
+import io
 import math
 import os
 import re
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stderr
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 from plantgraph.errors import PlantgraphError
 from plantgraph.files import PathLike, write_whole
+from plantgraph.output.diagrams.fonts import spare_font
 
 FORMATS = ("svg", "png", "pdf", "dot")
 
@@ -80,7 +83,9 @@ def format_of(path: PathLike) -> str:
 def render(dot: str, kind: str, dpi: int | None = None) -> bytes:
     import pygraphviz
 
-    with _ONE_AT_A_TIME, _silence():
+    # Past 1,000 nodes, pygraphviz itself prints a warning.
+    with _ONE_AT_A_TIME, _silence(), redirect_stderr(io.StringIO()):
+        _load_fonts()
         graph = pygraphviz.AGraph(string=dot)
         try:
             if dpi:
@@ -91,6 +96,17 @@ def render(dot: str, kind: str, dpi: int | None = None) -> bytes:
         finally:
             graph.close()
     return content
+
+
+@cache
+def _load_fonts() -> None:
+    """Fonts are looked up once in a process, when the first text is measured."""
+    import pygraphviz
+
+    with spare_font():
+        graph = pygraphviz.AGraph(string="digraph { a }")
+        graph.draw(format="plain", prog="dot")
+        graph.close()
 
 
 @contextmanager
