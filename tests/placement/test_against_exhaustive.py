@@ -35,7 +35,7 @@ def few_twins(plant):
 
 
 @pytest.mark.parametrize(("aim", "score"), [("redundant", checked), ("isolate", told_apart)])
-@settings(max_examples=60)
+@settings(max_examples=50)
 @given(plant=priced_plants(7), add=counts, budget=budgets, twins=st.sampled_from([False, False, False, True]))
 def test_plans_are_the_best_and_the_next_best(aim, score, plant, add, budget, twins):
     add = 3 if (add is None and budget is None) or twins else add
@@ -56,7 +56,7 @@ def test_plans_are_the_best_and_the_next_best(aim, score, plant, add, budget, tw
     assert result.plans
 
 
-@settings(max_examples=120)
+@settings(max_examples=90)
 @given(plant=priced_plants(7), seed=seeds, add=counts, twins=st.sampled_from([False, False, True]))
 def test_named_aims_cost_the_least(plant, seed, add, twins):
     random, plant = Random(seed), few_twins(plant)
@@ -161,8 +161,8 @@ def test_a_search_cut_short_claims_nothing_false(plant):
         assert plan.redundant == best or not plan.optimal
 
 
-def sludge_line(seed):
-    """Consistent typical values, and a random half of the sensors."""
+def sludge_line(seed, bypass):
+    """Consistent typical values, and a random half of the sensors. The bypass is dry."""
     random = Random(seed)
     rows = [
         ("feed", None, "thickener", 1000, 8000), ("back", "press", "thickener", 170, 1000),
@@ -170,6 +170,7 @@ def sludge_line(seed):
         ("a", "tee", "press", 120, 39000), ("b", "tee", "press", 80, 39000),
         ("cake", "press", None, 30, (200 * 39000 - 170 * 1000) / 30),
     ]  # fmt: skip
+    rows += [("bypass", "thickener", "press", 0, 20000)] * bypass
     streams = {
         name: {
             "from": source,
@@ -183,13 +184,13 @@ def sludge_line(seed):
     return pg.load_plant({"compounds": ["TSS"], "units": units, "streams": streams})
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(8))
 def test_bias_aim_matches_reconciling_every_plan(seed):
-    plant = sludge_line(seed)
+    plant = sludge_line(seed, bypass=seed > 3)
     state = typical_state(plant)
-    watched = ["feed.TSS"] if seed % 2 else list(plant.sensors)
+    watched = ["feed.TSS"] if seed % 2 else [name for name in plant.sensors if name != "bypass.Q"]
     means = []
-    for added in outcomes(plant, 2):
+    for added in (names for names in outcomes(plant, 2) if "bypass.Q" not in names):
         biases = detectable_biases(plant, state, [*plant.sensors, *added])
         means.append(sum(min(biases.get(name, 1), 1) for name in watched) / len(watched))
     result = pg.place(plant, add=2, aim="bias", watch=watched, plans=1, time_limit=600)

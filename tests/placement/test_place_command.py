@@ -57,6 +57,7 @@ def test_decimal_costs_fit_their_budget_exactly():
 
 def test_a_twin_is_a_candidate_only_on_request():
     assert pg.place(tank(), add=1)[0].add == ()
+    assert pg.place(tank(), add=1).notes[-1] == "For example, feed.Q is checked with over.Q and under.Q."
     result = pg.place(tank(), add=1, twins=True)
     assert {plan.add for plan in result} == {("feed.Q_2",), ("feed.COD_2",)}
     assert "Second sensors: feed." in text.placement_text(result, False)

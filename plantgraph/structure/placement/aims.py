@@ -13,7 +13,9 @@ Gain: TypeAlias = Callable[[Iterable[str]], int]
 
 
 class Aim(ABC):
-    """Only bundles with `marks` can serve the aim."""
+    """Only bundles with `marks` can serve the aim, unless it is not `bundled`: then any sensor may."""
+
+    bundled = True
 
     def __init__(self, space: Space, marks: Mapping[str, Row], names: Iterable[str]) -> None:
         self.freedoms, self.marks = space.freedoms, marks

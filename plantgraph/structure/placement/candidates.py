@@ -1,6 +1,7 @@
 """The sensors that could be added, what they cost, and the plant once it has some of them."""
 
 import math
+import sys
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
 from fractions import Fraction
@@ -47,7 +48,7 @@ def equipped(plant: Plant, names: Collection[str]) -> Plant:
 
 
 def total_cost(plant: Plant, names: Iterable[str]) -> float:
-    return float(sum(_exact(plant.variables[name].cost) for name in names))
+    return float(min(sum(_exact(plant.variables[name].cost) for name in names), sys.float_info.max))
 
 
 class Prices(dict[str, int]):
@@ -70,4 +71,4 @@ class Prices(dict[str, int]):
 
 
 def _exact(cost: float) -> Fraction:
-    return Fraction(str(cost))
+    return Fraction(str(float(cost)))

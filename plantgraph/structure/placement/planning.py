@@ -21,6 +21,7 @@ from plantgraph.structure.placement.targets import Targets
 _RUNNER_UP_SECONDS = 3.0
 # Limits that allow this many sensors may allow all that are of use.
 _GENEROUS = 10
+_EXAMPLES, _EXAMPLE_SECONDS = 10, 1.0
 
 
 @dataclass(frozen=True)
@@ -43,20 +44,18 @@ def best_plans(plant: Plant, aim: AimName, request: Request) -> Placement:
     space, prices = Space(offered), Prices(offered, candidates(offered))
     unmet = obstacles(offered, (), space.unchecked)
     limits, clock = request.limits(prices), Clock(request.seconds)
+    reachable = [name for name in space.unchecked if name not in unmet]
     if aim == "isolate":
-        solve: Solver = Search(
-            Isolation(space, prices, classify(plant).ambiguity_groups), prices, limits, clock
-        ).best
+        isolation = Isolation(space, prices, classify(plant).ambiguity_groups)
+        solve: Solver = Search(isolation, prices, limits, clock).best
     else:
-        reachable = [name for name in space.unchecked if name not in unmet]
-        solve = (
-            _covering_all(space, prices, reachable, limits, clock)
-            or Search(Coverage(space, prices), prices, limits, clock).best
-        )
+        shortcut = _covering_all(space, prices, reachable, limits, clock)
+        solve = shortcut or Search(Coverage(space, prices), prices, limits, clock).best
     now, plans = _best(offered, solve, request.plans, clock)
-    return Placement(
-        aim, now, plans, unmet=unmet, notes=_why_not_more(offered, aim, plans[0], unmet, request)
-    )
+    notes = _why_not_more(offered, aim, plans[0], unmet, request)
+    if not plans[0].add:
+        notes += _first_step(space, prices, reachable, clock)
+    return Placement(aim, now, plans, unmet=unmet, notes=notes)
 
 
 def most_sensitive_plans(plant: Plant, sensors: Sequence[str], request: Request) -> Placement:
@@ -191,3 +190,13 @@ def _why_not_more(
         return ()
     twins = "" if request.twins else ", or allow twins"
     return (f"A further gain, if there is one, takes more than the limits allow. Raise them{twins}.",)
+
+
+def _first_step(space: Space, prices: Prices, sensors: list[str], clock: Clock) -> tuple[str, ...]:
+    """An example of what a gain would take."""
+    brief = clock.lasting(_EXAMPLE_SECONDS)
+    found = ((Targets(space, prices, (), [name]).first(brief), name) for name in sensors[:_EXAMPLES])
+    options = sorted((choice.price, choice.names, name) for choice, name in found if choice)
+    return tuple(
+        f"For example, {name} is checked with {listed(names, most=8)}." for _, names, name in options[:1]
+    )

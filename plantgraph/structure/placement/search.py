@@ -25,6 +25,8 @@ class Search:
     def __init__(self, aim: Aim, prices: Prices, limits: Limits, clock: Clock) -> None:
         self._aim, self._prices, self._limits = aim, prices, limits
         self._bundles, self._complete = find_bundles(aim.freedoms, aim.marks, prices, limits, clock)
+        if not aim.bundled:
+            self._bundles |= {frozenset([name]): (name,) for name in prices}
         self._beam = Beam(aim, prices, limits)
         self._blocks: dict[frozenset[frozenset[str]], _Block] = {}
 

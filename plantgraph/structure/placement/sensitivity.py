@@ -7,10 +7,12 @@ import numpy as np
 
 from plantgraph.errors import PlantgraphError
 from plantgraph.layout.model import Plant
+from plantgraph.structure.constraints import constraints
 from plantgraph.structure.numeric import Array
 from plantgraph.structure.placement.aims import Aim, Gain
-from plantgraph.structure.placement.space import Space
+from plantgraph.structure.placement.space import Space, Span
 from plantgraph.structure.practical import DAYS, STANDARD_ERRORS, TypicalState, standard_deviation
+from plantgraph.structure.state import random_state
 
 MAX_VARIABLES = 3_000
 
@@ -71,25 +73,50 @@ class Sensitivity(Aim):
         self._checked = np.maximum(1 - np.sum(own**2, axis=1), 0)
         relative = np.array([noise(name) / abs(state.known[name]) for name in watched])
         self._alone = STANDARD_ERRORS / math.sqrt(DAYS) * relative
-        self._before = self._mean(self._checked)
+        self._watched = {name: number for number, name in enumerate(watched)}
+        self._redundant = np.array([name in space.equation for name in watched])
+        self._before = self._mean(self._checked * self._redundant)
+        self.bundled = not _is_special(state)
 
     def part(self, mark: str) -> Hashable:
         return None
 
     def beyond(self, base: Collection[str]) -> Gain:
-        return lambda more: self._gain(sorted(self._position[name] for name in (*base, *more)))
+        return lambda more: self._gain(sorted([*base, *more]))
 
-    def _gain(self, rows: list[int]) -> int:
+    def _gain(self, names: list[str]) -> int:
+        rows = [self._position[name] for name in names]
         free = self._free[rows]
         left, singular, _ = np.linalg.svd(free, full_matrices=free.shape[1] < len(rows))
         equations = left[:, int(np.sum(singular > 1e-7)) :].T
         predicted, weights = equations @ self._predicted[rows], equations @ self._weights[rows]
         covariance = np.eye(len(equations)) + predicted @ predicted.T
         checked = self._checked + np.sum(weights * np.linalg.solve(covariance, weights), axis=0)
+        if not self.bundled:
+            # What holds only while a flow is zero, say, does not make a sensor checked.
+            redundant = self._redundant.copy()
+            for equation in self._equations(Span(self.table), names)[1]:
+                redundant[[self._watched[name] for name in equation if name in self._watched]] = True
+            checked *= redundant
         return round((self._before - self._mean(checked)) / _STEP)
 
     def _mean(self, checked: Array) -> float:
         return float(np.minimum(self._alone / np.sqrt(np.maximum(checked, 1e-300)), 1).mean())
+
+
+def _is_special(state: TypicalState) -> bool:
+    """Whether values are zero or equal by chance, so that there are more equations than in other states."""
+    plant = state.system.plant
+    generic = random_state(plant, constraints(plant))
+    seen: dict[tuple[str, str], int] = {}
+    for name, value in state.known.items():
+        variable = plant.variables[name]
+        if variable.quantity != "load" and abs(value) <= _ZERO:
+            return True
+        key = variable.substance, f"{value:.6g}"
+        if variable.quantity == "concentration" and seen.setdefault(key, generic[name]) != generic[name]:
+            return True
+    return False
 
 
 def _changes(state: TypicalState, scale: Array) -> Array:
