@@ -44,10 +44,10 @@ def _purchase(result: Placement, plan: Plan, everything: bool) -> str:
             lines.append(paragraph(equation.name, "  ", "    "))
             if everything:
                 lines.append(paragraph(f"{equation.text} = 0", "      ", "        "))
-        if not shown:
-            lines.append("  They are too entangled to write out.")
-        elif len(shown) < len(plan.equations):
+        if len(shown) < len(plan.equations):
             lines.append(f"  and {len(plan.equations) - len(shown):,} more. --all writes them out.")
+        if entangled := plan.new_redundancy - len(plan.equations):
+            lines.append(f"  Too entangled to write out: {counted(entangled, 'balance')}.")
     return "\n".join(lines)
 
 
@@ -131,7 +131,7 @@ def shortfalls_text(result: Shortfalls, everything: bool) -> str:
         [] if result.complete else ["The plant has too many balances to try all, so far ones are left out."]
     )
     if option := {"nonredundant": "--redundant", "unobservable": "--observable"}.get(result.variable_class):
-        notes.append(f'Several balances together may need fewer sensors: try "{option} {result.variable}".')
+        notes.append(f'"{option} {result.variable}" finds the cheapest plan, which may combine balances.')
     listing = [
         f"What each balance with {result.variable} lacks:",
         *lines,

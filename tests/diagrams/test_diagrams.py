@@ -215,3 +215,12 @@ def test_a_machine_without_fonts_still_gets_letters(tmp_path):
         command, env=os.environ | {"FONTCONFIG_FILE": str(settings)}, check=True, capture_output=True
     )
     assert b"DejaVuSans" in (tmp_path / "plant.pdf").read_bytes()
+
+
+def test_a_folded_balance_keeps_its_inner_streams_inside():
+    units = [f"u{number}" for number in range(16)]
+    streams = {f"s{n}": {"from": units[n - 1], "to": units[n]} for n in range(1, 16)}
+    streams |= {"in": {"to": "u0", "measured": ["Q"]}, "out": {"from": "u15", "measured": ["Q"]}}
+    plant = pg.load_plant({"units": units, "streams": streams})
+    (equation,) = pg.equations(plant, around=units)
+    assert crosses_boundary(pg.draw(plant, balance=equation)) == {"in", "out"}

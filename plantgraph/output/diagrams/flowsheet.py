@@ -4,7 +4,7 @@ Nodes are numbered: users' names appear only inside labels.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from random import Random
 
@@ -90,6 +90,7 @@ def _tidiest(plant: Plant, sheet: Sheet) -> list[str]:
     tries = min(_MOST_TRIES, _STREAMS_TO_TRY // (len(ways) * len(sheet.streams) + 1))
     if len(ways[0]) == 1 and len(ways[0][0]) < 3:
         tries = 0
+    boundary = set(sheet.units if sheet.framed else ())
     drawings = []
     for bands in ways if tries else ways[:1]:
         chosen: list[str] = []
@@ -97,7 +98,7 @@ def _tidiest(plant: Plant, sheet: Sheet) -> list[str]:
         for number, band in enumerate(bands):
             streams = [s for s in sheet.streams if s.source in band or s.target in band]
             orders = [streams, *(Random(seed).sample(streams, len(streams)) for seed in range(1, tries))]
-            drafts = [_band(plant, band, f"{number}", order, marks, sheet.framed) for order in orders]
+            drafts = [_band(plant, band, f"{number}", order, marks, boundary) for order in orders]
             scores = [tangle(_graph([draft])) if tries else 0.0 for draft in drafts]
             chosen.append(drafts[scores.index(min(scores))])
             total += min(scores)
@@ -111,8 +112,9 @@ def _band(
     name: str,
     streams: Sequence[Stream],
     marks: Mapping[str, Mapping[str, Mark]],
-    framed: bool,
+    boundary: Collection[str],
 ) -> str:
+    framed, within = bool(boundary), boundary or band
     node = {unit: f"u{name}_{number}" for number, unit in enumerate(band)}
     inside = [
         f"{node[unit.name]} [{_UNIT} height={0.3 if unit.splitter else 0.75} label=<{unit_label(unit)}>]"
@@ -123,7 +125,7 @@ def _band(
     for number, stream in enumerate(streams):
         tag = f"s{name}_{number}"
         label = stream_tag(plant, stream, marks.get(stream.name, {}), band)
-        (inside if stream.source in band and stream.target in band else outside).append(
+        (inside if stream.source in within and stream.target in within else outside).append(
             f"{tag} [label=<{label}>]"
         )
         edges += _edges(stream, tag, node, band, framed)

@@ -22,6 +22,7 @@ _RUNNER_UP_SECONDS = 3.0
 # Limits that allow this many sensors may allow all that are of use.
 _GENEROUS = 10
 _EXAMPLES, _EXAMPLE_SECONDS = 10, 1.0
+_NO_SENSORS = 'The plant has no sensors to check yet. Start with "--observable all" or "--pareto".'
 
 
 @dataclass(frozen=True)
@@ -74,16 +75,15 @@ def most_sensitive_plans(plant: Plant, sensors: Sequence[str], request: Request)
             "Add them to the streams, as in measured: [Q] and typical: {Q: 170}."
         )
 
+    aim = Sensitivity(offered, state, names, watched)
+
     def with_biases(plan: Plan) -> Plan:
         found = detectable_biases(offered, state, plan.plant.sensors)
         biases = {name: min(found.get(name, 1.0), 1.0) for name in watched}
-        return replace(plan, bias=mean_bias(biases, watched), biases=biases)
+        bias = mean_bias(biases, watched)
+        return replace(plan, bias=bias, biases=biases, optimal=plan.optimal and aim.agrees(plan.add, bias))
 
-    aim, prices, clock = (
-        Sensitivity(offered, state, names, watched),
-        Prices(offered, names),
-        Clock(request.seconds),
-    )
+    prices, clock = Prices(offered, names), Clock(request.seconds)
     now, plans = _best(offered, Search(aim, prices, request.limits(prices), clock).best, request.plans, clock)
     notes = ["Where no error is declared, as for new sensors, 3 % is assumed on flows and 7 % on the rest."]
     if left_out := [n for n in (*plant.sensors, *candidates(plant)) if n not in state.known]:
@@ -100,8 +100,8 @@ def cheapest_plans(
     unmet = obstacles(offered, observable, redundant)
     seen, checked = ([name for name in names if name not in unmet] for names in (observable, redundant))
     nothing = Placement("named", assess(offered, before, ()), (), unmet=unmet)
-    if unmet and not seen and not checked:
-        return nothing
+    if not seen and not checked:
+        return nothing if unmet else replace(nothing, notes=(_NO_SENSORS,))
     # A variable needs a sensor of its own before that can be checked.
     own = {name: None for name in checked if name not in plant.sensors}
     prices = Prices(offered, [name for name in candidates(offered) if name not in own])
@@ -120,7 +120,7 @@ def cheapest_plans(
     plans = tuple(assess(offered, before, *one) for one in sets if total_cost(offered, one[0]) <= budget)
     wishes = (("to know", seen, "variable"), ("to check", checked, "sensor"))
     aims = [f"{verb} {listed(n) if len(n) < 5 else counted(len(n), noun)}" for verb, n, noun in wishes if n]
-    return replace(nothing, plans=plans, met=" and ".join(aims) or "to meet the aim")
+    return replace(nothing, plans=plans, met=" and ".join(aims))
 
 
 def assess_sensors(plant: Plant, names: Sequence[str]) -> Plan:
@@ -178,7 +178,7 @@ def _why_not_more(
     """Why a plan leaves some of its sensors or budget unused."""
     sensors = len(plant.sensors)
     if not sensors:
-        return ('The plant has no sensors to check yet. Start with "--observable all" or "--pareto".',)
+        return (_NO_SENSORS,)
     if best.add and (request.add is None or len(best.add) == request.add):
         return ()
     if (best.distinguishable if aim == "isolate" else best.redundant) == sensors:

@@ -12,6 +12,7 @@ from plantgraph.prose import counted, listed, percent
 from plantgraph.results import Result, frame
 from plantgraph.structure.classification import Classification, classify
 from plantgraph.structure.equation import Equation
+from plantgraph.structure.notation import MAX_LENGTH
 from plantgraph.structure.placement.candidates import equipped, total_cost
 from plantgraph.structure.placement.new_equations import new_equations
 
@@ -46,11 +47,12 @@ class Plan:
 
     @cached_property
     def equations(self) -> tuple[Equation, ...]:
-        """The independent new equations. Empty if they are too entangled to write out."""
+        """The independent new equations. Those too entangled to write out are missing."""
         try:
-            return tuple(new_equations(self.plant, self.add, self.new_redundancy))
+            found = new_equations(self.plant, self.add, self.new_redundancy)
         except PlantgraphError:
             return ()
+        return tuple(equation for equation in found if equation.formula.length <= MAX_LENGTH)
 
     def to_dict(self) -> dict[str, Any]:
         return self.figures() | {"equations": [equation.to_dict() for equation in self.equations]}
@@ -114,7 +116,7 @@ class Placement(Result):
         failure = f"The aim cannot be met for {listed(self.unmet, most=4)}."
         lines = [failure] if self.unmet and self.aim == "named" else []
         if not self.plans:
-            return "\n".join(lines) or "No plan was found within the limits."
+            return "\n".join(lines) or "No plan was found."
         best = self.plans[0]
         if not best.add:
             none = (
@@ -128,7 +130,7 @@ class Placement(Result):
         lines.append(
             f"This plan is proven the {kind}."
             if best.optimal
-            else f"This is the {kind} plan found before the search reached its limit. It is not proven so."
+            else f"This is the {kind} plan that the search found within its limits. It is not proven so."
         )
         return "\n".join(lines)
 

@@ -84,6 +84,10 @@ class Sensitivity(Aim):
     def beyond(self, base: Collection[str]) -> Gain:
         return lambda more: self._gain(sorted([*base, *more]))
 
+    def agrees(self, names: Collection[str], bias: float) -> bool:
+        """Whether a plan's mean bias, found another way, is what the search took it for."""
+        return abs(self._before - self._gain(list(names)) * _STEP - bias) < 100 * _STEP
+
     def _gain(self, names: list[str]) -> int:
         rows = [self._position[name] for name in names]
         free = self._free[rows]

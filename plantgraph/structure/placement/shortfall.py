@@ -58,7 +58,7 @@ class Shortfalls(Result):
     def summary(self) -> str:
         measured = self.variable_class in ("redundant", "nonredundant")
         if not self.balances:
-            return f"No balance holds {self.variable} without a variable that is marked unmeasurable."
+            return f"{self.variable} is in no balance, or only in those that lack something unmeasurable."
         best = self.balances[0]
         if not best.lacks:
             return f'{self.variable} is already {"checked" if measured else "given"} by "{best.name}".'
