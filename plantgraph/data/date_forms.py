@@ -6,14 +6,16 @@ are then read together, so that a year of minutes costs little.
 
 import re
 import unicodedata
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from plantgraph.data.table import Floats, Texts
+from plantgraph.data.table import Floats, Integers, Texts
 
 Span: TypeAlias = tuple[int, int]
 # An "open" date has day and month in an order that only its whole column can tell.
@@ -80,7 +82,7 @@ class Form:
 class Parts:
     """Texts taken apart. `kind` is "" for a text that is no time, and `clock` is a fraction of a day."""
 
-    kind: np.ndarray[tuple[int], np.dtype[np.str_]]
+    kind: NDArray[np.str_]
     year: Floats
     month: Floats
     day: Floats
@@ -102,20 +104,13 @@ def taken_apart(texts: Texts) -> Parts:
     size = len(texts)
     blank = [np.full(size, np.nan) for _ in range(4)]
     parts = Parts(np.full(size, "", dtype="U5"), blank[0], blank[1], blank[2], blank[3], [])
-    shapes = "\0".join(texts).translate(_FORM).split("\0")
-    if len(shapes) != size:
-        shapes = [text.translate(_FORM) for text in texts]
-    codes, distinct = pd.factorize(np.array(shapes, dtype=object))
-    groups = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1]) if size else []
-    for shape, rows in zip(distinct, groups, strict=True):
+    for shape, rows, joined in _groups(texts):
         form = _form(shape) if len(shape) <= _LONGEST else None
         if form is None:
             continue
-        letters = texts[rows].astype(f"U{len(shape)}").view(np.uint32).reshape(len(rows), -1)
-        number = {
-            name: (letters[:, start:end] - 48.0) @ 10.0 ** np.arange(end - start - 1, -1, -1)
-            for name, (start, end) in form.spans.items()
-        }
+        # Each other character becomes one question mark, so that all digits keep their places.
+        letters = np.frombuffer(joined.encode("ascii", "replace"), dtype=np.uint8).reshape(-1, len(shape) + 1)
+        number = {name: _number(letters[:, start:end]) for name, (start, end) in form.spans.items()}
         parts.forms.append(form)
         parts.kind[rows] = form.kind
         parts.year[rows] = number.get("year", np.nan)
@@ -123,6 +118,30 @@ def taken_apart(texts: Texts) -> Parts:
         parts.day[rows] = number.get("day", 1)
         parts.clock[rows] = _fraction_of_day(number, form) if "h" in number else 0.0
     return parts
+
+
+def _groups(texts: Texts) -> Iterator[tuple[str, Integers | slice, str]]:
+    """Each shape with its rows, and with their texts in one string in which each ends in a newline."""
+    joined = "\n".join([*texts.tolist(), ""])
+    shapes = joined.translate(_FORM)
+    first = shapes[: shapes.find("\n") + 1]
+    if len(texts) and shapes == first * len(texts):
+        yield first[:-1], slice(None), joined
+    elif len(texts):
+        each = shapes.split("\n")[:-1]
+        each = each if len(each) == len(texts) else [text.translate(_FORM) for text in texts]
+        codes, distinct = pd.factorize(np.array(each, dtype=object))
+        groups = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+        for shape, rows in zip(distinct, groups, strict=True):
+            yield shape, rows, "\n".join([*texts[rows].tolist(), ""])
+
+
+def _number(digits: NDArray[np.uint8]) -> Floats:
+    number = np.zeros(len(digits))
+    for digit in digits.T:
+        number *= 10
+        number += digit & 15
+    return number
 
 
 def _fraction_of_day(number: dict[str, Floats], form: Form) -> Floats:
@@ -141,7 +160,7 @@ def _bare(word: str) -> str:
 
 @lru_cache(maxsize=4096)
 def _form(shape: str) -> Form | None:
-    if "0" not in shape:
+    if "0" not in shape or "\0" in shape:
         return None
     spans: dict[str, Span] = {}
     half, zoned = "", False

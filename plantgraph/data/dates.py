@@ -170,7 +170,7 @@ def _unswapped(cells: Cells, days: Floats, as_text: Mask, notes: list[str]) -> F
     way, swapped_way = (np.abs(np.diff(one[known])).sum() for one in (days, swapped))
     if not len(changed) or way < 0.8 * swapped_way:
         return days
-    cause = "A spreadsheet program converted only the dates up to the 12th of a month"
+    cause = "a spreadsheet program converted only the dates up to the 12th of a month"
     if swapped_way > 0.8 * way:
         raise CellError(
             changed[0],

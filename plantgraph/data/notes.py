@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from plantgraph.errors import shortened
 from plantgraph.prose import listed
 
 
@@ -18,6 +19,8 @@ class Notes:
 
     def sentences(self) -> tuple[str, ...]:
         return tuple(
-            f"{listed(subjects, most=4)}: {sentence}" if subjects else sentence
+            f"{listed((shortened(name, 50) for name in subjects), most=4)}: {sentence}"
+            if subjects
+            else sentence
             for sentence, subjects in self._subjects.items()
         )

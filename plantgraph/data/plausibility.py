@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from plantgraph.data.series import Series, run_starts
-from plantgraph.data.table import Floats, time_text
+from plantgraph.data.table import Floats, Integers, time_text
 from plantgraph.prose import counted
 
 SPIKE_FACTOR = 10
@@ -32,10 +32,15 @@ def doubts(series: Series, dated: bool, *, signed: bool = False) -> Iterator[str
                 f"high, the largest on {time_text(days[sizes.argmax()], dated)}; kept."
             )
     steps = np.diff(values)
-    if steps.min() >= 0 and np.count_nonzero(steps) > len(steps) / 2 and not signed:
+    if steps.min() >= 0 and np.count_nonzero(steps) > len(steps) / 2 and np.ptp(steps) > 0 and not signed:
         yield "it only ever rises, like a meter's running total. If it is one, export its differences."
-    elif np.count_nonzero(steps) < len(steps) - STUCK_READINGS + 2:
+    elif _has_long_run(np.flatnonzero(steps == 0)):
         yield from _stuck(days, values, dated)
+
+
+def _has_long_run(repeats: Integers) -> bool:
+    reach = STUCK_READINGS - 2
+    return bool((repeats[reach:] - repeats[:-reach] == reach).any())
 
 
 def _stuck(days: Floats, values: Floats, dated: bool) -> Iterator[str]:

@@ -9,6 +9,7 @@ import numpy as np
 from plantgraph.data.columns import Finder
 from plantgraph.data.notes import Notes
 from plantgraph.data.numerals import Numbers, read_numbers
+from plantgraph.data.qualifiers import qualified
 from plantgraph.data.repeats import Piece, joined
 from plantgraph.data.selection import Selector
 from plantgraph.data.series import Series
@@ -22,7 +23,6 @@ from plantgraph.layout.signals import Signal
 from plantgraph.prose import counted, listed
 
 _EXAMINED = 20_000
-_QUALIFIERS = {"<", "<=", "=", ">", ">=", "", "ND", "DNQ"}
 
 
 class Absent(PlantgraphError):
@@ -84,7 +84,7 @@ class Reader:
             numbers = read_numbers(cells, self.options.decimal, table.decimal, table.separator)
         except CellError as error:
             raise table.error(f'in the column "{column.name}", {error}', int(rows[error.row])) from None
-        numbers = _qualified(numbers, table, column, rows)
+        numbers = qualified(numbers, table, column, rows)
         for note in numbers.notes:
             self.notes.add(note, name)
         if self.options.missing and (coded := np.isin(numbers.values, self.options.missing)).any():
@@ -143,7 +143,10 @@ class Reader:
         daily = len(days) < 2 or 0.75 < np.median(np.diff(days[:1000])) < 1.25
         size = coherent_factor(signal, table, column, units, bool(daily), self.notes)
         self.used.setdefault(column, []).append(signal.name)
-        return Piece(table, column, rows, days, numbers.values * (size * signal.content))
+        size = size * signal.content
+        return Piece(
+            table, column, rows, days, numbers.values if np.all(size == 1) else numbers.values * size
+        )
 
     def _is_side_sheet(self, table: Table, signal: Signal) -> bool:
         """A summary or a legend may have the column's name too, but no dates."""
@@ -165,19 +168,6 @@ class Reader:
 
 def _is_all(rows: Integers, table: Table) -> bool:
     return len(rows) == len(table.lines) and bool((rows[1:] > rows[:-1]).all())
-
-
-def _qualified(numbers: Numbers, table: Table, column: Column, rows: Integers) -> Numbers:
-    """Laboratories put the sign of <0.1 into a column of its own, before the number."""
-    position = table.columns.index(column)
-    signs = table.columns[position - 1].cells.texts if position else None
-    if signs is None or not set(signs[rows[:50]]) <= _QUALIFIERS or not set(signs[rows]) <= _QUALIFIERS:
-        return numbers
-    below = np.isin(signs[rows], ("<", "<=", "ND")) & ~np.isnan(numbers.values) & ~numbers.below
-    above = np.isin(signs[rows], (">", ">=")) & ~np.isnan(numbers.values)
-    values = np.where(above, np.nan, np.where(below, numbers.values / 2, numbers.values))
-    notes = [f"{counted(int(above.sum()), 'value')} above a limit left out."] if above.any() else []
-    return replace(numbers, values=values, below=numbers.below | below, notes=numbers.notes + notes)
 
 
 def _refuse_text(table: Table, column: Column, rows: Integers, numbers: Numbers) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from plantgraph.data.selection import Selector
 from plantgraph.data.series import Series, run_starts
 from plantgraph.data.table import Column, Floats, Integers, Table, time_text
 from plantgraph.errors import PlantgraphError
-from plantgraph.prose import counted
+from plantgraph.prose import counted, listed
 
 _SAME_TIME = 1e-9
 
@@ -28,6 +29,7 @@ class Piece:
 
 def joined(name: str, pieces: Sequence[Piece], dated: bool, notes: Notes, selector: Selector) -> Series:
     """Equal values at one time count once; different ones are averaged and reported."""
+    _hold_one_thing(name, pieces, notes, selector)
     days, values = pieces[0].days, pieces[0].values
     if len(pieces) > 1:
         days = np.concatenate([piece.days for piece in pieces])
@@ -54,6 +56,29 @@ def joined(name: str, pieces: Sequence[Piece], dated: bool, notes: Notes, select
     )
     means = np.add.reduceat(np.where(known, values, 0.0), starts) / np.maximum(counts, 1)
     return Series(days[starts], np.where(conflicts, means, low))
+
+
+def _hold_one_thing(name: str, pieces: Sequence[Piece], notes: Notes, selector: Selector) -> None:
+    """Rows of different places or substances must not pass for one series because their times differ."""
+    for piece in (piece for piece in pieces if selector.has_names(piece.table)):
+        known = ~np.isnan(piece.values)
+        if found := selector.mixture(piece.table, piece.rows[known]):
+            key, names, changes = found
+            message = (
+                f'its rows have several of "{key}": {listed(names, most=4)}. If these are different things, '
+                f'pick one in the layout, as in where: {{"{key}": "{names[0]}"}}.'
+            )
+            if (np.diff(np.floor(piece.days[known])) == 0)[changes].mean() > 0.3:
+                raise piece.table.error(f"for {name}, {message}")
+            notes.add(message, name)
+    in_order = sorted(pieces, key=lambda piece: piece.days[0])
+    for first, second in pairwise(in_order):
+        if second.days[0] < (first.days[0] + first.days[-1]) / 2:
+            notes.add(
+                f"joined from {first.table.name} and {second.table.name}, whose periods overlap. If these "
+                'hold different things, pick one with "where" by "sheet" or "file".',
+                name,
+            )
 
 
 def _refuse_mixture(name: str, pieces: Sequence[Piece], time: float, when: str, selector: Selector) -> None:

@@ -1,5 +1,6 @@
 """The rows of a long table that a sensor's `where` picks."""
 
+import re
 from collections.abc import Sequence
 from pathlib import PurePath
 
@@ -7,12 +8,18 @@ import numpy as np
 import pandas as pd
 
 from plantgraph.data.columns import Finder, folded
+from plantgraph.data.header import cell_kind
 from plantgraph.data.numerals import numeral
 from plantgraph.data.table import Column, Integers, Mask, Table
 from plantgraph.errors import suggestion
 
 Where = Sequence[tuple[str, str]]
 _MOST_KINDS = 200
+_NAMING = re.compile(
+    r"((sampl|monitor|measur)\w+ ?)?(location|site|station|point|stream)|"
+    r"(tag|parameter|sensor|signal) ?(name|id)?|analyte|determinand|variable|"
+    r"mess(stelle|punkt|grösse)|probe(nahme)?(stelle|ort)|locatie|meetpunt"
+)
 
 
 class Selector:
@@ -58,6 +65,21 @@ class Selector:
                     return column.name, values[own[0]]
         return None
 
+    def has_names(self, table: Table) -> bool:
+        return any(map(_is_naming, table.columns))
+
+    def mixture(self, table: Table, rows: Integers) -> tuple[str, list[str], Mask] | None:
+        """A column that names places or substances and has several in these rows, and where they change."""
+        for column in table.columns:
+            if _is_naming(column):
+                codes, values = self._codes(column)
+                kinds = pd.factorize(np.array([folded(value) for value in values], dtype=object))[0]
+                own = kinds[codes[rows]]
+                names = [values[code] for code in codes[rows[np.unique(own, return_index=True)[1]]]]
+                if 1 < len(list(filter(None, names))) <= max(2, len(rows) / 2):
+                    return column.name, list(filter(None, names)), own[1:] != own[:-1]
+        return None
+
     def _values(self, table: Table, key: str) -> tuple[Integers, list[str]]:
         if column := self._finder.one(table, key):
             return self._codes(column)
@@ -76,6 +98,13 @@ class Selector:
             ]
             self._coded[column] = codes, names
         return self._coded[column]
+
+
+def _is_naming(column: Column) -> bool:
+    if column.cells.texts is None or not _NAMING.fullmatch(folded(column.name)):
+        return False
+    texts = column.cells.sample(50).texts
+    return texts is not None and any(cell_kind(text) == "word" for text in texts)
 
 
 def _alike(value: str, wanted: str, is_file: bool) -> bool:

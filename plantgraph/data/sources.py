@@ -13,6 +13,7 @@ from plantgraph.data.header import named_columns, plain_header
 from plantgraph.data.numerals import decimal_mark
 from plantgraph.data.table import Cells, Table, mixed_cells
 from plantgraph.data.text_files import read_text_table
+from plantgraph.data.time_columns import side_by_side
 from plantgraph.data.workbooks import is_workbook, read_workbook
 from plantgraph.errors import PlantgraphError
 from plantgraph.files import PathLike, read_bytes
@@ -47,6 +48,8 @@ def read_sources(data: Source | Sequence[Source], options: DataOptions) -> Sourc
                 notes += remarks
             else:
                 tables.append(read_text_table(file, content, options))
+    if not options.time:
+        tables = [part for table in tables for part in side_by_side(table)]
     return Sources(tuple(tables), tuple(files), tuple(notes))
 
 

@@ -132,7 +132,7 @@ def time_text(time: float, dated: bool) -> str:
 
 
 def text_cells(texts: Sequence[str]) -> Cells:
-    return Cells(np.full(len(texts), np.nan), np.array([text.strip() for text in texts], dtype=object))
+    return Cells(np.full(len(texts), np.nan), np.fromiter(map(str.strip, texts), dtype=object, count=len(texts)))
 
 
 def mixed_cells(values: Sequence[object]) -> Cells:
@@ -159,15 +159,6 @@ def mixed_cells(values: Sequence[object]) -> Cells:
     return Cells(
         numbers, texts if (texts != "").any() else None, None if np.isnan(moments).all() else moments
     )
-
-
-def joined_cells(parts: Sequence[Cells]) -> Cells:
-    """The blocks of a text file's column, one after the other."""
-    numbers = np.concatenate([part.numbers for part in parts])
-    if all(part.texts is None for part in parts):
-        return Cells(numbers)
-    texts = [np.full(len(part), "", dtype=object) if part.texts is None else part.texts for part in parts]
-    return Cells(numbers, np.concatenate(texts))
 
 
 def _clock(time: dt.time) -> float:

@@ -12,15 +12,16 @@ import numpy as np
 from plantgraph.data import limits
 from plantgraph.data.header import SAMPLE_ROWS, cell_kind, find_header, named_columns, runs_sideways
 from plantgraph.data.numerals import decimal_mark
+from plantgraph.data.qualifiers import is_quality
 from plantgraph.data.table import Table
-from plantgraph.data.text_rows import Dialect, read_body, records
+from plantgraph.data.text_rows import Dialect, occurrences, read_body, records
 from plantgraph.data.workbooks import table_of_rows
 from plantgraph.errors import PlantgraphError
 from plantgraph.files import detect_encoding
 from plantgraph.layout.data_options import SEPARATORS, DataOptions
 
 _HEAD_BYTES = 2 * limits.MAX_LINE_BYTES
-_SAMPLE_CELLS = 20_000
+_SAMPLE_CELLS = 5_000
 _NOT_TABLES = {
     rb"%PDF": "a PDF document",
     rb"\x1f\x8b|7z\xbc\xaf|Rar!": "a compressed archive",
@@ -38,7 +39,8 @@ _SPACINGS = (
 
 def read_text_table(file: str, content: bytes, options: DataOptions) -> Table:
     content, encoding = _as_utf8(file, content, options.encoding)
-    limits.hold_size(file, content.count(b"\n"), 1)
+    height = occurrences(content)
+    limits.hold_size(file, height, 1)
     separator = options.separator
     if declared := re.match(rb'"?sep=([,;|\t])"?[,;\t]*\n', content, re.IGNORECASE):
         separator, content = separator or declared[1].decode(), content[declared.end() - 1 :]
@@ -54,7 +56,7 @@ def read_text_table(file: str, content: bytes, options: DataOptions) -> Table:
     if not sample:
         raise PlantgraphError(f"{file}: the file is empty. Export the data again.")
     lines, rows = [line for line, _ in sample], [row for _, row in sample]
-    limits.hold_size(file, content.count(b"\n"), max(map(len, rows)))
+    limits.hold_size(file, height, max(map(len, rows)))
     if len(head) == len(content) and len(sample) < SAMPLE_ROWS and runs_sideways(rows):
         return table_of_rows(file, None, rows, lines, options, form, separator)
     header = find_header(file, rows, lines, options.header)
@@ -62,8 +64,8 @@ def read_text_table(file: str, content: bytes, options: DataOptions) -> Table:
         raise PlantgraphError(f"{file}: there is a header, but no row of data. Export the data again.")
     body = rows[header.start :][: max(20, _SAMPLE_CELLS // header.width)]
     columns = [[cell.strip() for cell in cells] for cells in zip_longest(*body, fillvalue="")][: header.width]
-    dialect = _dialect(columns, header.width, separator, options.decimal)
-    read = read_body(file, content, lines[header.start], dialect)
+    dialect = _dialect(columns, header.names[: header.width], separator, options.decimal)
+    read, applied = read_body(file, content, lines[header.start], dialect)
     texts = (one.sample(100).texts for one in read.cells if one.texts is not None)
     return Table(
         file,
@@ -75,9 +77,9 @@ def read_text_table(file: str, content: bytes, options: DataOptions) -> Table:
         header.titles,
         headed=header.present,
         separator=separator,
-        decimal=dialect.decimal if read.quick else decimal_mark(one for one in texts if one is not None),
+        decimal=applied.decimal if applied else decimal_mark(one for one in texts if one is not None),
         surplus=read.surplus if np.any(read.surplus) else None,
-        blanks=dialect.blanks if read.quick else (),
+        blanks=applied.blanks if applied else (),
     )
 
 
@@ -140,12 +142,17 @@ def _merit(sample: bytes, separator: str, evenness: int = 1) -> float:
     return (values + len(rows) / 100) * (1 + even**evenness)
 
 
-def _dialect(columns: Sequence[Sequence[str]], width: int, separator: str, stated: str | None) -> Dialect:
-    kinds = [Counter(map(cell_kind, cells)) for cells in columns]
-    numeric = [
-        at for at, count in enumerate(kinds) if count["number"] + count["gap"] > count["word"] + count["time"]
-    ]
-    words = {cell for at in numeric for cell in set(columns[at]) if cell_kind(cell) in ("gap", "word")}
-    blanks = sorted(word for word in words if not any(map(str.isdigit, word)) and word not in "<=>")
+def _dialect(
+    columns: Sequence[Sequence[str]], names: Sequence[str], separator: str, stated: str | None
+) -> Dialect:
     decimal = stated or decimal_mark(columns) or ("." if separator == "," else None)
-    return Dialect(separator, width, decimal, frozenset(numeric), tuple(blanks[:20]))
+    marks = [decimal_mark([cells[:100]]) for cells in columns]
+    verbatim = frozenset(at for at, mark in enumerate(marks) if not stated and mark not in (None, decimal))
+    kinds = [Counter(map(cell_kind, cells)) for cells in columns]
+    numeric = frozenset(
+        at
+        for at, count in enumerate(kinds)
+        if count["number"] + count["gap"] >= count["word"] + count["time"]
+        and (count["number"] or not is_quality(names[at]))
+    )
+    return Dialect(separator, len(names), decimal, numeric - verbatim, verbatim)

@@ -5,31 +5,40 @@ The `csv` module is the reference. In a large file, pandas' parser takes each bl
 
 import csv
 import io
+import re
 import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from plantgraph.data.table import Cells, Integers, joined_cells, text_cells
+from plantgraph.data.numerals import decimal_mark
+from plantgraph.data.qualifiers import SIGNS
+from plantgraph.data.table import Cells, Integers, Texts, text_cells
 from plantgraph.errors import PlantgraphError, located
 from plantgraph.progress import Progress
 
 QUICK_FROM_BYTES = 1_000_000
 BLOCK_BYTES = 4_000_000
+_CACHE_BYTES = 250_000
+_MOST_BLANKS = 50
 _NO_MARK = "\x01"
 
 
 @dataclass(frozen=True)
 class Dialect:
-    """`numeric` are the columns that start with numbers, and `blanks` the words seen among those."""
+    """`numeric` are the columns that start with numbers, and `blanks` the words met among those.
+
+    The `verbatim` columns must stay text, for their numbers have another decimal mark.
+    """
 
     separator: str
     width: int
     decimal: str | None
     numeric: frozenset[int]
-    blanks: tuple[str, ...]
+    verbatim: frozenset[int]
+    blanks: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +46,6 @@ class Body:
     cells: list[Cells]
     lines: Integers
     surplus: Integers
-    quick: bool = False
 
 
 def records(file: str, content: bytes, separator: str, first_line: int) -> Iterator[tuple[int, list[str]]]:
@@ -58,21 +66,69 @@ def records(file: str, content: bytes, separator: str, first_line: int) -> Itera
         raise PlantgraphError(located(file, line, f"a cell is too long, or {unclosed}")) from None
 
 
-def read_body(file: str, content: bytes, first_line: int, dialect: Dialect) -> Body:
+def occurrences(content: bytes, sign: str = "\n") -> int:
+    """Several times as fast as `bytes.count`."""
+    letters = np.frombuffer(content, dtype=np.uint8)
+    pieces = (letters[at : at + _CACHE_BYTES] for at in range(0, len(letters), _CACHE_BYTES))
+    return sum(int(np.count_nonzero(piece == ord(sign))) for piece in pieces)
+
+
+def read_body(file: str, content: bytes, first_line: int, dialect: Dialect) -> tuple[Body, Dialect | None]:
+    """The cells and, for a large file, the dialect by which its numbers are already read."""
+    large = len(content) > QUICK_FROM_BYTES
     start = 0
     for _ in range(first_line - 1):
         start = content.index(b"\n", start) + 1
-    parts, line, progress = [], first_line, Progress()
+    room = occurrences(content) + 1
+    numbers = np.empty((dialect.width, room))
+    texts: dict[int, Texts] = {}
+    lines, surplus = np.empty((2, room), dtype=np.int64)
+    end, line, progress = 0, first_line, Progress()
     for block in _blocks(content, start):
-        count = block.count(b"\n")
-        quick = _quickly(block, line, count, dialect) if len(content) > QUICK_FROM_BYTES else None
-        parts.append(quick or _carefully(file, block, line, dialect))
-        line += count
+        count = occurrences(block)
+        part = _quickly(block, line, count, dialect) if large else None
+        part = part or _carefully(file, block, line, dialect)
+        dialect = _learned(dialect, part.cells) if large else dialect
+        rows = slice(end, end + len(part.lines))
+        lines[rows], surplus[rows] = part.lines, part.surplus
+        for at, own in enumerate(part.cells):
+            cells = _compact(own, dialect) if large and at in dialect.numeric else own
+            numbers[at, rows] = cells.numbers
+            if cells.texts is not None:
+                if at not in texts:
+                    texts[at] = np.full(room, "", dtype=object)
+                texts[at][rows] = cells.texts
+        end, line = rows.stop, line + count
         progress.report("Reading %s: line %s", file, f"{line:,}")
-    # Each column is let go as it is joined, or the table would be in memory twice.
-    cells = [joined_cells([part.cells.pop() for part in parts]) for _ in range(dialect.width)][::-1]
-    lines, surplus = np.concatenate([p.lines for p in parts]), np.concatenate([p.surplus for p in parts])
-    return Body(cells, lines, surplus, any(part.quick for part in parts))
+    columns = [Cells(numbers[at], texts.get(at))[:end] for at in range(dialect.width)]
+    return Body(columns, lines[:end], surplus[:end]), dialect if large else None
+
+
+def _learned(dialect: Dialect, cells: list[Cells]) -> Dialect:
+    """What a block shows of the file's habits speeds up the next."""
+    texts = [pd.unique(own) for at in sorted(dialect.numeric) if (own := cells[at].texts) is not None]
+    words = {text for own in texts for text in own if not text[-1:].isdigit() and _is_blank_word(text)}
+    blanks = tuple(dict.fromkeys([*dialect.blanks, *sorted(words)]))[:_MOST_BLANKS]
+    return replace(
+        dialect,
+        blanks=blanks,
+        decimal=dialect.decimal or (None if dialect.verbatim else decimal_mark(own[:100] for own in texts)),
+    )
+
+
+def _is_blank_word(text: str) -> bool:
+    """A sign such as < in a column of its own is no missing value: it qualifies the next column."""
+    return not any(map(str.isdigit, text)) and text not in SIGNS
+
+
+def _compact(cells: Cells, dialect: Dialect) -> Cells:
+    """Plain numbers as numbers, for a text takes eight times the room."""
+    if cells.texts is None:
+        return cells
+    pattern = re.compile(r"-?[0-9]+" + (rf"(?:[{dialect.decimal}][0-9]+)?" if dialect.decimal else ""))
+    numbers = np.array([float(t.replace(",", ".")) if pattern.fullmatch(t) else np.nan for t in cells.texts])
+    texts = np.where(np.isnan(numbers) & ~np.isin(cells.texts, dialect.blanks), cells.texts, "")
+    return Cells(numbers, texts if texts.any() else None)
 
 
 def _holds_rows(cell: str, separator: str, width: int) -> bool:
@@ -119,7 +175,7 @@ def _quickly(block: bytes, first_line: int, count: int, dialect: Dialect) -> Bod
                 names=list(names),
                 index_col=False,
                 decimal=dialect.decimal or _NO_MARK,
-                dtype={at: object for at in names if at not in dialect.numeric},
+                dtype=dict.fromkeys(dialect.verbatim, object) or None,
                 na_values={at: ["", *dialect.blanks] for at in dialect.numeric},
                 keep_default_na=False,
                 skip_blank_lines=False,
@@ -128,25 +184,32 @@ def _quickly(block: bytes, first_line: int, count: int, dialect: Dialect) -> Bod
             )
     except (ValueError, OverflowError, pd.errors.ParserWarning):
         return None
-    cells = [_cells(frame[at]) for at in names]
+    cells = _cells(frame)
     if len(frame) != count or any(extra.filled().any() for extra in cells[dialect.width :]):
         return None
     surplus = np.minimum(widths - dialect.width, 0)
-    return Body(cells[: dialect.width], first_line + np.arange(count), surplus, quick=True)
+    return Body(cells[: dialect.width], first_line + np.arange(count), surplus)
 
 
 def _widths(block: bytes, count: int, dialect: Dialect) -> Integers:
+    quoted = b'"' in block
+    if not quoted and occurrences(block, dialect.separator) == count * (dialect.width - 1):
+        return np.full(count, dialect.width)
     letters = np.frombuffer(block, dtype=np.uint8)
     between = letters == ord(dialect.separator)
-    if b'"' in block:
+    if quoted:
         between &= ~np.logical_xor.accumulate(letters == ord('"'))
-    if np.count_nonzero(between) == count * (dialect.width - 1):
-        return np.full(count, dialect.width)
     ends = np.flatnonzero(letters == ord("\n"))
     return np.diff(np.searchsorted(np.flatnonzero(between), ends), prepend=0) + 1
 
 
-def _cells(column: pd.Series) -> Cells:
-    if column.dtype.kind in "fiu":
-        return Cells(column.to_numpy(dtype=float, copy=True))
-    return text_cells([str(cell) for cell in column.to_numpy(dtype=object, na_value="")])
+def _cells(frame: pd.DataFrame) -> list[Cells]:
+    numeric = frame.select_dtypes("number")
+    numbers = dict(zip(numeric.columns, numeric.to_numpy(dtype=float).T, strict=True))
+    return [Cells(numbers[at]) if at in numbers else text_cells(_texts(frame[at])) for at in frame.columns]
+
+
+def _texts(column: pd.Series) -> list[str]:
+    cells: list[str] = column.to_numpy(dtype=object, na_value="").tolist()
+    # The parser makes objects of True, of False and of very long integers.
+    return cells if isinstance(column.dtype, pd.StringDtype) else list(map(str, cells))

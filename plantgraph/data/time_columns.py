@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -62,6 +62,24 @@ def read_times(table: Table, stated: Sequence[Column], options: DataOptions) -> 
     if np.nansum(times.days % 1) > 0 or not times.columns:
         return times
     return _with_clock(table, times, columns, clocks, parts, bool(stated))
+
+
+def side_by_side(table: Table) -> list[Table]:
+    """A trend export gives each value a time column of its own. Such a table is really several."""
+    columns = table.columns
+    starts = (
+        [at for at, column in enumerate(columns) if _kind(column.cells) == "date"] if len(columns) > 3 else []
+    )
+    width = len(columns) // max(1, len(starts))
+    if len(starts) < 2 or width < 2 or starts != list(range(0, len(columns), width)):
+        return [table]
+    if any(_SECONDARY.search(_words(columns[at])) for at in starts):
+        return [table]
+    forms = {at: (*table.form, f"columns {at + 1} to {at + width}") for at in starts}
+    surplus = None if table.surplus is None else np.maximum(table.surplus, 0)
+    return [
+        replace(table, columns=columns[at : at + width], form=forms[at], surplus=surplus) for at in starts
+    ]
 
 
 def _kind(cells: Cells) -> str | None:

@@ -15,7 +15,9 @@ _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br\s*=\s*["']([A-Za-z]+)(\d+
 _ROW = re.compile(rb"""<(?:\w+:)?row\s[^<>]*?\br\s*=\s*["'](\d+)["'][^<>]*>\s*<(?:\w+:)?c>""")
 
 
-def hold_expansion(file: str, content: bytes) -> None:
+def hold_expansion(file: str, content: bytes) -> int:
+    """Refuse what is too large, and count the cells with an error, which the parser takes for empty."""
+    errors = 0
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         if sum(member.file_size for member in archive.infolist()) > limits.MAX_WORKBOOK_BYTES:
             raise PlantgraphError(
@@ -31,7 +33,10 @@ def hold_expansion(file: str, content: bytes) -> None:
             )
         for name in names:
             if name.lower().endswith(".xml"):
-                _hold_sheet(file, archive.read(name))
+                xml = archive.read(name)
+                _hold_sheet(file, xml)
+                errors += xml.count(b' t="e"') + xml.count(b'value-type="error"')
+    return errors
 
 
 def _hold_sheet(file: str, xml: bytes) -> None:

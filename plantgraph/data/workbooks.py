@@ -14,7 +14,7 @@ from plantgraph.data.table import Table, mixed_cells, table_name
 from plantgraph.data.workbook_size import hold_expansion
 from plantgraph.errors import PlantgraphError, suggestion
 from plantgraph.layout.data_options import DataOptions
-from plantgraph.prose import listed
+from plantgraph.prose import counted, listed
 
 _ZIP, _COMPOUND_FILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
@@ -29,8 +29,7 @@ def is_workbook(content: bytes) -> bool:
 def read_workbook(file: str, content: bytes, options: DataOptions) -> tuple[list[Table], list[str]]:
     """The visible sheets, or those that the options name, and notes on the others."""
     try:
-        if content.startswith(_ZIP):
-            hold_expansion(file, content)
+        errors = hold_expansion(file, content) if content.startswith(_ZIP) else 0
         sheets, notes = _sheets(file, content, options.sheet)
     except PasswordError:
         raise PlantgraphError(f"{file}: the workbook has a password. Save a copy without one.") from None
@@ -41,6 +40,8 @@ def read_workbook(file: str, content: bytes, options: DataOptions) -> tuple[list
         raise PlantgraphError(
             f"{file}: this is no workbook, or a damaged one. Open it and save it again as .xlsx or .csv."
         ) from None
+    if errors:
+        notes.append(f"{file}: {counted(errors, 'cell')} with an error such as #DIV/0! taken as empty.")
     tables = []
     for sheet, rows in sheets.items():
         lines = [line for line, row in enumerate(rows, start=1) if any(cell != "" for cell in row)]

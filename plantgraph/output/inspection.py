@@ -44,7 +44,7 @@ def _bullets(title: str, lines: Sequence[str], most: int | None) -> str:
 def _step_text(step: float) -> str:
     sizes = {"day": 1.0, "hour": 1 / 24, "minute": 1 / 1440}
     unit = next((unit for unit, size in sizes.items() if step >= 0.99 * size), "second")
-    count = f"{step / sizes.get(unit, 1 / 86_400):.3g}"
+    count = f"{round(step / sizes.get(unit, 1 / 86_400), 1):g}"
     return f"every {unit}" if count == "1" else f"every {count} {unit}s"
 
 

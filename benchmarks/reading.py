@@ -1,0 +1,85 @@
+"""A year of minute data to daily values, against a plain `pandas.read_csv` that parses the dates.
+
+The file has 525,600 rows, a time and 50 columns: 25 flows and their flow-weighted concentrations, all of them
+sensors of the layout. A second file has a tenth of the rows. A third is the first as a German control system
+writes it, with semicolons, decimal commas, dates day first, and the word "Bad" during outages.
+
+Each reading runs in a new process, which reports its CPU time without imports and its peak memory. The
+readings take turns, and the best of three counts.
+"""
+
+import multiprocessing
+import resource
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from plantgraph.data.read import read_measurements
+from plantgraph.layout.load import load_plant
+
+ROWS, STREAMS, ROUNDS = 525_600, 25, 3
+LAYOUT = {
+    "compounds": ["COD"],
+    "units": {"plant": None},
+    "streams": {
+        f"s{n}": {"to" if n % 2 else "from": "plant", "measured": ["Q", "COD"]} for n in range(STREAMS)
+    },
+}
+
+
+def write(path: Path, rows: int, *, german: bool = False) -> None:
+    random = np.random.default_rng(1)
+    names = [f"s{n}.{key}" for n in range(STREAMS) for key in ("Q", "COD")]
+    separator, form = (";", "%d.%m.%Y %H:%M") if german else (",", "%Y-%m-%d %H:%M:%S")
+    times = pd.date_range("2023-01-01", periods=rows, freq="min").strftime(form)
+    numbers = np.array(
+        [f"{n / 100:.2f}".replace(".", "," if german else ".") for n in range(150_000)], object
+    )
+    with path.open("w") as file:
+        file.write(separator.join(["time", *names]) + "\n")
+        for start in range(0, rows, 10_000):
+            cells = numbers[
+                random.integers(50_000, 150_000, (len(times[start : start + 10_000]), len(names)))
+            ]
+            if german and start:
+                cells[:60, random.integers(len(names), size=5)] = "Bad"
+            lines = zip(times[start:], cells.tolist(), strict=False)
+            file.writelines(f"{stamp}{separator}{separator.join(row)}\n" for stamp, row in lines)
+
+
+def measure(reader: str, path: Path) -> tuple[float, float]:
+    """CPU seconds and peak gigabytes."""
+    plant = load_plant(LAYOUT)
+    start = time.process_time()
+    if reader == "pandas":
+        pd.read_csv(path, parse_dates=["time"])
+    else:
+        assert read_measurements(plant, path).values.iloc[:-1].notna().all(axis=None)
+    seconds = time.process_time() - start
+    return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
+        1e9 if sys.platform == "darwin" else 1e6
+    )
+
+
+def run() -> Iterator[tuple[str, str, str, bool | None]]:
+    with tempfile.TemporaryDirectory() as folder:
+        year, tenth, german = (Path(folder, f"{name}.csv") for name in ("year", "tenth", "german"))
+        write(year, ROWS)
+        write(tenth, ROWS // 10)
+        write(german, ROWS, german=True)
+        jobs = [("pandas", year), ("plantgraph", year), ("plantgraph", tenth), ("plantgraph", german)]
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as pool:
+            rounds = np.array([[pool.submit(measure, *job).result() for job in jobs] for _ in range(ROUNDS)])
+    plain, own, small, local = rounds[:, :, 0].min(axis=0).tolist()
+    peak = float(rounds[:, 1:, 1].max())
+    ratio = f"{own / plain:.2f} times ({own:.1f} s against {plain:.1f} s)"
+    yield "A year of minutes to days, against read_csv", ratio, "at most 2 times", own <= 2 * plain
+    yield "Peak memory", f"{peak:.2f} GB", "under 1.5 GB", peak < 1.5
+    yield "Ten times the rows", f"{own / small:.1f} times the time", "at most 12 times", own <= 12 * small
+    yield "The same year as a German export with outages", f"{local / plain:.2f} times read_csv", "none", None
