@@ -1,12 +1,23 @@
-"""Generated plants of any size."""
+"""Generated plants of any size, and the true values of the BSM2 simulation."""
 
+from functools import cache
+from pathlib import Path
 from random import Random
 
 
-def generated_layout(units: int, seed: int) -> dict:
+@cache
+def bsm2_truth() -> dict:
+    """599 days of every variable, in coherent units."""
+    import pandas as pd
+
+    table = pd.read_csv(Path(__file__).parent.parent / "tests" / "cases" / "bsm2_truth.csv", index_col="day")
+    return {name: table[name].to_numpy() / (1 if name.endswith((".Q", "_load")) else 1000) for name in table}
+
+
+def generated_layout(units: int, seed: int, compound_count: int = 3) -> dict:
     """A branching train with recycles, side streams, splitters and gas, three quarters of it measured."""
     random = Random(seed)
-    compounds = ["COD", "P", "N"]
+    compounds = ["COD", "P", "N"][:compound_count]
     names = [f"u{number}" for number in range(units)]
     splitters = {name for name in names[1:] if random.random() < 0.1}
     ends: list[tuple[str | None, str | None]] = [(None, names[0])]

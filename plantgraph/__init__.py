@@ -9,6 +9,9 @@ from typing import TYPE_CHECKING, Any
 from plantgraph.errors import PlantgraphError
 
 if TYPE_CHECKING:
+    from plantgraph.api.check import check as check
+    from plantgraph.api.check import demo as demo
+    from plantgraph.api.cusum import cusum as cusum
     from plantgraph.api.draw import draw as draw
     from plantgraph.api.draw import draw_balances as draw_balances
     from plantgraph.api.estimate import estimate as estimate
@@ -21,7 +24,9 @@ if TYPE_CHECKING:
     from plantgraph.api.place import try_sensors as try_sensors
     from plantgraph.api.recognition import recognize as recognize
     from plantgraph.api.recognition import teach as teach
+    from plantgraph.api.reconcile import reconcile as reconcile
     from plantgraph.api.regress import regress as regress
+    from plantgraph.api.simulate import simulate as simulate
     from plantgraph.api.structure import analyze as analyze
     from plantgraph.api.structure import equations as equations
     from plantgraph.api.structure import explain as explain
@@ -32,10 +37,20 @@ if TYPE_CHECKING:
     from plantgraph.data.study import Regressions as Regressions
     from plantgraph.dynamics.recognition.results import Recognition as Recognition
     from plantgraph.dynamics.recognition.results import Teaching as Teaching
+    from plantgraph.dynamics.simulation.export import Simulation as Simulation
     from plantgraph.dynamics.soft_sensors.results import Estimate as Estimate
     from plantgraph.dynamics.soft_sensors.results import Estimates as Estimates
     from plantgraph.layout.load import load_plant as load_plant
     from plantgraph.layout.model import Plant as Plant
+    from plantgraph.monitoring.balances import BalanceCheck as BalanceCheck
+    from plantgraph.monitoring.balances import Period as Period
+    from plantgraph.monitoring.check import Check as Check
+    from plantgraph.monitoring.diagnosis.results import Fault as Fault
+    from plantgraph.monitoring.diagnosis.results import Leak as Leak
+    from plantgraph.monitoring.diagnosis.results import SensorCheck as SensorCheck
+    from plantgraph.monitoring.diagnosis.results import Suspect as Suspect
+    from plantgraph.monitoring.reconciliation import Reconciliation as Reconciliation
+    from plantgraph.monitoring.run_length import CusumDesign as CusumDesign
     from plantgraph.output.diagrams.rendering import Diagram as Diagram
     from plantgraph.output.starter import Starter as Starter
     from plantgraph.structure.analysis import Analysis as Analysis
@@ -52,6 +67,21 @@ if TYPE_CHECKING:
 __version__ = "1.0.0"
 
 _HOMES = {
+    "Simulation": "dynamics.simulation.export",
+    "Reconciliation": "monitoring.reconciliation",
+    "simulate": "api.simulate",
+    "reconcile": "api.reconcile",
+    "SensorCheck": "monitoring.diagnosis.results",
+    "Leak": "monitoring.diagnosis.results",
+    "Suspect": "monitoring.diagnosis.results",
+    "Fault": "monitoring.diagnosis.results",
+    "CusumDesign": "monitoring.run_length",
+    "Period": "monitoring.balances",
+    "BalanceCheck": "monitoring.balances",
+    "Check": "monitoring.check",
+    "cusum": "api.cusum",
+    "demo": "api.check",
+    "check": "api.check",
     "init": "api.init",
     "Starter": "output.starter",
     "inspect": "api.inspect",

@@ -2,10 +2,19 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from numbers import Integral, Real
+from typing import Any
 
 
 class PlantgraphError(Exception):
     """Bad input or usage. The message tells where, what, and what to do."""
+
+
+def hold_range(what: str, value: Any, low: float, high: float, *, whole: bool = False) -> None:
+    """Refuse an argument that is no number from `low` to `high`."""
+    if not isinstance(value, Integral if whole else Real) or not low <= value <= high:
+        kind = "a whole number" if whole else "a number"
+        raise PlantgraphError(f"{what} must be {kind} from {low:,.10g} to {high:,.10g}, not {shortened(str(value))}.")
 
 
 def located(file: str, line: int | None, message: str, source_line: str | None = None) -> str:

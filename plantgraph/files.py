@@ -4,11 +4,12 @@ import codecs
 import os
 import shutil
 import stat
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TypeAlias
 
 from plantgraph.errors import PlantgraphError
+from plantgraph.prose import listed
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -72,6 +73,14 @@ def read_text(path: PathLike, limit: int) -> str:
     except UnicodeDecodeError:
         raise PlantgraphError(f"{path}: this is not {encoding} text. Save it as UTF-8 text.") from None
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def hold_ending(path: PathLike | None, what: str, endings: Sequence[str]) -> str:
+    """The ending of a file to be written, which must be one of `endings`. Worth asking before long work."""
+    ending = "" if path is None else Path(path).suffix.lower()
+    if path is not None and ending not in endings:
+        raise PlantgraphError(f"{path}: {what} is written as {listed(endings, 'or')}. Use such an ending.")
+    return ending
 
 
 def write_whole(path: PathLike, content: str | bytes, *, inputs: Iterable[PathLike] = ()) -> Path:

@@ -1,6 +1,13 @@
 """Counts, lists and percentages as they stand in a sentence."""
 
+import math
 from collections.abc import Iterable
+
+# Not the calendar module's, which follow the locale.
+_MONTHS = (
+    "January", "February", "March", "April", "May", "June", "July", "August", "September", "October",
+    "November", "December",
+)  # fmt: skip
 
 
 def counted(number: int, noun: str, plural: str | None = None) -> str:
@@ -19,3 +26,19 @@ def listed(items: Iterable[str], joiner: str = "and", most: int | None = None) -
 def percent(fraction: float, digits: int = 0, *, signed: bool = False) -> str:
     """`14 %`, or `-13.9 %` with one digit."""
     return f"{100 * fraction:{'+' if signed else ''}z,.{digits}f} %"
+
+
+def figure(value: float, digits: int = 4) -> str:
+    """`20,650` or `0.0123`: rounded to significant digits, with no exponent. Nothing for NaN."""
+    if not math.isfinite(value):
+        return ""
+    decimals = digits - 1 - math.floor(math.log10(abs(value))) if abs(value) > 1e-9 else 0
+    return f"{round(value, decimals):z,.{max(decimals, 0)}f}"
+
+
+def time_text(time: str | float) -> str:
+    """`3 March 2024` for an ISO date, with the hour if it has one, and `day 71` for a number."""
+    if not isinstance(time, str):
+        return f"day {time:.10g}"
+    date = f"{int(time[8:10])} {_MONTHS[int(time[5:7]) - 1]} {time[:4]}"
+    return f"{date} {time[11:16]}".rstrip()

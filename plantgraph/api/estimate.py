@@ -1,15 +1,14 @@
 """Soft sensors: estimate over time what the plant does not measure."""
 
 from collections.abc import Iterable
-from pathlib import Path
 from typing import Any
 
 from plantgraph.data.read import Data, read_measurements
 from plantgraph.dynamics.soft_sensors.estimation import estimation
 from plantgraph.dynamics.soft_sensors.results import Estimates
 from plantgraph.dynamics.soft_sensors.routes import soft_variables
-from plantgraph.errors import PlantgraphError
-from plantgraph.files import PathLike
+from plantgraph.errors import PlantgraphError, hold_range
+from plantgraph.files import PathLike, hold_ending
 from plantgraph.layout.load import Layout, load_plant
 from plantgraph.layout.model import Plant
 from plantgraph.structure.classification import classify
@@ -38,10 +37,9 @@ def estimate(
     averages over `window` hours. The table is saved to `output` (CSV or XLSX), and a chart to `plot` (SVG,
     PNG or PDF).
     """
-    if not isinstance(window, int | float) or not 0 <= window <= MAX_WINDOW:
-        raise PlantgraphError(f"The window must be a number of hours from 0 to {MAX_WINDOW:,}.")
-    _hold_ending(output, "a table", (".csv", ".xlsx"))
-    _hold_ending(plot, "a chart", (".svg", ".png", ".pdf"))
+    hold_range("The window in hours", window, 0, MAX_WINDOW)
+    hold_ending(output, "a table", (".csv", ".xlsx"))
+    hold_ending(plot, "a chart", (".svg", ".png", ".pdf"))
     plant = load_plant(layout, neglect=neglect)
     names = _chosen(plant, [variables] if isinstance(variables, str) else list(dict.fromkeys(variables)))
     measurements = read_measurements(plant, data, per=per, start=start, end=end, needed=())
@@ -56,14 +54,6 @@ def estimate(
 
         save_estimate_chart(result, plot, inputs)
     return result
-
-
-def _hold_ending(path: PathLike | None, what: str, endings: tuple[str, ...]) -> None:
-    """Before the work, which may take long."""
-    if path is not None and Path(path).suffix.lower() not in endings:
-        raise PlantgraphError(
-            f"{path}: {what} is written as {' or '.join(endings)}. Use one of these endings."
-        )
 
 
 def _chosen(plant: Plant, names: list[str]) -> list[str]:

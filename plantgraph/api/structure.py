@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import islice
 from typing import TYPE_CHECKING
 
-from plantgraph.errors import PlantgraphError
+from plantgraph.errors import hold_range
 from plantgraph.layout.load import Layout, load_plant
 from plantgraph.layout.model import Plant
 from plantgraph.structure.analysis import Analysis, analysis
@@ -15,6 +15,8 @@ from plantgraph.structure.subsystems import subsystems as all_subsystems
 
 if TYPE_CHECKING:
     from plantgraph.data.read import Data
+
+MAX_LISTED = 10_000_000
 
 
 def analyze(layout: Layout, data: "Data | None" = None, *, neglect: Iterable[str] = ()) -> Analysis:
@@ -32,9 +34,10 @@ def explain(layout: Layout, variable: str, *, neglect: Iterable[str] = ()) -> Ex
 
 def subsystems(layout: Layout, *, around: Sequence[str] = (), limit: int = 100_000) -> Subsystems:
     """The sets of units around which a balance can be drawn; with `around`, those made of these units."""
+    hold_range("The limit", limit, 0, MAX_LISTED, whole=True)
     plant = load_plant(layout)
     found = all_subsystems(plant, checked_units(plant, around))
-    return Subsystems(tuple(islice(found, _count(limit, "The limit"))), next(found, None) is None)
+    return Subsystems(tuple(islice(found, limit)), next(found, None) is None)
 
 
 def equations(
@@ -53,10 +56,11 @@ def equations(
     `substitutions` lists instead all equations with at most that many substituted variables. `containing`
     and `around` narrow either list. `rank` puts the most sensitive first, by typical values or by `data`.
     """
+    hold_range("The limit", limit, 0, MAX_LISTED, whole=True)
+    hold_range("The number of substitutions", substitutions or 0, 0, MAX_LISTED, whole=True)
     plant, notes = _operating(load_plant(layout, neglect=neglect), data)
-    most = None if substitutions is None else _count(substitutions, "The number of substitutions")
     result = chosen_equations(
-        plant, most, containing, checked_units(plant, around), _count(limit, "The limit")
+        plant, substitutions, containing, checked_units(plant, around), limit
     )
     if not rank and data is None:
         return result
@@ -66,12 +70,6 @@ def equations(
     found = {e.id: one for e in result if (one := sensitivity(plant, state, e))}
     ranked = sorted(result, key=lambda e: found[e.id].bias if e.id in found else float("inf"))
     return replace(result, equations=tuple(ranked if rank else result), sensitivity=found, notes=notes)
-
-
-def _count(number: int, what: str) -> int:
-    if not isinstance(number, int) or not 0 <= number <= 10**7:
-        raise PlantgraphError(f"{what} must be a whole number from 0 to 10,000,000.")
-    return number
 
 
 def _operating(plant: Plant, data: "Data | None") -> tuple[Plant, tuple[str, ...]]:

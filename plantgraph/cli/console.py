@@ -3,7 +3,7 @@
 import json
 import re
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
@@ -18,15 +18,32 @@ Command = TypeVar("Command", bound=Callable[..., Any])
 # Control characters and bidirectional overrides in a user's text must not steer the terminal.
 _UNSAFE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
+_SHOWN_NOTES = 8
+
 layout_argument = click.argument("layout")
 data_argument = click.argument("data", nargs=-1, required=True)
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object instead of text.")
+all_option = click.option("--all", "everything", is_flag=True, help="List everything, not just a screenful.")
 neglect_option = click.option(
     "--neglect",
     metavar="STREAM",
     multiple=True,
     help="Leave this small stream out of the balances. Repeatable.",
 )
+
+
+class _Fraction(click.ParamType):
+    name = "percent"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
+        text = str(value).strip()
+        try:
+            return float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+        except ValueError:
+            self.fail(f"{text!r} is no share. Write 5% or 0.05.", param, ctx)
+
+
+FRACTION = _Fraction()
 
 
 def period_options(command: Command) -> Command:
@@ -65,6 +82,14 @@ def say(text: str, *, err: bool = False) -> None:
     click.echo(safe.encode(encoding, "backslashreplace").decode(encoding), err=err)
 
 
-def warn(messages: Iterable[str], prefix: str = "warning") -> None:
-    for message in messages:
+def warn(messages: Sequence[str], prefix: str = "warning", everything: bool = True) -> None:
+    shown = messages if everything or len(messages) <= _SHOWN_NOTES + 1 else messages[:_SHOWN_NOTES]
+    for message in shown:
         say(f"{prefix}: {message}", err=True)
+    if len(shown) < len(messages):
+        say(f"{prefix}: {len(messages) - len(shown)} more are shown with --all.", err=True)
+
+
+def wrote(*paths: str | None) -> None:
+    for path in filter(None, paths):
+        say(f"Wrote {path}", err=True)

@@ -3,15 +3,16 @@
 import click
 
 from plantgraph.cli.console import (
+    all_option,
     data_argument,
     json_option,
     layout_argument,
     neglect_option,
     open_plant,
     period_options,
-    say,
     show,
     warn,
+    wrote,
 )
 
 
@@ -39,7 +40,7 @@ from plantgraph.cli.console import (
 @neglect_option
 @click.option("-o", "--output", metavar="FILE", help="Save the estimates and routes as .csv or .xlsx.")
 @click.option("--plot", metavar="FILE", help="Draw them as .svg, .png or .pdf.")
-@click.option("--all", "everything", is_flag=True, help="List everything, not just a screenful.")
+@all_option
 @json_option
 def estimate(
     layout: str,
@@ -80,5 +81,4 @@ def estimate(
     )
     warn(result.notes, "note")
     show(result, as_json, lambda found: estimates_text(found, everything))
-    for path in filter(None, (output, plot)):
-        say(f"Wrote {path}", err=True)
+    wrote(output, plot)

@@ -2,9 +2,8 @@
 
 import click
 
-from plantgraph.cli.console import json_option, layout_argument, neglect_option, open_plant, show, warn
+from plantgraph.cli.console import all_option, json_option, layout_argument, neglect_option, open_plant, show, warn
 
-_all_option = click.option("--all", "everything", is_flag=True, help="List everything, not just a screenful.")
 _around_option = click.option("--around", metavar="UNIT,...", multiple=True, help="Keep to these units.")
 _optional_data = click.argument("data", nargs=-1)
 
@@ -13,7 +12,7 @@ _optional_data = click.argument("data", nargs=-1)
 @layout_argument
 @_optional_data
 @neglect_option
-@_all_option
+@all_option
 @json_option
 def analyze(
     layout: str, data: tuple[str, ...], neglect: tuple[str, ...], everything: bool, as_json: bool
@@ -61,7 +60,7 @@ def explain(layout: str, variable: str, neglect: tuple[str, ...], as_json: bool)
 @click.option(
     "--limit", type=int, metavar="N", default=10_000, show_default=True, help="Stop after N equations."
 )
-@_all_option
+@all_option
 @json_option
 def equations(
     layout: str,
@@ -102,7 +101,7 @@ def equations(
 @layout_argument
 @_around_option
 @click.option("--limit", type=int, metavar="N", help="List the N smallest.  [default: count up to 100000]")
-@_all_option
+@all_option
 @json_option
 def subsystems(
     layout: str, around: tuple[str, ...], limit: int | None, everything: bool, as_json: bool

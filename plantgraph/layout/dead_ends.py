@@ -18,7 +18,7 @@ def dead_ends(plant: Plant) -> Iterator[tuple[str, str]]:
             yield unit, f'unit "{unit}" has no streams. Connect it or remove it.'
     dry: set[str] = set()
     for substance in (WATER, *plant.compounds):
-        stuck = [stream for stream in _stuck(plant, substance) if stream.name not in dry]
+        stuck = [stream for stream in stuck_streams(plant, substance) if stream.name not in dry]
         if substance == WATER:
             dry = {stream.name for stream in stuck}
         if stuck:
@@ -29,7 +29,8 @@ def _moving(plant: Plant, substance: str) -> list[Stream]:
     return [stream for stream in plant.streams.values() if stream.moves(substance) and not stream.negligible]
 
 
-def _stuck(plant: Plant, substance: str) -> list[Stream]:
+def stuck_streams(plant: Plant, substance: str) -> list[Stream]:
+    """The streams along which a substance cannot move."""
     streams = _moving(plant, substance)
     arcs = [(stream.source, stream.target) for stream in streams]
     arcs += [(stream.target, stream.source) for stream in streams if stream.type == "storage"]

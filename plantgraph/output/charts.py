@@ -2,15 +2,18 @@
 
 import io
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import matplotlib as mpl
+import numpy as np
 from matplotlib.figure import Figure
 
-from plantgraph.errors import PlantgraphError
-from plantgraph.files import PathLike, write_whole
+from plantgraph.files import PathLike, hold_ending, write_whole
+
+CHART_ENDINGS = (".svg", ".png", ".pdf")
 
 # Okabe and Ito's palette, which the colour-blind can tell apart.
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#56b4e9"
@@ -37,6 +40,11 @@ def chart(width: float = 8.0, height: float = 3.0) -> Iterator[Figure]:
         yield Figure(figsize=(width, height), layout="constrained")
 
 
+def time_axis(times: Sequence[str | float]) -> Any:
+    """ISO dates or day numbers as matplotlib plots them."""
+    return np.array(times, dtype="datetime64[s]" if isinstance(times[0], str) else float)
+
+
 def svg(figure: Figure) -> str:
     """The figure as an element to put into an HTML page."""
     text = _rendered(figure, "svg").decode()
@@ -45,9 +53,7 @@ def svg(figure: Figure) -> str:
 
 def save(figure: Figure, path: PathLike, *, inputs: Iterable[PathLike] = ()) -> Path:
     """Write SVG, PNG or PDF, by the file's ending."""
-    kind = Path(path).suffix.lower().removeprefix(".")
-    if kind not in ("svg", "png", "pdf"):
-        raise PlantgraphError(f"{path}: a chart is written as .svg, .png or .pdf. Use one of these endings.")
+    kind = hold_ending(path, "a chart", CHART_ENDINGS).removeprefix(".")
     return write_whole(path, _rendered(figure, kind), inputs=inputs)
 
 

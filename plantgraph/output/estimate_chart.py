@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from plantgraph.dynamics.soft_sensors.results import Estimate, Estimates
 from plantgraph.errors import shortened
 from plantgraph.files import PathLike
-from plantgraph.output.charts import GREY, INK, SERIES, chart, save
+from plantgraph.output.charts import GREY, INK, SERIES, chart, save, time_axis
 
 _MOST_PANELS = 8
 _DENSE = 5_000
@@ -30,7 +30,7 @@ def save_estimate_chart(result: Estimates, path: PathLike, inputs: Iterable[Path
 
 
 def _panel(axes: Axes, one: Estimate) -> None:
-    time = _axis(one.time)
+    time = time_axis(one.time)
     # A value between two gaps has no line, so it needs a dot.
     style: dict[str, Any] = {"rasterized": len(time) > _DENSE, "marker": ".", "markersize": 3}
     drawn: list[tuple[Any, str]] = []
@@ -46,7 +46,7 @@ def _panel(axes: Axes, one: Estimate) -> None:
     line = axes.plot(time, one.value, color=INK, linewidth=1.4, markevery=_alone(one.value), **style)
     drawn[:0] = [(line[0], "estimate"), (band, "± 2 standard deviations")]
     for number, found in enumerate(one.disagreements):
-        start, end = _axis([found.start, found.end])
+        start, end = time_axis([found.start, found.end])
         strip = axes.axvspan(start, end, ymin=0.97, color=INK, alpha=0.7, linewidth=0)
         if not number:
             drawn.append((strip, "routes disagree"))
@@ -79,5 +79,3 @@ def _alone(series: Any) -> list[int]:
     return list(map(int, np.flatnonzero(known[1:-1] & ~known[:-2] & ~known[2:])))
 
 
-def _axis(times: Sequence[str | float]) -> Any:
-    return np.array(times, dtype="datetime64[s]" if isinstance(times[0], str) else float)

@@ -7,24 +7,23 @@ from pathlib import Path
 import pandas as pd
 
 from plantgraph.errors import PlantgraphError
-from plantgraph.files import PathLike, write_whole
+from plantgraph.files import PathLike, hold_ending, write_whole
 
+TABLE_ENDINGS = (".csv", ".xlsx")
 _SHEET_ROWS, _SHEET_COLUMNS = 1_048_575, 16_384
 
 
-def write_table(frame: pd.DataFrame, path: PathLike, *, inputs: Iterable[PathLike] = ()) -> Path:
+def write_table(frame: pd.DataFrame, path: PathLike, *, inputs: Iterable[PathLike] = (), decimal: str = ".") -> Path:
     """Write the columns of a table, not its index, as .csv or .xlsx by the file's ending."""
-    kind = Path(path).suffix.lower()
-    if kind == ".csv":
+    if hold_ending(path, "a table", TABLE_ENDINGS) == ".csv":
         guarded = frame.rename(columns=_as_text)
         for position, dtype in enumerate(frame.dtypes):
             if not pd.api.types.is_numeric_dtype(dtype):
                 guarded.isetitem(position, frame.iloc[:, position].map(_as_text))
-        text = guarded.to_csv(index=False, float_format="%.10g", lineterminator="\n")
+        separator = "," if decimal == "." else ";"
+        text = guarded.to_csv(index=False, sep=separator, decimal=decimal, float_format="%.10g", lineterminator="\n")
         # Without the byte-order mark, Excel takes UTF-8 for the local code page.
         return write_whole(path, text if text.isascii() else "\ufeff" + text, inputs=inputs)
-    if kind != ".xlsx":
-        raise PlantgraphError(f"{path}: a table is written as .csv or .xlsx. Use one of these endings.")
     if len(frame) > _SHEET_ROWS or len(frame.columns) > _SHEET_COLUMNS:
         raise PlantgraphError(f"{path}: the table is larger than a worksheet. Write it as .csv.")
     buffer = io.BytesIO()

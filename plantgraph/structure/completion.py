@@ -1,12 +1,19 @@
-"""What one would have to measure for a variable to follow from the balances."""
+"""What one would have to measure for a variable to follow from the balances, or to tell faults apart."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Sequence
+from itertools import islice
 from random import Random
+from typing import TYPE_CHECKING
 
 from plantgraph.layout.model import ENVIRONMENT, Plant
 from plantgraph.structure.constraints import constraints
 from plantgraph.structure.modular import PRIME, Basis, Row, eliminate
 from plantgraph.structure.state import jacobian, random_state
+
+if TYPE_CHECKING:
+    from plantgraph.structure.numeric import System
+
+_TRIED = 20
 
 
 def completions(plant: Plant, name: str) -> list[tuple[str, ...]]:
@@ -37,6 +44,22 @@ def completions(plant: Plant, name: str) -> list[tuple[str, ...]]:
         if not any(column in unknown for column in goal):
             return [tuple(other for other in candidates if f"\0{other}" in goal)]
     return []
+
+
+def separating(system: "System", suspects: Sequence[str]) -> tuple[str, ...]:
+    """Up to three nearby variables, a sensor on any of which would split look-alike suspects the furthest."""
+    plant = system.plant
+
+    def pairs_left(measured: Collection[str]) -> int:
+        sizes = (len(set(group) & set(suspects)) for group in system.classify(measured).ambiguity_groups)
+        return sum(size * (size - 1) for size in sizes)
+
+    before = pairs_left(plant.sensors)
+    known = system.classify(plant.sensors).classes
+    near = (name for name in _nearest_first(plant, suspects[0]) if known[name] == "observable")
+    tried = islice((name for name in near if plant.variables[name].measurable), _TRIED if before else 0)
+    left = {name: pairs_left({*plant.sensors, name}) for name in tried}
+    return tuple(name for name in left if left[name] == min(left.values()) < before)[:3]
 
 
 def _nearest_first(plant: Plant, name: str) -> Iterator[str]:

@@ -139,8 +139,8 @@ class _Eliminator:
     def _add(self, whole: Relation) -> None:
         if len(whole.polynomial) > MAX_MONOMIALS:
             raise PlantgraphError(
-                f"The balances near {min(whole.unknowns)} are too entangled to write out: they pass the limit "
-                f'of {MAX_MONOMIALS:,} terms. Measure or neglect a stream there. "analyze" is not affected.'
+                f"The balances near {min(whole.unknowns)} are too entangled to write out: they pass the "
+                f"limit of {MAX_MONOMIALS:,} terms. Measure or neglect a stream there."
             )
         for piece in self.setting.pieces(whole):
             if not piece.unknowns:

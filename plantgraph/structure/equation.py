@@ -1,6 +1,7 @@
 """A redundancy equation, and how one is made from a relation that has no unknowns left."""
 
 import re
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -15,7 +16,7 @@ from plantgraph.structure.formula import ONE, ZERO, Formula, weighted_sum
 from plantgraph.structure.naming import balance_name, place_name, substance_name
 from plantgraph.structure.notation import latex_text, python_text, to_sympy
 from plantgraph.structure.relations import Relation
-from plantgraph.structure.solutions import Solutions, without_idle
+from plantgraph.structure.solutions import Solutions, direction, without_idle
 from plantgraph.structure.state import random_state
 
 if TYPE_CHECKING:
@@ -108,6 +109,24 @@ class EquationMaker:
         self.solutions = Solutions(setting)
         self._position = {name: number for number, name in enumerate(self.plant.units)}
 
+    def make_all(self, relations: Iterable[Relation]) -> list[Equation]:
+        """With each relation taken apart where the layout forces a part of it to zero."""
+        return [found for one in relations for part in self._parts(one) if (found := self.make(part))]
+
+    def _parts(self, relation: Relation) -> list[Relation]:
+        """If x moves f + x × g to no effect, then g is zero by itself, and so is f."""
+        whole, state = relation.polynomial.get((), ZERO), self.setting.state
+        if relation.unknowns or not whole:
+            return [relation]
+        slopes = whole.exact_gradient(state)[1]
+        for name in sorted(set(whole.variables) - set(slopes)) if slopes else ():
+            with suppress(ZeroDivisionError):
+                rest, both = whole.substituted({name: ZERO}), whole.substituted({name: ONE})
+                (value, own), (other_value, other) = rest.exact_gradient(state), both.exact_gradient(state)
+                if not value and not other_value and own and direction(own) != direction(other):
+                    return [p for part in (rest, both - rest) for p in self._parts(relation.part({(): part}))]
+        return [relation]
+
     def make(self, relation: Relation) -> Equation | None:
         """None where the relation says nothing, such as a balance substituted into itself."""
         whole = relation.polynomial.get((), ZERO)
@@ -134,7 +153,7 @@ class EquationMaker:
             approximate=self._full_state is not None and bool(formula.exact_gradient(self._full_state)[0]),
             formula=formula,
             scale=scale if scale and inflow else ONE,
-            inflow=inflow or _positive_part(formula),
+            inflow=inflow or positive_part(formula),
             in_loads=bool(inflow),
         )
 
@@ -244,6 +263,6 @@ def degeneracies(divisors: list[Formula], formula: Formula) -> tuple[str, ...]:
     return tuple(conditions)
 
 
-def _positive_part(formula: Formula) -> Formula:
+def positive_part(formula: Formula) -> Formula:
     terms = formula.terms or ((formula, 1),)
     return weighted_sum(term for term in terms if term[1] > 0) or -formula

@@ -9,7 +9,6 @@ from plantgraph.structure.constraints import balance
 from plantgraph.structure.elimination import Setting, eliminate_unknowns
 from plantgraph.structure.equation import Equation, EquationMaker
 from plantgraph.structure.modular import Basis
-from plantgraph.structure.relations import Relation
 from plantgraph.structure.solutions import direction
 
 
@@ -24,7 +23,7 @@ def default_set(maker: EquationMaker) -> list[Equation]:
     Where two measured flow balances have only each other as neighbours, their sum is listed too. It says
     nothing new, but skips the meter in between, as an engineer would to isolate it.
     """
-    found = _made(maker, maker.setting.elimination.rest)
+    found = maker.make_all(maker.setting.elimination.rest)
     places = dict.fromkeys(e.units for e in found if e.kind == "balance" and e.substitutions)
     local = [equation for units in places for equation in _local(maker, units)]
     clusters = list(_clusters(found))
@@ -39,12 +38,8 @@ def default_set(maker: EquationMaker) -> list[Equation]:
 
 
 def independent_set(maker: EquationMaker) -> list[Equation]:
-    """As many equations as the degree of redundancy, with flows taken from water balances wherever possible."""
-    return _independent(maker.setting, _made(maker, maker.setting.elimination.rest))
-
-
-def _made(maker: EquationMaker, relations: Iterable[Relation]) -> list[Equation]:
-    return [equation for relation in relations if (equation := maker.make(relation))]
+    """As many equations as the degree of redundancy, with flows taken from water balances where possible."""
+    return _independent(maker.setting, maker.make_all(maker.setting.elimination.rest))
 
 
 def _independent(setting: Setting, equations: list[Equation]) -> list[Equation]:
@@ -58,7 +53,7 @@ def _local(maker: EquationMaker, units: tuple[str, ...]) -> list[Equation]:
     setting = maker.setting
     rules = [balance(maker.plant, units, name) for name in _conserved(maker.plant, units, None)]
     relations = [setting.sharing.reduce(setting.relation(rule)) for rule in rules]
-    return _made(maker, eliminate_unknowns(setting, relations, merge=False).rest)
+    return maker.make_all(eliminate_unknowns(setting, relations, merge=False).rest)
 
 
 def _conserved(plant: Plant, units: Collection[str], substances: Iterable[str] | None) -> list[str]:
@@ -73,7 +68,7 @@ def balances_around(
     setting = maker.setting
     rules = [balance(maker.plant, tuple(units), name) for name in _conserved(maker.plant, units, substances)]
     relations = [setting.elimination.reduce(setting.relation(rule)) for rule in rules]
-    return _made(maker, [piece for relation in relations for piece in setting.pieces(relation)])
+    return maker.make_all([piece for relation in relations for piece in setting.pieces(relation)])
 
 
 def tidy(setting: Setting, equations: Iterable[Equation]) -> list[Equation]:

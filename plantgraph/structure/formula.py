@@ -16,7 +16,7 @@ Number: TypeAlias = int | Fraction
 
 
 class Formula:
-    """A variable (`name`), a weighted sum (`terms`), a product of powers (`factors`), or else the number 1."""
+    """A variable (`name`), a weighted sum (`terms`), a product of powers (`factors`), or else 1."""
 
     def __init__(
         self,

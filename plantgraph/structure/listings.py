@@ -37,8 +37,8 @@ class Subsystems(Result):
         if self.complete:
             return f"{counted(len(self), 'subsystem')}."
         return (
-            f"Incomplete: these are the {counted(len(self), 'smallest subsystem')}, and there are more. Their "
-            "number grows exponentially: raise the limit, or keep to those around a few units."
+            f"Incomplete: these are the {counted(len(self), 'smallest subsystem')}, and there are more. "
+            "Their number grows exponentially: raise the limit, or keep to those around a few units."
         )
 
     def to_dict(self) -> dict[str, Any]:
@@ -69,7 +69,8 @@ class Equations(Result):
 
     def summary(self) -> str:
         covered = {name for equation in self for name in equation.variables}
-        text = f"{counted(len(self), 'equation')} in {len(covered):,} of {counted(len(self.plant.sensors), 'sensor')}."
+        sensors = counted(len(self.plant.sensors), "sensor")
+        text = f"{counted(len(self), 'equation')} in {len(covered):,} of {sensors}."
         if not self.complete:
             text += (
                 " The list is incomplete: it stopped at a limit. Narrow it to fewer substitutions, to the "

@@ -36,6 +36,6 @@ def sensor_name(plant: Plant, name: str) -> str:
 
 def _with_article(label: str) -> str:
     """Ordinary words take an article; tags such as AST1 or `Digester 2` do not."""
-    if re.fullmatch(r"[A-Za-z][a-z -]{2,}[a-z]", label) and not re.search("^[Tt]he |ing$", label):
-        return f"the {label[0].lower()}{label[1:]}"
-    return label
+    if not re.fullmatch(r"[A-Za-z][a-z -]{2,}[a-z]", label):
+        return label
+    return f"{'' if re.search('^[Tt]he |ing$', label) else 'the '}{label[0].lower()}{label[1:]}"

@@ -92,7 +92,7 @@ def _written(
             for part, weight in sorted(step.terms, key=lambda term: term[1] < 0):
                 body = done[id(part)]
                 if abs(weight) != 1:
-                    body = _number(abs(weight)) + ("" if body == "1" else times + body)
+                    body = _number(max(weight, -weight)) + ("" if body == "1" else times + body)
                 text += (" - " if weight < 0 else " + ") + body
             text = "-" + text[3:] if text.startswith(" - ") else text[3:] or "0"
         else:

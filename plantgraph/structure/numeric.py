@@ -25,12 +25,15 @@ _ITERATIONS = 80
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """A state that satisfies the constraints if `converged`, with the factored optimality conditions there."""
+    """A state that satisfies the constraints if `converged`, with the optimality conditions there.
+
+    `sizes` are the variables' orders of magnitude.
+    """
 
     values: Array
     converged: bool
+    sizes: Array
     _factors: Any
-    _sizes: Array
     _row_sizes: Array
 
     def variances(self, columns: Collection[int]) -> Array:
@@ -42,14 +45,14 @@ class Fit:
             right = np.zeros((self._factors.shape[0], len(chunk)))
             right[chunk, np.arange(len(chunk))] = 1
             found[first : first + 256] = self._factors.solve(right)[chunk, np.arange(len(chunk))]
-        return np.maximum(found, 0) * self._sizes[wanted] ** 2
+        return np.asarray(np.maximum(found, 0) * self.sizes[wanted] ** 2)
 
     def response(self, rows: Mapping[int, float]) -> Array:
         """The least change of the variables that makes these constraints miss by the given amounts."""
         right = np.zeros(self._factors.shape[0])
         for row, amount in rows.items():
             right[len(self.values) + row] = amount / self._row_sizes[row]
-        return np.asarray(self._factors.solve(right)[: len(self.values)] * self._sizes)
+        return np.asarray(self._factors.solve(right)[: len(self.values)] * self.sizes)
 
 
 class System:
@@ -60,7 +63,9 @@ class System:
         self.names = list(plant.variables)
         self.position = {name: number for number, name in enumerate(self.names)}
         rules = constraints(plant)
-        self._exact = jacobian(rules, random_state(plant, rules))
+        state = random_state(plant, rules)
+        self.forced_zero = frozenset(name for name, value in state.items() if not value)
+        self._exact = jacobian(rules, state)
         basis = Basis()
         self.rules = [rule for rule, row in zip(rules, self._exact, strict=True) if basis.add(row)]
         terms = [(row, *term) for row, rule in enumerate(self.rules) for term in rule.terms]
@@ -89,23 +94,28 @@ class System:
         rows, columns, slopes = self._slopes(state)
         return sparse.csr_array((slopes, (rows, columns)), shape=(len(self.rules), len(self.names)))
 
-    def fit(self, given: Array, std: Array, start: Array | None = None) -> Fit:
-        """Weighted least squares under the constraints, by Gauss-Newton. `given` is NaN where nothing is."""
+    def fit(self, given: Array, std: Array, start: Array | None = None, stored: Array | float = 0.0) -> Fit:
+        """Weighted least squares under the constraints, by Gauss-Newton.
+
+        `given` is NaN where nothing is. Each constraint is to miss by its amount in `stored`.
+        """
         known = ~np.isnan(given)
         state = np.where(known, given, self._first_guess(given, std) if start is None else start)
         sizes = self._sizes(state)
         weights = np.where(known, (sizes / np.where(known, std, 1.0)) ** 2, _TIE)
         for iteration in range(_ITERATIONS):
-            step, factors, row_sizes = self._step(state, np.where(known, given, state), weights, sizes)
+            step, factors, row_sizes = self._step(
+                state, np.where(known, given, state), weights, sizes, stored
+            )
             reach = float(np.max(np.abs(step) / np.maximum(np.abs(state), sizes), initial=0))
             # Half steps end the oscillation that full ones can fall into after a gross error.
             state = state + step * min(1.0 if iteration < 25 else 0.5, 5 / max(reach, 1e-300))
-            closed = np.all(np.abs(self.misses(state)[0]) <= 1e-9 * row_sizes)
+            closed = np.all(np.abs(self.misses(state)[0] - stored) <= 1e-9 * row_sizes)
             if closed and np.all(
                 np.abs(step) <= np.where(known, 1e-8, 1e-5) * np.maximum(np.abs(state), sizes)
             ):
-                return Fit(state, True, factors, sizes, row_sizes)
-        return Fit(state, False, factors, sizes, row_sizes)
+                return Fit(state, True, sizes, factors, row_sizes)
+        return Fit(state, False, sizes, factors, row_sizes)
 
     def _slopes(self, state: Array) -> tuple[NDArray[np.int_], NDArray[np.int_], Array]:
         both = self._second < len(self.names)
@@ -114,7 +124,9 @@ class System:
         rows, columns = np.append(self._row, self._row[both]), np.append(self._first, self._second[both])
         return rows, columns, np.append(by_first, by_second)
 
-    def _step(self, state: Array, goal: Array, weights: Array, sizes: Array) -> tuple[Array, Any, Array]:
+    def _step(
+        self, state: Array, goal: Array, weights: Array, sizes: Array, stored: Array | float = 0.0
+    ) -> tuple[Array, Any, Array]:
         count, total = len(state), len(state) + len(self.rules)
         rows, columns, slopes = self._slopes(state)
         slopes = slopes * sizes[columns]
@@ -128,10 +140,12 @@ class System:
             np.concatenate([everything, count + rows, columns]),
             np.concatenate([everything, columns, count + rows]),
         )
-        factors = splu(
-            sparse.csc_array((np.concatenate([diagonal, slopes, slopes]), places), shape=(total, total))
-        )
-        right = np.append(weights * (goal - state) / sizes, -self.misses(state)[0] / row_sizes)
+        matrix = sparse.csc_array((np.concatenate([diagonal, slopes, slopes]), places), shape=(total, total))
+        try:
+            factors = splu(matrix)
+        except RuntimeError:
+            factors = splu(matrix - sparse.diags_array(1e-9 * (everything >= count), format="csc"))
+        right = np.append(weights * (goal - state) / sizes, (stored - self.misses(state)[0]) / row_sizes)
         return factors.solve(right)[:count] * sizes, factors, row_sizes
 
     def _usual(self, values: Array) -> Array:
@@ -139,7 +153,7 @@ class System:
         kinds = np.array([f"{one.quantity} {one.substance}" for one in self.plant.variables.values()])
         usual = np.ones(len(values))
         for kind in set(kinds):
-            sizes = np.abs(values[(kinds == kind) & (np.abs(values) > 0)])
+            sizes = np.abs(values[(kinds == kind) & (np.abs(values) > 1e-9)])
             usual[kinds == kind] = np.median(sizes) if len(sizes) else 1.0
         return usual
 

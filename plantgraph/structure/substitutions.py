@@ -46,7 +46,7 @@ class Listing:
 
     def __iter__(self) -> Iterator[Equation]:
         seen: set[frozenset[tuple[str, int]]] = set()
-        yield from filter(None, map(self.maker.make, self.setting.sharing.rest))
+        yield from self.maker.make_all(self.setting.sharing.rest)
         candidates = []
         for candidate in self._candidates():
             if candidate.unknowns:
@@ -95,7 +95,8 @@ class Listing:
             for name in candidate.unknowns:
                 holders[name].append(number)
         for first in range(len(candidates)):
-            waiting, tried = [(first,)], set()
+            waiting: list[tuple[int, ...]] = [(first,)]
+            tried = set()
             while waiting:
                 chosen = waiting.pop()
                 members = [candidates[number] for number in chosen]
@@ -126,4 +127,4 @@ class Listing:
             seen.add(direction(rest[0]))
             relations = [self.setting.sharing.reduce(self.setting.relation(one.rule)) for one in chosen]
             found = eliminate_unknowns(self.setting, relations, merge=False)
-            yield from filter(None, map(self.maker.make, found.rest))
+            yield from self.maker.make_all(found.rest)

@@ -1,0 +1,67 @@
+"""The main job: a layout and its data to a verdict, and that verdict to a report."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any, get_args
+
+from plantgraph.data.read import Data, read_measurements
+from plantgraph.errors import PlantgraphError, suggestion
+from plantgraph.files import PathLike, hold_ending, write_whole
+from plantgraph.layout.load import Layout, load_plant
+from plantgraph.monitoring.check import Check, Settings, checked
+from plantgraph.monitoring.record import storage_loads
+from plantgraph.monitoring.residuals import Delay
+from plantgraph.monitoring.run_length import design
+from plantgraph.shipped import example_path
+from plantgraph.structure.listings import checked_units
+
+_EXAMPLES = {"digester": ("digester.yaml", "digester.csv"), "bsm2": ("bsm2.yaml", "bsm2_simulated.csv")}
+
+
+def check(
+    layout: Layout,
+    data: Data,
+    *,
+    delay: Delay | None = None,
+    false_alarm_rate: float = 0.05,
+    min_bias: float = 0.02,
+    k: float | None = None,
+    arl: float = 370.0,
+    around: Sequence[str] = (),
+    neglect: Iterable[str] = (),
+    per: str | None = "day",
+    start: Any = None,
+    end: Any = None,
+    report: PathLike | None = None,
+) -> Check:
+    """Which sensor went wrong, since when and by how much; and each balance with its CUSUM chart.
+
+    `false_alarm_rate` is the share of fault-free years that may show a fault, and a bias below `min_bias` is
+    none. `k` and `arl` set only the charts. `around` adds the balances around these units. By default, a
+    balance has the `delay` retention where the layout and the data allow it. `report` names an HTML file.
+    """
+    if delay is not None and delay not in get_args(Delay):
+        raise PlantgraphError(f'"{delay}" is no delay mode. {suggestion(str(delay), get_args(Delay))}')
+    if not 1e-9 <= false_alarm_rate <= 0.5:
+        raise PlantgraphError("The false-alarm rate must be above 0 and at most 50 %. Write 5% or 0.05.")
+    if not 0 <= min_bias < 1:
+        raise PlantgraphError("The smallest bias must be from 0 to below 100 %. Write 2% or 0.02.")
+    design(1.0 if k is None else k, arl)
+    hold_ending(report, "the report", (".html", ".htm"))
+    plant = load_plant(layout, neglect=neglect)
+    settings = Settings(delay, checked_units(plant, around), k, arl, false_alarm_rate, min_bias)
+    needed = plant.sensors.keys() - (() if delay == "storage" else storage_loads(plant))
+    shown = read_measurements(plant, data, per=per or "day", start=start, end=end, needed=needed)
+    result = checked(plant, shown, read_measurements(plant, shown) if shown.step < 1 else shown, settings)
+    if report is not None:
+        from plantgraph.output.report.page import report_html
+
+        write_whole(report, report_html(result), inputs=[*shown.files, *filter(None, [plant.file])])
+    return result
+
+
+def demo(example: str = "digester", *, report: PathLike | None = None) -> Check:
+    """`check` on a shipped example: the real `digester`, or a simulated year of the `bsm2` plant."""
+    if example not in _EXAMPLES:
+        raise PlantgraphError(f'There is no example "{example}". {suggestion(example, _EXAMPLES)}')
+    layout, data = map(example_path, _EXAMPLES[example])
+    return check(layout, data, report=report)

@@ -1,0 +1,8 @@
+"""The design calculator for CUSUM charts."""
+
+from plantgraph.monitoring.run_length import CusumDesign, design
+
+
+def cusum(k: float = 0.5, arl: float = 370.0) -> CusumDesign:
+    """The limit h of a two-sided chart that gives a false signal every `arl` samples, and its run lengths."""
+    return design(float(k), float(arl))

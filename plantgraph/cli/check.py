@@ -1,0 +1,83 @@
+"""The commands `check`, `demo` and `cusum`."""
+
+from typing import Any
+
+import click
+
+from plantgraph.cli.console import (
+    FRACTION,
+    all_option,
+    data_argument,
+    json_option,
+    layout_argument,
+    neglect_option,
+    open_plant,
+    period_options,
+    show,
+    warn,
+    wrote,
+)
+
+
+@click.command()
+@layout_argument
+@data_argument
+@click.option("--report", metavar="FILE.html", help="Write a report with the diagram and the charts.")
+@click.option(
+    "--delay",
+    type=click.Choice(["none", "storage", "retention"]),
+    help="How tanks delay what passes them.  [default: retention where possible]",
+)
+@period_options
+@click.option("--false-alarm-rate", type=FRACTION, default="5%", show_default=True, help="The share of fault-free years that may show a fault.")
+@click.option("--min-bias", type=FRACTION, default="2%", show_default=True, help="A smaller bias is no fault.")
+@click.option("--fail-on-fault", is_flag=True, help="Exit with status 1 if a fault lasts to the end of the data.")
+@click.option("--around", metavar="UNIT,...", multiple=True, help="Also chart the balances around these units.")
+@neglect_option
+@click.option("--k", type=float, help="The charts' reference value.  [default: by each balance's scatter]")
+@click.option("--arl", type=float, default=370, show_default=True, help="The charts' samples per false signal.")
+@all_option
+@json_option
+def check(
+    layout: str, data: tuple[str, ...], fail_on_fault: bool, everything: bool, as_json: bool, **options: Any
+) -> None:
+    """Tell which sensor went wrong, since when and by how much.
+
+    DATA is one or more of the plant's exports: CSV, text or workbooks.
+    """
+    from plantgraph.api import check as api
+    from plantgraph.output.check import check_text
+
+    result = api.check(open_plant(layout, options.pop("neglect")), data, **options)
+    warn(result.notes, "note", everything)
+    show(result, as_json, lambda found: check_text(found, everything))
+    wrote(options["report"])
+    if fail_on_fault and any(fault.current for fault in result.faults):
+        raise SystemExit(1)
+
+
+@click.command()
+@click.argument("example", type=click.Choice(["digester", "bsm2"]), default="digester", required=False)
+@click.option("--report", metavar="FILE.html", default="plantgraph-report.html", show_default=True, help="Where to write the report.")
+@json_option
+def demo(example: str, report: str, as_json: bool) -> None:
+    """Check a shipped example and write its report.
+
+    The digester has 162 days of real data. The bsm2 plant has a simulated year with three faults put in.
+    """
+    from plantgraph.api import check as api
+    from plantgraph.output.check import check_text
+
+    show(api.demo(example, report=report), as_json, lambda found: check_text(found, False))
+    wrote(report)
+
+
+@click.command()
+@click.option("--k", type=float, default=0.5, show_default=True, help="Half the shift to detect, in standard deviations.")
+@click.option("--arl", type=float, default=370, show_default=True, help="Samples per false signal.")
+@json_option
+def cusum(k: float, arl: float, as_json: bool) -> None:
+    """Design a CUSUM chart: its limit h and its run lengths."""
+    from plantgraph.api import cusum as api
+
+    show(api.cusum(k, arl), as_json, lambda found: found.summary())

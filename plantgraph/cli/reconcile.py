@@ -1,0 +1,33 @@
+"""The command `reconcile`."""
+
+from typing import Any
+
+import click
+
+from plantgraph.cli.console import (
+    all_option, data_argument, json_option, layout_argument, neglect_option, open_plant, period_options, show, warn, wrote,
+)
+
+
+@click.command()
+@layout_argument
+@data_argument
+@click.option("-o", "--output", metavar="FILE", help="Save every time step as .csv or .xlsx.")
+@click.option("--mean", is_flag=True, help="Reconcile the means of the period, not each time step.")
+@click.option("--correct", is_flag=True, help="First take out the faults that check pins on one sensor.")
+@period_options
+@neglect_option
+@all_option
+@json_option
+def reconcile(layout: str, data: tuple[str, ...], everything: bool, as_json: bool, **options: Any) -> None:
+    """Adjust the readings so that they obey the balances.
+
+    It also calculates the observable variables, and gives each value its standard deviation.
+    """
+    from plantgraph.api import reconcile as api
+    from plantgraph.output.reconcile import reconciliation_text
+
+    result = api.reconcile(open_plant(layout, options.pop("neglect")), data, **options)
+    warn(result.notes, "note", everything)
+    show(result, as_json, lambda found: reconciliation_text(found, everything))
+    wrote(options["output"])

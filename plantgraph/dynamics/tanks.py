@@ -1,0 +1,80 @@
+"""What the tanks inside a balance hold and let out, as formulas in measured values."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from fractions import Fraction
+
+from plantgraph.layout.model import WATER, Plant, Unit
+from plantgraph.structure.equation import Equation, EquationMaker
+from plantgraph.structure.formula import ONE, Formula, constant, variable, weighted_sum
+from plantgraph.structure.solutions import without_idle
+
+
+@dataclass(frozen=True)
+class SlowPath:
+    """The tanks of a balance as one stirred tank. `net_input` is all inputs less the fast outputs."""
+
+    outlets: tuple[str, ...]
+    net_input: Formula
+    flow: Formula
+    load: Formula
+    volume: Formula
+
+
+def tanks_in(plant: Plant, equation: Equation) -> list[Unit]:
+    """The units of a balance in which the amount of its substance can change."""
+    units = [plant.units[name] for name in equation.units] if equation.in_loads else []
+    return [unit for unit in units if unit.level or (unit.volume and equation.substance != WATER)]
+
+
+def content(maker: EquationMaker, tanks: Iterable[Unit], substance: str) -> Formula | None:
+    """Volume times the concentration of the slow outlet, or of the only one. None if that is unknown."""
+    parts = []
+    for tank in tanks:
+        outlets = [s.name for s in maker.plant.streams_at[tank.name] if s.source == tank.name and s.moves(WATER)]
+        outlet = tank.slow_outlet or (outlets[0] if len(outlets) == 1 else None)
+        name = f"{outlet}.{substance}"
+        known = maker.solutions.formula(name) if name in maker.plant.variables else None
+        concentration = ONE if substance == WATER else known
+        if concentration is None:
+            return None
+        parts.append((_volume(tank) * concentration, 1))
+    return weighted_sum(parts) or None
+
+
+def slow_path(maker: EquationMaker, equation: Equation) -> SlowPath | None:
+    """None unless a slow outlet of known flow and load leaves the balance. Several tanks are pooled."""
+    plant = maker.plant
+    tanks = [tank for tank in tanks_in(plant, equation) if tank.slow_outlet and equation.substance != WATER]
+    streams = [plant.streams[name] for name in dict.fromkeys(str(tank.slow_outlet) for tank in tanks)]
+    outlets = [
+        stream.name
+        for stream in streams
+        if stream.source in equation.units and stream.target not in equation.units
+        if stream.moves(equation.substance) and not stream.negligible
+    ]
+    flows = [maker.solutions.formula(f"{name}.{WATER}") for name in outlets]
+    loads = [maker.solutions.formula(*plant.carried(name, equation.substance)) for name in outlets]
+    if not outlets or not all(flows) or not all(loads):
+        return None
+    flow, load = (weighted_sum((part, 1) for part in parts if part) for parts in (flows, loads))
+    net_input = without_idle(equation.formula / equation.scale + load, maker.setting)[0]
+    return SlowPath(tuple(outlets), net_input, flow, load, weighted_sum((_volume(tank), 1) for tank in tanks))
+
+
+def retention_group(plant: Plant, tank: Unit) -> tuple[str, ...]:
+    """A tank with the units on the shortest way to its slow outlet, such as a settler and a splitter."""
+    ways: dict[str, tuple[str, ...]] = {tank.name: (tank.name,)}
+    waiting = [tank.name]
+    for name in waiting:
+        for stream in plant.streams_at[name]:
+            if stream.source == name and stream.target in plant.units and stream.target not in ways:
+                ways[stream.target] = (*ways[name], stream.target)
+                waiting.append(stream.target)
+    return ways[plant.streams[str(tank.slow_outlet)].source]
+
+
+def _volume(tank: Unit) -> Formula:
+    if tank.level:
+        return constant(Fraction(tank.area or 0)) * variable(tank.level.name)
+    return constant(Fraction(tank.volume or 0))

@@ -1,0 +1,117 @@
+"""The result of `check`: the balances one by one, and the diagnosis from all of them together."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any
+
+from plantgraph.data.measurements import Measurements
+from plantgraph.dynamics.tanks import tanks_in
+from plantgraph.layout.model import WATER, Plant
+from plantgraph.monitoring.balances import BalanceCheck, checked_balance, checked_equations
+from plantgraph.monitoring.diagnosis.results import Fault, SensorCheck, Time
+from plantgraph.monitoring.diagnosis.verdict import diagnose
+from plantgraph.monitoring.record import Record
+from plantgraph.monitoring.residuals import Delay
+from plantgraph.monitoring.wording import fault_sentence, overall_sentence
+from plantgraph.progress import Progress
+from plantgraph.prose import counted, listed
+from plantgraph.results import Result, frame
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True)
+class Settings:
+    delay: Delay | None
+    around: tuple[str, ...]
+    k: float | None
+    arl: float
+    false_alarm_rate: float
+    min_bias: float
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Check(Result):
+    """The verdict on a plant's data. `faults` come worst first, and `notes` tell what was done to the data."""
+
+    plant: Plant
+    faults: tuple[Fault, ...]
+    sensors: tuple[SensorCheck, ...]
+    balances: tuple[BalanceCheck, ...]
+    time: tuple[Time, ...]
+    notes: tuple[str, ...]
+    false_alarm_rate: float
+    min_bias: float
+    _measurements: Measurements
+
+    def summary(self) -> str:
+        lines = [overall_sentence(self.plant, self.faults, self.sensors, self.time)]
+        return "\n".join(lines + [fault_sentence(self.plant, fault, self.time) for fault in self.faults])
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "faults": [asdict(fault) for fault in self.faults],
+            "sensors": [asdict(sensor) for sensor in self.sensors],
+            "balances": [balance.to_dict() for balance in self.balances],
+            "time": self.time,
+            "false_alarm_rate": self.false_alarm_rate,
+            "min_bias": self.min_bias,
+            "notes": self.notes,
+            "warnings": self.plant.warnings,
+        }
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row per sensor, with the worst fault that it is suspected of."""
+        worst = {
+            one.variable: {"bias": one.bias, "start": fault.start, "end": fault.end}
+            for fault in reversed(self.faults)
+            for one in fault.suspects
+        }
+        rows = [asdict(sensor) | worst.get(sensor.variable, {}) for sensor in self.sensors]
+        return frame(
+            rows, ("variable", "status", "bias", "start", "end", "detectable_bias", "samples", "reason")
+        )
+
+
+def checked(plant: Plant, shown: Measurements, daily: Measurements, settings: Settings) -> Check:
+    """The balances are charted on `shown`. The diagnosis takes `daily`, whose steps are a day or longer."""
+    record, times, progress = Record(plant, shown), shown.times(), Progress()
+    equations = checked_equations(record, settings.around)
+    balances = []
+    for number, equation in enumerate(equations):
+        progress.report("Charting the balances: %d of %d", number + 1, len(equations))
+        balances.append(checked_balance(record, times, equation, settings.delay, settings.k, settings.arl))
+    whole_days = record if daily is shown else Record(plant, daily)
+    found = diagnose(whole_days, equations, settings.delay, settings.false_alarm_rate, settings.min_bias)
+    notes = (*shown.notes, *_notes(record, balances, settings), *found.notes)
+    rate, least = settings.false_alarm_rate, settings.min_bias
+    return Check(plant, found.faults, found.sensors, tuple(balances), tuple(times), notes, rate, least, shown)
+
+
+def _notes(record: Record, balances: Sequence[BalanceCheck], settings: Settings) -> Iterator[str]:
+    plant = record.plant
+    if empty := [name for name in record.layout.sensors if name not in record.present | record.storage]:
+        yield f"Taken as not measured, for lack of any value: {listed(empty, most=8)}."
+    if neglected := [name for name, stream in plant.streams.items() if stream.negligible]:
+        yield f"Left out of the balances as negligible: {listed(neglected, most=8)}."
+    if settings.delay == "storage" and (zeros := sorted(record.zeroed(stored=True))):
+        yield f"Taken as zero, or from volume and concentration, for lack of values: {listed(zeros, most=8)}."
+    if settings.around and not any(set(one.equation.units) == set(settings.around) for one in balances):
+        yield f"No further balance can be drawn around exactly {listed(settings.around)}."
+    if settings.delay in ("storage", "retention") and all(one.delay == "none" for one in balances):
+        needs = (
+            "a volume and a slow_outlet" if settings.delay == "retention" else "a storage stream, or a volume"
+        )
+        yield f"No balance has the delay mode {settings.delay}, which needs a unit with {needs}, and their data."
+    for one in balances:
+        slow = one.equation.substance != WATER and any(t.slow_outlet for t in tanks_in(plant, one.equation))
+        if slow and one.delay == "none" and settings.delay in (None, "retention"):
+            why = (
+                "its inputs have too many gaps"
+                if "retention" in one._modes
+                else "no slow outlet with data leaves it"
+            )
+            yield f"{one.name} is charted without retention: {why}."
+        if skipped := one._modes[one.delay].degenerate:
+            yield f"{one.name}: {counted(skipped, 'step')} skipped, on which {listed(one.equation.degenerates, 'or') or 'it divides by nearly zero'}."

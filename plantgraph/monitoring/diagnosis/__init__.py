@@ -1,0 +1,1 @@
+"""From all balances together to the faulty sensor, its onset and its size."""

@@ -1,0 +1,69 @@
+"""What the diagnosis tells."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+from plantgraph.dynamics.simulation.sensors import Shape
+
+Time: TypeAlias = str | float
+Status: TypeAlias = Literal["sound", "suspect", "not checkable"]
+
+
+@dataclass(frozen=True)
+class Suspect:
+    """A sensor that would explain a fault, if it read too high by the fraction `bias` (95 % interval).
+
+    For a drift, that is the bias that it reached. Behind a tank, suspects differ in `start` and `end`. `unit_hint` is a sentence, where a wrong unit is likely.
+    """
+
+    variable: str
+    bias: float
+    interval: tuple[float, float]
+    shape: Shape
+    start: Time
+    end: Time
+    unit_hint: str | None = None
+
+
+@dataclass(frozen=True)
+class Leak:
+    """An unlisted stream that would explain a fault: what leaves `unit` by it, in m3/d (`Q`) and kg/d.
+
+    The amounts are negative for an inflow. It would explain `faults` of the reported faults at once.
+    """
+
+    unit: str
+    amounts: Mapping[str, float]
+    faults: int
+
+
+@dataclass(frozen=True)
+class Fault:
+    """A period in which the balances do not close, with all that would explain it equally well, best first.
+
+    It began between the two times of `start_interval` with a probability of 90 %, and is `current` if it
+    lasts to the end of the data. `balances` are the ids of those that the best suspect is in. Measuring one
+    of `separated_by` would tell suspects apart. Without `suspects`, no single sensor explains it.
+    """
+
+    start: Time
+    end: Time
+    suspects: tuple[Suspect, ...]
+    current: bool
+    start_interval: tuple[Time, Time]
+    chi_square: float
+    balances: tuple[str, ...]
+    leaks: tuple[Leak, ...]
+    separated_by: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class SensorCheck:
+    """One sensor's verdict. `detectable_bias` is the smallest that a month of such data would reveal."""
+
+    variable: str
+    status: Status
+    samples: int
+    detectable_bias: float | None = None
+    reason: str | None = None

@@ -1,0 +1,136 @@
+"""Which sensors explain a fault equally well, each with the bias that it would then have."""
+
+import math
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from plantgraph.monitoring.diagnosis.evidence import Noise
+from plantgraph.monitoring.diagnosis.onset import OTHER_SHAPE
+from plantgraph.monitoring.diagnosis.patches import Patch
+from plantgraph.monitoring.diagnosis.readings import Bias, Readings
+from plantgraph.structure.numeric import Array
+
+# A sensor is ruled out when it leaves this much more chi-square than the best one, or this share of the
+# fault's own. Look-alikes differ only by how the fault varies from day to day, which is an assumption about
+# its shape, so they need much more.
+_MARGIN, _SHARE = 5.0, 0.01
+_LOOK_ALIKE_MARGIN, _LOOK_ALIKE_SHARE = 30.0, 0.25
+_SHORTLIST = 10
+_TANK_STEPS = 60
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """A bias at its best size, with the other faults that were fitted along and the chi-square that is left.
+
+    `fraction` is the size as a fraction of the true value, and `error` its standard error.
+    """
+
+    bias: Bias
+    partners: tuple[Bias, ...]
+    misfit: float
+    fraction: float
+    error: float
+
+    @property
+    def cost(self) -> float:
+        """With a mild preference for the ordinary: a sensor is more often 20 % off than by a factor of three."""
+        shape = 0 if self.bias.shape == "gain" else OTHER_SHAPE
+        return self.misfit + shape + 2 * math.log1p((math.log(max(1 + self.fraction, 1e-3)) / 0.4) ** 2)
+
+
+class Trial:
+    """Puts each likely sensor in the place of a fault. `weights` are those of `Evidence.vectors`.
+
+    The first of `faults` is the one in question. The rest give other sensors a window of their own.
+    """
+
+    def __init__(
+        self,
+        readings: Readings,
+        patch: Patch,
+        noise: Noise,
+        weights: Array,
+        faults: Sequence[Bias],
+        others: Sequence[Bias],
+    ) -> None:
+        self.readings, self.patch, self.noise, self.weights = readings, patch, noise, weights
+        self.fault = fault = faults[0]
+        self.windows = {one.sensor: one for one in faults}
+        near = [
+            one
+            for one in others
+            if one.sensor in patch.column and one.overlap(fault) and one.shape != "stuck"
+        ]
+        self.partners = sorted(near, key=fault.overlap, reverse=True)[:4]
+        self.fixed = [one for one in others if one not in self.partners]
+        rim = _TANK_STEPS if any(row.held for row in patch.rows) else 0
+        everything = (*faults, *self.partners)
+        first, last = min(one.start for one in everything), max(one.end for one in everything)
+        self.steps = range(max(first - rim, 0), min(last + rim, len(readings.steps)))
+
+    def ranking(
+        self, sensors: Collection[str], groups: Mapping[str, Collection[str]]
+    ) -> tuple[list[Fitted], int, float]:
+        """The suspects, best first; how many of them are within the strict margin; the fault's chi-square."""
+        strength, guesses = self._guesses(sensors, groups.get(self.fault.sensor, ()))
+        fitted = sorted(filter(None, map(self._fitted, guesses)), key=lambda one: one.cost)
+        if not fitted:
+            return [], 0, strength
+        strict = [one for one in fitted if one.cost - fitted[0].cost <= _MARGIN + _SHARE * strength]
+        allowed = fitted[0].misfit + max(_LOOK_ALIKE_MARGIN, _LOOK_ALIKE_SHARE * strength)
+        alike = groups.get(fitted[0].bias.sensor, ())
+        lenient = [one for one in fitted[len(strict) :] if one.bias.sensor in alike and one.misfit <= allowed]
+        return strict + lenient, len(strict), strength
+
+    def _guesses(self, sensors: Collection[str], alike: Collection[str]) -> tuple[float, list[Bias]]:
+        """The fault's chi-square, and the sensors that explain most of it to first order, each at that size."""
+        taken = {one.sensor for one in (*self.partners, *self.fixed) if one.overlap(self.fault)}
+        names = [name for name in self.patch.names if name in sensors and name not in taken]
+        biases = [self.windows.get(name, replace(self.fault, sensor=name)) for name in names]
+        residuals, signatures, _ = self._vectors(self.partners, [*biases, *self.partners])
+        own, shared = signatures[:, : len(names)], signatures[:, len(names) :]
+        whole = np.einsum("kn,kn->n", own, own)
+        if self.partners:
+            own = own - shared @ np.linalg.lstsq(shared, own, rcond=None)[0]
+        information = np.maximum(np.einsum("kn,kn->n", own, own), 1e-3 * whole + 1e-300)
+        score = residuals @ own
+        strengths = score**2 / information
+        best = float(strengths.max(initial=0))
+        in_order = [int(n) for n in np.argsort(-strengths) if strengths[n] > 0.3 * best]
+        likely = [n for n in in_order if strengths[n] > 0.8 * best - 2 * _MARGIN][:_SHORTLIST]
+        chosen = [n for n in in_order if n in likely or names[n] in alike]
+        return best, [biases[n].moved(float(score[n] / information[n])) for n in chosen]
+
+    def _fitted(self, guess: Bias) -> Fitted | None:
+        """None if no size will do, as when the sensor would have to be negative."""
+        biases = [guess, *self.partners]
+        for _ in range(8):
+            residuals, signatures, level = self._vectors(biases, biases)
+            scales = np.linalg.norm(signatures, axis=0) + 1e-300
+            inverse = np.linalg.inv(
+                (signatures / scales).T @ (signatures / scales) + 1e-3 * np.eye(len(biases))
+            )
+            scores = residuals @ signatures / scales
+            changes = inverse @ scores / scales
+            moved = [bias.moved(float(change)) for bias, change in zip(biases, changes, strict=True)]
+            if not 1e-7 < 1 + moved[0].size < 1e7 and guess.shape != "offset":
+                return None
+            unit = level if guess.shape == "offset" else 1.0
+            close = abs(changes[0]) < 0.03 * (level if guess.shape == "offset" else 1 + biases[0].size)
+            biases = moved
+            if close and scores @ inverse @ scores < 25:
+                misfit = float(residuals @ residuals - scores @ inverse @ scores)
+                error = math.sqrt(inverse[0, 0]) / scales[0] / unit
+                return Fitted(biases[0], tuple(biases[1:]), misfit, biases[0].size / unit, float(error))
+        return None
+
+    def _vectors(self, corrected: Sequence[Bias], asked: Sequence[Bias]) -> tuple[Array, Array, float]:
+        """Also the mean true size of the first sensor asked for, during the fault."""
+        evidence = self.readings.weigh(self.patch, [*self.fixed, *corrected], self.noise, self.steps)
+        columns = [self.patch.column[bias.sensor] for bias in asked]
+        series = [b.signature(evidence.level[:, n], self.steps) for b, n in zip(asked, columns, strict=True)]
+        level = np.abs(evidence.level[self.fault.profile(self.steps) > 0, columns[0]]).mean()
+        return *evidence.vectors(columns, np.column_stack(series), self.weights), float(level) or 1.0

@@ -1,0 +1,56 @@
+"""A plant together with its data: the sensors that have values, and the formulas evaluated on them."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from plantgraph.data.measurements import Measurements
+from plantgraph.layout.model import Plant, Sensor
+from plantgraph.layout.signals import Signal
+from plantgraph.structure.elimination import Setting
+from plantgraph.structure.equation import EquationMaker
+from plantgraph.structure.formula import Formula
+from plantgraph.structure.numeric import Array
+
+
+def storage_loads(plant: Plant) -> list[str]:
+    return [name for name, one in plant.variables.items() if plant.streams[one.stream].type == "storage"]
+
+
+class Record:
+    """In `plant`, a sensor without a single value counts as absent, and every storage load as known.
+
+    A storage load is zero unless it is measured and `stored` is asked for.
+    """
+
+    def __init__(self, layout: Plant, measurements: Measurements) -> None:
+        self.layout = layout
+        self.measurements = measurements
+        self.length = len(measurements.values)
+        self.storage = frozenset(storage_loads(layout))
+        levels = [unit.level.name for unit in layout.units.values() if unit.level]
+        self._series = {name: measurements.series(name) for name in (*layout.sensors, *levels)}
+        self.present = frozenset(name for name, values in self._series.items() if not np.isnan(values).all())
+        variables = {}
+        for name, one in layout.variables.items():
+            zero = Sensor(Signal(name, "load", name)) if name in self.storage else None
+            variables[name] = one if name in self.present else replace(one, sensor=zero)
+        self.plant = replace(layout, variables=variables)
+
+    @cached_property
+    def maker(self) -> EquationMaker:
+        return EquationMaker(Setting(self.plant))
+
+    def values(self, stored: bool) -> dict[str, Array]:
+        return self._series | dict.fromkeys(self.zeroed(stored), np.zeros(self.length))
+
+    def zeroed(self, stored: bool) -> frozenset[str]:
+        return self.storage - self.present if stored else self.storage
+
+    def evaluate(self, formula: Formula, values: Mapping[str, Array]) -> Array:
+        """NaN at the steps that lack a value or divide by zero."""
+        with np.errstate(all="ignore"):
+            result = formula.evaluate(values) + np.zeros(self.length)
+        return np.where(np.isfinite(result), result, np.nan)

@@ -1,0 +1,121 @@
+"""An equation's error vector in each of the three delay modes."""
+
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from plantgraph.dynamics.retention import expected_outflow
+from plantgraph.dynamics.tanks import content, slow_path, tanks_in
+from plantgraph.monitoring.record import Record
+from plantgraph.structure.equation import Equation, positive_part
+from plantgraph.structure.formula import Formula
+from plantgraph.structure.numeric import Array
+
+Delay: TypeAlias = Literal["none", "storage", "retention"]
+
+# A step is skipped where the divisor of an equation falls below this share of its usual size.
+_DEGENERATE = 0.05
+# Retention is the default where the tank's input is known on this share of the steps.
+_RETENTION_COVERAGE = 0.6
+
+
+@dataclass(frozen=True, eq=False)
+class Residual:
+    """Two sides that should be equal, NaN at the skipped steps.
+
+    They are the inputs and the outputs or, with retention, the expected and the measured load of `outlets`.
+    `degenerate` counts the steps that had all their values and were skipped for a divisor near zero.
+    """
+
+    delay: Delay
+    expected: Array
+    measured: Array
+    variables: tuple[str, ...]
+    outlets: tuple[str, ...] = ()
+    degenerate: int = 0
+    coverage: float = 1.0
+
+    @property
+    def samples(self) -> int:
+        return int(np.isfinite(self.expected - self.measured).sum())
+
+    @property
+    def errors(self) -> Array:
+        """Relative to the mean of the expected side or, where that is zero, of the other."""
+        used = np.isfinite(self.expected - self.measured)
+        sizes = [
+            abs(float(side[used].mean())) if used.any() else 0.0 for side in (self.expected, self.measured)
+        ]
+        return (self.expected - self.measured) / (sizes[0] or sizes[1] or 1.0)
+
+
+def residuals(record: Record, equation: Equation) -> dict[Delay, Residual]:
+    """The mode `none`, and the others where the layout and the data provide for them."""
+    others = (_with_storage(record, equation), _with_retention(record, equation))
+    found = [_direct(record, equation, stored=False), *(one for one in others if one and one.samples > 1)]
+    return {one.delay: one for one in found}
+
+
+def default_delay(modes: dict[Delay, Residual]) -> Delay:
+    return (
+        "retention" if "retention" in modes and modes["retention"].coverage >= _RETENTION_COVERAGE else "none"
+    )
+
+
+def _direct(record: Record, equation: Equation, stored: bool, held: Formula | None = None) -> Residual:
+    values = record.values(stored)
+    whole, scale = (record.evaluate(formula, values) for formula in (equation.formula, equation.scale))
+    complete = np.isfinite(whole)
+    usable = complete & (
+        np.abs(scale) > _DEGENERATE * (np.median(np.abs(scale[complete])) if complete.any() else 0)
+    )
+    error = np.divide(whole, scale, out=np.full(record.length, np.nan), where=usable)
+    if held is not None:
+        error -= np.diff(record.evaluate(held, values), prepend=np.nan) / record.measurements.step
+    inflow = record.evaluate(equation.inflow, values)
+    if np.isnan(inflow[np.isfinite(error)]).any():
+        # The inputs need a sensor that the error does not. It must not cost the balance its days.
+        known = inflow[np.isfinite(inflow)]
+        terms = record.evaluate(positive_part(equation.formula) / equation.scale, values)
+        inflow = np.where(np.isnan(inflow), known.mean() if len(known) else np.abs(terms), inflow)
+    inflow = np.where(np.isfinite(error), inflow, np.nan)
+    names = _used(record, stored, equation.formula, *([held] if held else []))
+    return Residual(
+        "storage" if stored else "none", inflow, inflow - error, names, (), int((complete & ~usable).sum())
+    )
+
+
+def _with_storage(record: Record, equation: Equation) -> Residual | None:
+    """Storage is a measured storage load or, for a tank without one, the change of its content."""
+    plant = record.plant
+    streams = [
+        plant.streams[plant.variables[name].stream]
+        for name in equation.variables
+        if name in record.storage & record.present
+    ]
+    covered = {end for stream in streams for end in (stream.source, stream.target)}
+    tanks = [tank for tank in tanks_in(plant, equation) if tank.name not in covered]
+    held = content(record.maker, tanks, equation.substance)
+    return _direct(record, equation, True, held) if streams or held else None
+
+
+def _with_retention(record: Record, equation: Equation) -> Residual | None:
+    path = slow_path(record.maker, equation)
+    if path is None:
+        return None
+    values = record.values(stored=False)
+    formulas = (path.net_input, path.flow, path.volume, path.load)
+    net_input, flow, volume, load = (record.evaluate(formula, values) for formula in formulas)
+    # While nothing is drawn off there is nothing to sample, and no load either.
+    load = np.where((flow == 0) & np.isnan(load), 0.0, load)
+    expected = expected_outflow(net_input, flow, volume, load, record.measurements.step)
+    driven = np.flatnonzero(np.isfinite(expected))
+    coverage = len(driven) / (driven[-1] - driven[0] + 1) if len(driven) else 0.0
+    names = _used(record, False, equation.formula, *formulas)
+    return Residual("retention", expected, load, names, path.outlets, coverage=coverage)
+
+
+def _used(record: Record, stored: bool, *formulas: Formula) -> tuple[str, ...]:
+    names = dict.fromkeys(name for formula in formulas for name in formula.variables)
+    return tuple(name for name in names if name not in record.zeroed(stored))

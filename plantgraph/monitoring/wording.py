@@ -1,0 +1,120 @@
+"""The diagnosis in sentences that an operator can act on."""
+
+from collections.abc import Sequence
+
+from plantgraph.layout.model import WATER, Plant
+from plantgraph.monitoring.diagnosis.results import Fault, Leak, SensorCheck, Suspect, Time
+from plantgraph.prose import counted, figure, listed, percent, time_text
+from plantgraph.structure.naming import place_name, sensor_name
+
+
+def overall_sentence(
+    plant: Plant, faults: Sequence[Fault], sensors: Sequence[SensorCheck], times: Sequence[Time]
+) -> str:
+    lead = f"{plant.name}, {time_text(times[0])} to {time_text(times[-1])}:"
+    checked = sum(sensor.status != "not checkable" for sensor in sensors)
+    if not checked and not faults:
+        return f"{lead} no verdict, as no sensor could be checked."
+    current = sum(fault.current for fault in faults)
+    state = "now over" if not current else "current" if len(faults) == 1 else f"{current} of them current"
+    found = f"{counted(len(faults), 'fault')}, {state}" if faults else "no fault found"
+    return f"{lead} {found}. {checked:,} of {counted(len(sensors), 'sensor')} could be checked."
+
+
+def fault_sentence(plant: Plant, fault: Fault, times: Sequence[Time]) -> str:
+    start = time_text(fault.start) + (" or earlier" if fault.start == times[0] else "")
+    when = f"Since {start}" if fault.current else f"From {start} to {time_text(fault.end)}"
+
+    def tense(present: str, past: str) -> str:
+        return present if fault.current else past
+
+    if not fault.suspects:
+        return f"{when} some balances {tense('have been', 'were')} off, and no one sensor explains it."
+    if len(fault.suspects) > 1:
+        options = listed((_option(fault, one) for one in fault.suspects), "or", most=6)
+        what = f"one of {len(fault.suspects)} sensors {tense('has been', 'was')} off"
+        return f"{when} {what}, and the data cannot tell which: {options}."
+    best = fault.suspects[0]
+    lead = f"{when} {sensor_name(plant, best.variable)}"
+    size = f"about {bias_words(best.bias)} ({_interval_words(best)})"
+    if best.shape == "stuck":
+        average = " at zero" if best.bias == -1 else f", on average {size}" * (abs(best.bias) > 0.02)
+        return f"{lead} {tense('has been', 'was')} stuck{average}."
+    if best.shape == "drift":
+        return f"{lead} {tense('has drifted', 'drifted')} to {size}."
+    return f"{lead} {tense('has read', 'read')} {size}{', by a constant amount' * (best.shape == 'offset')}."
+
+
+def evidence_sentences(plant: Plant, fault: Fault, balances: Sequence[str]) -> list[str]:
+    """What a fault rests on, what else would explain it, and what to do. `balances` names its own."""
+    alone = " No other sensor explains it." * (len(fault.suspects) == 1)
+    quoted = listed((f'"{name}"' for name in balances), most=2)
+    found = [f"It shows in {quoted}.{alone}"] if balances else []
+    if fault.suspects and fault.start_interval[0] != fault.start_interval[1]:
+        found.append(f"It began between {listed(map(time_text, fault.start_interval))}.")
+    found += [one.unit_hint for one in fault.suspects if one.unit_hint][:2]
+    if fault.leaks:
+        found.append(_leak_sentence(plant, fault.leaks))
+    if len(fault.suspects) > 1:
+        own = f"compare {fault.suspects[0].variable} with a second instrument or sample"
+        measure = f"measure {listed(fault.separated_by, 'or')}, or " if fault.separated_by else ""
+        found.append(f"To narrow it down, {measure}{own}.")
+    if not fault.suspects:
+        found.append("Check the directions and the units in the layout, and whether it lacks a stream.")
+    return found
+
+
+def correction_sentence(fault: Fault) -> str:
+    span = f"from {time_text(fault.start)} to {time_text(fault.end)}"
+    if len(fault.suspects) != 1:
+        names = listed((one.variable for one in fault.suspects), "or", most=4) or "no one sensor"
+        return f"Not corrected: the fault {span}, which {names} would explain."
+    only = fault.suspects[0]
+    if only.shape == "stuck":
+        return f"Left out: {only.variable} {span}, when it was stuck."
+    return f"Corrected: {only.variable} {span}, when it read {'up to ' * (only.shape == 'drift')}{bias_words(only.bias)}."
+
+
+def bias_words(bias: float) -> str:
+    """`14 % low`, or `24 times too high`."""
+    side = "high" if bias > 0 else "low"
+    if _is_gross(bias):
+        return f"{figure(_times(bias), 2)} times too {side}"
+    return f"{percent(abs(bias), int(abs(bias) < 0.03))} {side}"
+
+
+def _is_gross(bias: float) -> bool:
+    return bias > 3 or -1 < bias < -0.75
+
+
+def _times(bias: float) -> float:
+    return max(1 + bias, 1 / (1 + bias))
+
+
+def _interval_words(suspect: Suspect) -> str:
+    if _is_gross(suspect.bias) and suspect.interval[0] > -1:
+        return f"{' to '.join(figure(end, 3) for end in sorted(map(_times, suspect.interval)))} times"
+    low, high = sorted(end if suspect.bias > 0 else -end for end in suspect.interval)
+    digits = int(high - low < 0.02)
+    return f"{percent(low, digits).removesuffix(' %')} to {percent(high, digits)}"
+
+
+def _option(fault: Fault, suspect: Suspect) -> str:
+    text = f"{suspect.variable} {'drifting to ' * (suspect.shape == 'drift')}{bias_words(suspect.bias)}"
+    own = [f"from {time_text(suspect.start)}"] * (suspect.start != fault.start)
+    own += [f"until {time_text(suspect.end)}"] * (suspect.end != fault.end)
+    return f"{text} ({' '.join(own)})" if own else text
+
+
+def _leak_sentence(plant: Plant, leaks: Sequence[Leak]) -> str:
+    best = leaks[0]
+    leaving = sum(best.amounts.values()) > 0
+    amounts = listed(
+        f"{figure(abs(amount), 2)} {'m3/d' if name == WATER else f'kg/d of {name}'}"
+        for name, amount in best.amounts.items()
+    )
+    alike = (leak.unit for leak in leaks if (sum(leak.amounts.values()) > 0) == leaving)
+    places = listed((place_name(plant, (unit,)) for unit in alike), "or", most=3)
+    what = "A leak or an unlisted outflow" if leaving else "An unlisted inflow"
+    effect = "would fit as well" if best.faults == 1 else f"would explain {best.faults} faults at once"
+    return f"{what} of about {amounts} at {places} {effect}."

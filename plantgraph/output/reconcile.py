@@ -1,0 +1,35 @@
+"""Terminal text for `reconcile`."""
+
+import math
+
+from plantgraph.layout.measures import DEFAULT_UNIT
+from plantgraph.monitoring.reconciliation import SIGNIFICANCE, Reconciliation
+from plantgraph.output.terminal import paragraph, sections, table
+from plantgraph.prose import figure, listed, percent
+
+_SCREEN = 16
+
+
+def reconciliation_text(result: Reconciliation, everything: bool) -> str:
+    """The sensors that move most by their own doubt come first, and then what was calculated."""
+    values, std, plant = result.values, result.std, result.plant
+    readings = result.readings.where(values[list(result.readings)].notna())
+    moved = ((values[list(readings)] - readings) / std[list(readings)].clip(lower=1e-300)).mean().abs()
+    known = [name for name in values if values[name].notna().any()]
+    names = sorted(known, key=lambda name: -moved.fillna(-1).get(name, -1))
+    rows = []
+    for name in names if everything else names[:_SCREEN]:
+        read = readings[name].mean() if name in readings else math.nan
+        value = values[name].mean() if math.isnan(read) else values[name][readings[name].notna()].mean()
+        change = percent(value / read - 1, 1, signed=True) if abs(read) > 0 else ""
+        unit = DEFAULT_UNIT[plant.variables[name].quantity]
+        rows.append((name, unit, figure(read), figure(value), figure(std[name].median(), 2), change))
+    lines = [f"{len(names) - len(rows):,} more are shown with --all."] * (len(rows) < len(names))
+    if unknown := [name for name in values if name not in known]:
+        lines.append(f"Left empty, as they cannot be calculated: {listed(unknown, most=6)}.")
+    if len(values) > 1:
+        lines.append("These are means over the time steps; -o FILE saves each step.")
+    if (result.tests["p_value"] < SIGNIFICANCE).mean() > 2 * SIGNIFICANCE:
+        lines.append('A faulty sensor spoils its neighbours here: run "check", and reconcile with --correct.')
+    header = ("variable", "unit", "reading", "reconciled", "std", "change")
+    return sections(paragraph(result.summary()), table(header, rows, (2, 3, 4, 5)), paragraph("\n".join(lines)))

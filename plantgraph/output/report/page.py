@@ -1,0 +1,68 @@
+"""A check as a page."""
+
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, StrictUndefined
+from markupsafe import Markup
+
+from plantgraph import __version__
+from plantgraph.errors import PlantgraphError, shortened
+from plantgraph.monitoring.balances import BalanceCheck
+from plantgraph.monitoring.check import Check
+from plantgraph.monitoring.wording import bias_words
+from plantgraph.output import findings
+from plantgraph.output.diagrams import plant_svg
+from plantgraph.output.report.charts import balance_chart, delays_chart
+from plantgraph.output.structure import bias_text
+from plantgraph.progress import Progress
+from plantgraph.prose import listed, percent, time_text
+
+MAX_CHARTS = 40
+
+
+def report_html(result: Check) -> str:
+    environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
+    environment.filters |= {"percent": percent, "time": time_text, "bias": bias_text, "listed": listed}
+    template = environment.from_string(files(__package__).joinpath("page.html").read_text("utf-8"))
+    involved = {key for fault in result.faults for key in fault.balances}
+    balances = sorted(result.balances, key=lambda one: one.id not in involved)
+    order = ("suspect", "sound", "not checkable")
+    biases = {one.variable: bias_words(one.bias) for fault in reversed(result.faults) for one in fault.suspects}
+    progress, sections = Progress(), []
+    for number, balance in enumerate(balances):
+        progress.report("Drawing the report: balance %d of %d", number + 1, len(balances))
+        sections.append(_section(result, balance, drawn=number < MAX_CHARTS))
+    return template.render(
+        result=result,
+        version=__version__,
+        files=[Path(name).name for name in (*filter(None, [result.plant.file]), *result._measurements.files)],
+        verdict=result.summary().split("\n")[0].removeprefix(f"{result.plant.name}, "),
+        faults=zip(result.faults, findings.fault_findings(result), strict=True),
+        periods=findings.notable_periods(result, 3),
+        limits=[*findings.unchecked_sentences(result), *findings.weakest_sentence(result)],
+        diagram=_diagram(result, set(biases)),
+        sensors=sorted(result.sensors, key=lambda sensor: order.index(sensor.status)),
+        biases=biases,
+        sections=sections,
+        most_charts=MAX_CHARTS,
+    )
+
+
+def _diagram(result: Check, suspects: set[str]) -> str:
+    try:
+        return Markup(plant_svg(result.plant, suspects=suspects))
+    except PlantgraphError as error:
+        return str(error)
+
+
+def _section(result: Check, balance: BalanceCheck, drawn: bool) -> dict[str, Any]:
+    drawn, shown = drawn and balance.samples > 1, (balance, result.time, result._measurements.step)
+    return {
+        "balance": balance,
+        "row": findings.balance_row(balance),
+        "equation": shortened(balance.equation.text, 1500),
+        "chart": Markup(balance_chart(*shown)) if drawn else None,
+        "delays": Markup(delays_chart(*shown)) if drawn and len(balance._modes) > 1 else None,
+    }

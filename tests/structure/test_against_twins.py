@@ -1,0 +1,105 @@
+"""The structural algorithms against their slow twins, on random layouts with every feature."""
+
+from random import Random
+
+import slow_twins
+import sympy
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from random_layouts import plants, random_layout
+
+import plantgraph
+from plantgraph.structure.completion import completions
+from plantgraph.structure.elimination import Setting
+from plantgraph.structure.solutions import Solutions
+
+
+def value(expression, state):
+    return expression.xreplace({sympy.Symbol(name): sympy.Rational(x) for name, x in state.items()})
+
+
+def gradients(equations, state):
+    """Each equation must be zero at the state and move with each of its variables."""
+    rows = []
+    for equation in equations:
+        assert value(equation.expression, state) == 0, equation
+        assert {symbol.name for symbol in equation.expression.free_symbols} == set(equation.variables)
+        slopes = {
+            name: value(equation.expression.diff(sympy.Symbol(name)), state) for name in equation.variables
+        }
+        assert all(slopes.values()), equation
+        rows.append([slopes.get(name, 0) for name in state])
+    return slow_twins.modular(rows, len(state))
+
+
+@given(plants(most_units=8))
+def test_subsystems_are_the_pruned_combinations(plant):
+    def crossing(units):
+        return frozenset(n for n, s in plant.streams.items() if (s.source in units) != (s.target in units))
+
+    found = [crossing(units) for units in plantgraph.subsystems(plant)]
+    assert len(found) == len(set(found))
+    assert set(found) == slow_twins.expand_and_prune(plant)
+
+
+@given(plants())
+def test_classes_degree_and_groups_follow_their_definitions(plant):
+    found = plantgraph.analyze(plant)
+    assert (found.classes, found.degree_of_redundancy, found.ambiguity_groups) == slow_twins.classification(
+        plant
+    )
+
+
+@given(plants(most_units=5))
+def test_the_default_equations_are_true_distinct_and_complete(plant):
+    equations, analysis = plantgraph.equations(plant), plantgraph.analyze(plant)
+    rows = gradients(equations, slow_twins.consistent_state(plant))
+    assert slow_twins.rank(rows) == analysis.degree_of_redundancy
+    assert all(slow_twins.rank(rows[[a, b]]) == 2 for a in range(len(rows)) for b in range(a))
+    covered = {name for equation in equations for name in equation.variables}
+    assert covered == {name for name, kind in analysis.classes.items() if kind == "redundant"}
+    assert len({e.id for e in equations}) == len({e.name for e in equations}) == len(equations)
+
+
+@settings(max_examples=40)
+@given(plants(most_units=4), st.integers(0, 2))
+def test_listed_equations_are_true(plant, substitutions):
+    equations = plantgraph.equations(plant, substitutions=substitutions, limit=15)
+    rows = gradients(equations, slow_twins.consistent_state(plant))
+    assert slow_twins.rank(rows) <= plantgraph.analyze(plant).degree_of_redundancy
+
+
+@given(plants(most_units=5))
+def test_formulas_give_the_true_value_of_observable_variables_only(plant):
+    state, solutions = slow_twins.consistent_state(plant), Solutions(Setting(plant))
+    for name, kind in plantgraph.analyze(plant).classes.items():
+        formula = solutions.formula(name)
+        if kind == "unobservable":
+            assert formula is None
+        elif kind == "observable" and formula is not None:
+            assert set(formula.variables) <= set(plant.sensors)
+            assert value(plantgraph.structure.notation.to_sympy(formula), state) == state[name]
+
+
+@settings(max_examples=40)
+@given(plants(most_units=4))
+def test_the_advised_sensors_do_what_is_promised(plant):
+    classes = plantgraph.analyze(plant).classes
+    for name in [name for name, kind in classes.items() if kind in ("unobservable", "nonredundant")][:2]:
+        for added in completions(plant, name)[:1]:
+            after = slow_twins.classification(plant, {*plant.sensors, *added})[0]
+            assert after[name] in ("observable", "redundant")
+
+
+@settings(max_examples=50)
+@given(st.integers(0, 10**6))
+def test_ids_do_not_depend_on_the_order_of_the_file(seed):
+    layout = random_layout(seed) | {"ratios": []}
+    mixed = {
+        key: dict(Random(seed).sample(list(layout[key].items()), len(layout[key])))
+        for key in ("units", "streams")
+    }
+    first, second = (
+        {e.id: set(e.variables) for e in plantgraph.equations(one)} for one in (layout, layout | mixed)
+    )
+    assert first == second
