@@ -3,8 +3,8 @@
 Each run is one seeded year, with 3 % noise on flows and 7 % on the rest, none of it declared. The true values
 are a year of the BSM2 simulation, or of a generated plant of 12 units with one to three compounds. A fault is
 a gain of ±15 % on 90 days, on a sensor drawn from those that the balances can see: the ones on which a test
-that knows the true state and noise would find it at `VISIBLE` standard errors or more. One line draws from all
-redundant sensors instead. A drift grows to ±20 % in 150 days.
+that knows the true state and noise would find it at `VISIBLE` standard errors or more. One line draws from
+all redundant sensors instead. A drift grows to ±20 % in 150 days.
 
 A fault is named if a reported one overlaps it and lists the sensor, with at most three suspects or none but
 its look-alikes. Onset and bias count only for a fault that lists the sensor, out of all runs. The plain CUSUM

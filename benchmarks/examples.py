@@ -21,4 +21,6 @@ def bsm2_year() -> pd.DataFrame:
 
 
 if __name__ == "__main__":
-    bsm2_year().to_csv(example_path("bsm2_simulated.csv"), index=False, float_format="%.5g", lineterminator="\n")
+    bsm2_year().to_csv(
+        example_path("bsm2_simulated.csv"), index=False, float_format="%.5g", lineterminator="\n"
+    )

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, cast
 
 
 class PlantgraphError(Exception):
@@ -12,9 +12,11 @@ class PlantgraphError(Exception):
 
 def hold_range(what: str, value: Any, low: float, high: float, *, whole: bool = False) -> None:
     """Refuse an argument that is no number from `low` to `high`."""
-    if not isinstance(value, Integral if whole else Real) or not low <= value <= high:
+    if not isinstance(value, Integral if whole else Real) or not low <= cast(float, value) <= high:
         kind = "a whole number" if whole else "a number"
-        raise PlantgraphError(f"{what} must be {kind} from {low:,.10g} to {high:,.10g}, not {shortened(str(value))}.")
+        raise PlantgraphError(
+            f"{what} must be {kind} from {low:,.10g} to {high:,.10g}, not {shortened(str(value))}."
+        )
 
 
 def located(file: str, line: int | None, message: str, source_line: str | None = None) -> str:

@@ -50,10 +50,14 @@ def simulate(
     hold_range("The share of gaps", gaps, 0, 0.99)
     plant = load_plant(layout)
     if not plant.sensors:
-        raise PlantgraphError(f"{plant.file or 'layout'}: nothing is measured. Add sensors, as in measured: [Q].")
+        raise PlantgraphError(
+            f"{plant.file or 'layout'}: nothing is measured. Add sensors, as in measured: [Q]."
+        )
     if days * len(plant.variables) > MAX_VALUES:
         raise PlantgraphError(f"That is more than the limit of {MAX_VALUES:,} values. Simulate fewer days.")
-    injected = tuple(injection(plant, text, days) for text in ([faults] if isinstance(faults, str) else faults))
+    injected = tuple(
+        injection(plant, text, days) for text in ([faults] if isinstance(faults, str) else faults)
+    )
     times = _times(start, days)
     of_plant, of_sensors = np.random.default_rng(seed).spawn(2)
     truth = true_values(plant, days, of_plant)

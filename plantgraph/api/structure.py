@@ -59,9 +59,7 @@ def equations(
     hold_range("The limit", limit, 0, MAX_LISTED, whole=True)
     hold_range("The number of substitutions", substitutions or 0, 0, MAX_LISTED, whole=True)
     plant, notes = _operating(load_plant(layout, neglect=neglect), data)
-    result = chosen_equations(
-        plant, substitutions, containing, checked_units(plant, around), limit
-    )
+    result = chosen_equations(plant, substitutions, containing, checked_units(plant, around), limit)
     if not rank and data is None:
         return result
     from plantgraph.structure.practical import sensitivity, typical_state

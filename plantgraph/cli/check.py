@@ -5,7 +5,6 @@ from typing import Any
 import click
 
 from plantgraph.cli.console import (
-    FRACTION,
     all_option,
     data_argument,
     json_option,
@@ -13,6 +12,7 @@ from plantgraph.cli.console import (
     neglect_option,
     open_plant,
     period_options,
+    share,
     show,
     warn,
     wrote,
@@ -29,13 +29,27 @@ from plantgraph.cli.console import (
     help="How tanks delay what passes them.  [default: retention where possible]",
 )
 @period_options
-@click.option("--false-alarm-rate", type=FRACTION, default="5%", show_default=True, help="The share of fault-free years that may show a fault.")
-@click.option("--min-bias", type=FRACTION, default="2%", show_default=True, help="A smaller bias is no fault.")
-@click.option("--fail-on-fault", is_flag=True, help="Exit with status 1 if a fault lasts to the end of the data.")
-@click.option("--around", metavar="UNIT,...", multiple=True, help="Also chart the balances around these units.")
+@click.option(
+    "--false-alarm-rate",
+    type=share,
+    default="5%",
+    show_default=True,
+    help="The share of fault-free years that may show a fault.",
+)
+@click.option(
+    "--min-bias", type=share, default="2%", show_default=True, help="A smaller bias is no fault."
+)
+@click.option(
+    "--fail-on-fault", is_flag=True, help="Exit with status 1 if a fault lasts to the end of the data."
+)
+@click.option(
+    "--around", metavar="UNIT,...", multiple=True, help="Also chart the balances around these units."
+)
 @neglect_option
 @click.option("--k", type=float, help="The charts' reference value.  [default: by each balance's scatter]")
-@click.option("--arl", type=float, default=370, show_default=True, help="The charts' samples per false signal.")
+@click.option(
+    "--arl", type=float, default=370, show_default=True, help="The charts' samples per false signal."
+)
 @all_option
 @json_option
 def check(
@@ -58,7 +72,13 @@ def check(
 
 @click.command()
 @click.argument("example", type=click.Choice(["digester", "bsm2"]), default="digester", required=False)
-@click.option("--report", metavar="FILE.html", default="plantgraph-report.html", show_default=True, help="Where to write the report.")
+@click.option(
+    "--report",
+    metavar="FILE.html",
+    default="plantgraph-report.html",
+    show_default=True,
+    help="Where to write the report.",
+)
 @json_option
 def demo(example: str, report: str, as_json: bool) -> None:
     """Check a shipped example and write its report.
@@ -73,7 +93,13 @@ def demo(example: str, report: str, as_json: bool) -> None:
 
 
 @click.command()
-@click.option("--k", type=float, default=0.5, show_default=True, help="Half the shift to detect, in standard deviations.")
+@click.option(
+    "--k",
+    type=float,
+    default=0.5,
+    show_default=True,
+    help="Half the shift to detect, in standard deviations.",
+)
 @click.option("--arl", type=float, default=370, show_default=True, help="Samples per false signal.")
 @json_option
 def cusum(k: float, arl: float, as_json: bool) -> None:

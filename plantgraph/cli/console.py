@@ -32,18 +32,13 @@ neglect_option = click.option(
 )
 
 
-class _Fraction(click.ParamType):
-    name = "percent"
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
-        text = str(value).strip()
-        try:
-            return float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
-        except ValueError:
-            self.fail(f"{text!r} is no share. Write 5% or 0.05.", param, ctx)
-
-
-FRACTION = _Fraction()
+def share(value: str | float) -> float:
+    """The type of an option that takes 5% or 0.05."""
+    text = str(value).strip()
+    try:
+        return float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+    except ValueError:
+        raise click.BadParameter(f"{text!r} is no share. Write 5% or 0.05.") from None
 
 
 def period_options(command: Command) -> Command:

@@ -5,7 +5,16 @@ from typing import Any
 import click
 
 from plantgraph.cli.console import (
-    all_option, data_argument, json_option, layout_argument, neglect_option, open_plant, period_options, show, warn, wrote,
+    all_option,
+    data_argument,
+    json_option,
+    layout_argument,
+    neglect_option,
+    open_plant,
+    period_options,
+    show,
+    warn,
+    wrote,
 )
 
 

@@ -4,18 +4,20 @@ from typing import Any
 
 import click
 
-from plantgraph.cli.console import FRACTION, json_option, layout_argument, open_plant, show, wrote
+from plantgraph.cli.console import json_option, layout_argument, open_plant, share, show, wrote
 
 
 @click.command()
 @layout_argument
 @click.option("-o", "--output", metavar="FILE", required=True, help="Save the data as .csv or .xlsx.")
 @click.option("--days", type=int, default=365, show_default=True, help="How many days.")
-@click.option("--fault", "faults", metavar="SENSOR:SHAPE:SIZE:DAYS", multiple=True, help="A fault. Repeatable.")
-@click.option("--flow-noise", type=FRACTION, help="On flows.  [default: as declared, or 3%]")
-@click.option("--other-noise", type=FRACTION, help="On the rest.  [default: as declared, or 7%]")
+@click.option(
+    "--fault", "faults", metavar="SENSOR:SHAPE:SIZE:DAYS", multiple=True, help="A fault. Repeatable."
+)
+@click.option("--flow-noise", type=share, help="On flows.  [default: as declared, or 3%]")
+@click.option("--other-noise", type=share, help="On the rest.  [default: as declared, or 7%]")
 @click.option("--autocorrelation", type=float, default=0.0, help="Of the noise, from one day to the next.")
-@click.option("--gaps", type=FRACTION, default="0%", help="The share of missing values.")
+@click.option("--gaps", type=share, default="0%", help="The share of missing values.")
 @click.option("--sample-every", type=int, metavar="DAYS", default=1, help="For all but the flows.")
 @click.option("--from", "start", metavar="DATE", help="The first date.  [default: days count from 1]")
 @click.option("--seed", type=int, default=0, help="Another seed gives other data.")

@@ -2,7 +2,15 @@
 
 import click
 
-from plantgraph.cli.console import all_option, json_option, layout_argument, neglect_option, open_plant, show, warn
+from plantgraph.cli.console import (
+    all_option,
+    json_option,
+    layout_argument,
+    neglect_option,
+    open_plant,
+    show,
+    warn,
+)
 
 _around_option = click.option("--around", metavar="UNIT,...", multiple=True, help="Keep to these units.")
 _optional_data = click.argument("data", nargs=-1)

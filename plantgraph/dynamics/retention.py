@@ -15,7 +15,7 @@ def expected_outflow(net_input: Array, flow: Array, volume: Array, measured: Arr
 
     `net_input` is all inputs less the fast outputs, `flow` and `measured` are the slow outlet's flow and
     load. The tank starts at the first measured concentration. What it holds at the end of a step is carried
-    into the next, so the load accumulates while nothing is drawn off. A short gap leaves the content as it is.
+    into the next, so the load accumulates while nothing is drawn off. A short gap keeps the content.
     """
     expected = np.full(len(flow), np.nan)
     content, gap = math.nan, 0.0

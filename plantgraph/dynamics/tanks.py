@@ -31,7 +31,9 @@ def content(maker: EquationMaker, tanks: Iterable[Unit], substance: str) -> Form
     """Volume times the concentration of the slow outlet, or of the only one. None if that is unknown."""
     parts = []
     for tank in tanks:
-        outlets = [s.name for s in maker.plant.streams_at[tank.name] if s.source == tank.name and s.moves(WATER)]
+        outlets = [
+            s.name for s in maker.plant.streams_at[tank.name] if s.source == tank.name and s.moves(WATER)
+        ]
         outlet = tank.slow_outlet or (outlets[0] if len(outlets) == 1 else None)
         name = f"{outlet}.{substance}"
         known = maker.solutions.formula(name) if name in maker.plant.variables else None

@@ -33,7 +33,7 @@ class Settings:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Check(Result):
-    """The verdict on a plant's data. `faults` come worst first, and `notes` tell what was done to the data."""
+    """The verdict on a plant's data. `faults` come worst first; `notes` tell what was done to the data."""
 
     plant: Plant
     faults: tuple[Fault, ...]
@@ -103,7 +103,7 @@ def _notes(record: Record, balances: Sequence[BalanceCheck], settings: Settings)
         needs = (
             "a volume and a slow_outlet" if settings.delay == "retention" else "a storage stream, or a volume"
         )
-        yield f"No balance has the delay mode {settings.delay}, which needs a unit with {needs}, and their data."
+        yield f"No balance has the delay mode {settings.delay}, which needs data of a unit with {needs}."
     for one in balances:
         slow = one.equation.substance != WATER and any(t.slow_outlet for t in tanks_in(plant, one.equation))
         if slow and one.delay == "none" and settings.delay in (None, "retention"):
@@ -114,4 +114,5 @@ def _notes(record: Record, balances: Sequence[BalanceCheck], settings: Settings)
             )
             yield f"{one.name} is charted without retention: {why}."
         if skipped := one._modes[one.delay].degenerate:
-            yield f"{one.name}: {counted(skipped, 'step')} skipped, on which {listed(one.equation.degenerates, 'or') or 'it divides by nearly zero'}."
+            cause = listed(one.equation.degenerates, "or") or "it divides by nearly zero"
+            yield f"{one.name}: {counted(skipped, 'step')} skipped, on which {cause}."

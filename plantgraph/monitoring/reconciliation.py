@@ -45,25 +45,34 @@ class Reconciliation(Result):
         if len(self.tests) == 1:
             chi_square, freedom, p_value = self.tests.iloc[0]
             verdict = "miss the balances by more than their errors allow" if failed else "fit the balances"
-            test = f"chi-square {chi_square:.3g} on {counted(int(freedom), 'degree')} of freedom, p = {p_value:.2g}"
+            degrees = counted(int(freedom), "degree")
+            test = f"chi-square {chi_square:.3g} on {degrees} of freedom, p = {p_value:.2g}"
             return f"{self.plant.name}: the readings {verdict} ({test})."
+        share = f"{failed:,} of {counted(len(tested), 'time step')} ({percent(failed / len(tested))})"
         return (
-            f"{self.plant.name}: {failed:,} of {counted(len(tested), 'time step')} ({percent(failed / len(tested))}) "
-            f"miss the balances by more than their errors allow. Chance explains {percent(SIGNIFICANCE)}."
+            f"{self.plant.name}: {share} miss the balances by more than their errors allow. "
+            f"Chance explains {percent(SIGNIFICANCE)}."
         )
 
     def to_dict(self) -> dict[str, Any]:
         names = list(self.values)
-        tables = (self.values.index, self.tests.to_dict("records"), self.values.to_numpy(), self.std.to_numpy())
+        tables = (
+            self.values.index,
+            self.tests.to_dict("records"),
+            self.values.to_numpy(),
+            self.std.to_numpy(),
+        )
         rows = [
-            {"time": time} | test | {"values": {n: {"value": v, "std": s} for n, v, s in zip(names, values, std, strict=True)}}
+            {"time": time}
+            | test
+            | {"values": {n: {"value": v, "std": s} for n, v, s in zip(names, values, std, strict=True)}}
             for time, test, values, std in zip(*tables, strict=True)
         ]
         return {"rows": rows, "notes": self.notes, "warnings": self.plant.warnings}
 
     def to_frame(self) -> pd.DataFrame:
         """The time and the test, then each variable with its standard deviation."""
-        columns = {}
+        columns: dict[str, pd.Series] = {}
         for name, one in self.plant.variables.items():
             unit = DEFAULT_UNIT[one.quantity]
             columns |= {f"{name} [{unit}]": self.values[name], f"{name} std [{unit}]": self.std[name]}
@@ -71,12 +80,18 @@ class Reconciliation(Result):
 
 
 def reconciled(
-    plant: Plant, times: Sequence[Time], given: Mapping[str, Array], std: Mapping[str, Array], notes: Sequence[str]
+    plant: Plant,
+    times: Sequence[Time],
+    given: Mapping[str, Array],
+    std: Mapping[str, Array],
+    notes: Sequence[str],
 ) -> Reconciliation:
     """Each step by itself. A missing reading is an unmeasured variable at that step."""
     system, progress = System(plant), Progress()
     blank = np.full(len(times), np.nan)
-    readings, errors = (np.column_stack([one.get(name, blank) for name in system.names]) for one in (given, std))
+    readings, errors = (
+        np.column_stack([one.get(name, blank) for name in system.names]) for one in (given, std)
+    )
     values, spreads = np.full(readings.shape, np.nan), np.full(readings.shape, np.nan)
     tests: list[tuple[float, int, float]] = []
     classify = cache(system.classify)
@@ -100,7 +115,10 @@ def reconciled(
         chi_square = _chi_square(fit, row, error) if freedom else 0.0
         tests.append((chi_square, freedom, float(chdtrc(freedom, chi_square)) if freedom else math.nan))
     sizes = np.array([default_factor(one.quantity) for one in plant.variables.values()])
-    tables = [pd.DataFrame(one / sizes, pd.Index(times, dtype=object), system.names) for one in (values, spreads, readings)]
+    tables = [
+        pd.DataFrame(one / sizes, pd.Index(times, dtype=object), system.names)
+        for one in (values, spreads, readings)
+    ]
     remarks = [*notes, *_remarks(plant, tables[0], tables[1], unsettled)]
     tested = pd.DataFrame(tests, tables[0].index, ["chi_square", "degrees_of_freedom", "p_value"])
     return Reconciliation(plant, tables[0], tables[1], tables[2][list(plant.sensors)], tested, tuple(remarks))
@@ -111,13 +129,16 @@ def _chi_square(fit: Fit, readings: Array, std: Array) -> float:
 
 
 def _best_fit(system: System, readings: Array, std: Array, start: Array | None) -> Fit | None:
-    """From the step before and, where that gives a poor fit, afresh: bilinear balances have several optima."""
+    """From the step before and, where that fits poorly, afresh: bilinear balances have several optima."""
     fits = []
     for guess in (None,) if start is None else (start, None):
         fit = system.fit(readings, std, guess)
         if fit.converged:
             fits.append(fit)
-            if _chi_square(fit, readings, std) < 2 * len(system.rules) and (fit.values[system.is_flow] >= 0).all():
+            if (
+                _chi_square(fit, readings, std) < 2 * len(system.rules)
+                and (fit.values[system.is_flow] >= 0).all()
+            ):
                 break
     return min(fits, key=lambda fit: _chi_square(fit, readings, std), default=None)
 
@@ -125,8 +146,14 @@ def _best_fit(system: System, readings: Array, std: Array, start: Array | None) 
 def _remarks(plant: Plant, values: pd.DataFrame, std: pd.DataFrame, unsettled: int) -> list[str]:
     found = []
     if unsettled:
-        found.append(f"{counted(unsettled, 'time step')} left empty: no values near the readings obey the balances.")
+        found.append(
+            f"{counted(unsettled, 'time step')} left empty: no values near the readings obey the balances."
+        )
     signed = {name for name, one in plant.variables.items() if plant.streams[one.stream].type == "storage"}
-    if negative := [name for name in values if name not in signed and (values[name] < -1e-6 * std[name] - 1e-9).any()]:
-        found.append(f"Negative at some steps, and kept so that means stay unbiased: {listed(negative, most=6)}.")
+    if negative := [
+        name for name in values if name not in signed and (values[name] < -1e-6 * std[name] - 1e-9).any()
+    ]:
+        found.append(
+            f"Negative at some steps, and kept so that means stay unbiased: {listed(negative, most=6)}."
+        )
     return found

@@ -1,4 +1,4 @@
-"""The readings that go into a reconciliation, with their standard deviations: per step, or as a period's means."""
+"""The readings of a reconciliation and their standard deviations: per step, or as a period's means."""
 
 from collections.abc import Iterator, Mapping
 from typing import TypeAlias
@@ -8,9 +8,9 @@ import numpy as np
 from plantgraph.layout.model import WATER
 from plantgraph.monitoring.diagnosis.readings import usual_size
 from plantgraph.monitoring.record import Record
-from plantgraph.prose import listed
+from plantgraph.prose import listed, percent
 from plantgraph.structure.numeric import Array
-from plantgraph.structure.practical import standard_deviation
+from plantgraph.structure.practical import USUAL_FLOW_ERROR, USUAL_OTHER_ERROR, standard_deviation
 
 Columns: TypeAlias = dict[str, Array]
 
@@ -30,7 +30,9 @@ def per_step(record: Record) -> tuple[Columns, Columns]:
     return given, std
 
 
-def period_means(record: Record, given: Mapping[str, Array], std: Mapping[str, Array]) -> tuple[Columns, Columns]:
+def period_means(
+    record: Record, given: Mapping[str, Array], std: Mapping[str, Array]
+) -> tuple[Columns, Columns]:
     """Concentrations are weighted by their flow, measured or calculated, so that the means obey the balances.
 
     A mean's error has the readings' errors and, where steps are missing, the doubt about what those held.
@@ -43,25 +45,40 @@ def period_means(record: Record, given: Mapping[str, Array], std: Mapping[str, A
             weights = weights / weights.sum() if weights.sum() > 0 else np.full(seen.sum(), 1 / seen.sum())
             mean = weights @ values[seen]
             unseen = (1 - seen.mean()) * (weights**2 @ (values[seen] - mean) ** 2)
-            means[name], errors[name] = np.array([mean]), np.sqrt([weights**2 @ std[name][seen] ** 2 + unseen])
+            means[name], errors[name] = (
+                np.array([mean]),
+                np.sqrt([weights**2 @ std[name][seen] ** 2 + unseen]),
+            )
     return means, errors
 
 
 def _flow(record: Record, name: str, given: Mapping[str, Array]) -> Array:
     variable = record.layout.variables[name]
-    formula = record.maker.solutions.formula(f"{variable.stream}.{WATER}") if variable.quantity == "concentration" else None
+    formula = (
+        record.maker.solutions.formula(f"{variable.stream}.{WATER}")
+        if variable.quantity == "concentration"
+        else None
+    )
     # A flow that follows from concentrations is too noisy to weigh them by.
     if formula is None or any(record.layout.variables[one].substance != WATER for one in formula.variables):
         return np.ones(record.length)
     flow = record.evaluate(formula, given)
-    return np.maximum(np.nan_to_num(flow, nan=np.nanmean(flow) if np.isfinite(flow).any() else 1.0), 0)
+    return np.maximum(np.nan_to_num(flow, nan=float(np.nanmean(flow)) if np.isfinite(flow).any() else 1.0), 0)
 
 
 def assumptions(record: Record, long_steps: bool) -> Iterator[str]:
     plant = record.layout
     if assumed := [name for name, sensor in plant.sensors.items() if sensor.error is None]:
-        yield f"No error is declared for {listed(assumed, most=4)}: 3 % is assumed on flows and 7 % on the rest."
-    storing = {end for name in record.storage for s in [plant.streams[plant.variables[name].stream]] for end in (s.source, s.target)}
-    tanks = [name for name, unit in plant.units.items() if (unit.volume or unit.level) and name not in storing]
+        usual = f"{percent(USUAL_FLOW_ERROR)} is assumed on flows and {percent(USUAL_OTHER_ERROR)} on others"
+        yield f"No error is declared for {listed(assumed, most=4)}: {usual}."
+    storing = {
+        end
+        for name in record.storage
+        for s in [plant.streams[plant.variables[name].stream]]
+        for end in (s.source, s.target)
+    }
+    tanks = [
+        name for name, unit in plant.units.items() if (unit.volume or unit.level) and name not in storing
+    ]
     if tanks and not long_steps:
-        yield f"What accumulates in {listed(tanks, most=4)} counts as an error. It evens out per month, or in the mean."
+        yield f"What accumulates in {listed(tanks, most=4)} counts as an error. It evens out over months."

@@ -72,7 +72,8 @@ def correction_sentence(fault: Fault) -> str:
     only = fault.suspects[0]
     if only.shape == "stuck":
         return f"Left out: {only.variable} {span}, when it was stuck."
-    return f"Corrected: {only.variable} {span}, when it read {'up to ' * (only.shape == 'drift')}{bias_words(only.bias)}."
+    size = "up to " * (only.shape == "drift") + bias_words(only.bias)
+    return f"Corrected: {only.variable} {span}, when it read {size}."
 
 
 def bias_words(bias: float) -> str:

@@ -1,7 +1,13 @@
 """Terminal text for `check`."""
 
 from plantgraph.monitoring.check import Check
-from plantgraph.output.findings import balance_row, fault_findings, notable_periods, unchecked_sentences, weakest_sentence
+from plantgraph.output.findings import (
+    balance_row,
+    fault_findings,
+    notable_periods,
+    unchecked_sentences,
+    weakest_sentence,
+)
 from plantgraph.output.structure import bias_text
 from plantgraph.output.terminal import paragraph, sections, table
 
@@ -15,7 +21,9 @@ def check_text(result: Check, everything: bool) -> str:
         for sentence, evidence in (faults if everything else faults[:_FAULTS])
     ]
     involved = {key for fault in result.faults for key in fault.balances}
-    balances = sorted(result.balances, key=lambda one: (one.id not in involved, -abs(one.mean_relative_error or 0)))
+    balances = sorted(
+        result.balances, key=lambda one: (one.id not in involved, -abs(one.mean_relative_error or 0))
+    )
     shown = balances if everything else balances[:_BALANCES]
     header = ("balance", "delay", "samples", "mean error", "std", "k", "h", "periods")
     hidden = len(blocks) < len(faults) or len(shown) < len(balances)
@@ -24,7 +32,9 @@ def check_text(result: Check, everything: bool) -> str:
         *blocks,
         paragraph("\n".join(notable_periods(result, None if everything else 2))),
         table(header, map(balance_row, shown), range(2, 8)) if shown else "",
-        _sensors(result) if everything else paragraph("\n".join([*unchecked_sentences(result), *weakest_sentence(result)])),
+        _sensors(result)
+        if everything
+        else paragraph("\n".join([*unchecked_sentences(result), *weakest_sentence(result)])),
         "--all lists every fault, balance and sensor; --report FILE.html adds charts." if hidden else "",
         "" if balances else '"analyze" shows what is checked, and "place" which sensors would help.',
     )

@@ -1,6 +1,6 @@
 """Estimates over time: each with its band, its routes, and the periods in which they disagree."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from itertools import cycle
 from typing import Any
 
@@ -77,5 +77,3 @@ def _limit(axes: Axes, one: Estimate) -> None:
 def _alone(series: Any) -> list[int]:
     known = np.pad(np.isfinite(series), 1)
     return list(map(int, np.flatnonzero(known[1:-1] & ~known[:-2] & ~known[2:])))
-
-

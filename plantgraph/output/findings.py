@@ -37,9 +37,16 @@ def notable_periods(result: Check, most: int | None) -> list[str]:
         for period in balance.periods:
             steps = slice(position[period.start], position[period.end] + 1)
             samples, size = int(np.isfinite(balance.errors[steps]).sum()), abs(period.mean_relative_error)
-            plain = samples >= _LONG_SAMPLES and size >= max(0.75 * (balance.detectable_error or 0), result.min_bias)
+            plain = samples >= _LONG_SAMPLES and size >= max(
+                0.75 * (balance.detectable_error or 0), result.min_bias
+            )
             if most is None or (plain and any(balance.id in fault.balances for fault in result.faults)):
-                weighed.append((size * samples**0.5 / (balance.relative_std or 1), _period_sentence(balance, period, steps)))
+                weighed.append(
+                    (
+                        size * samples**0.5 / (balance.relative_std or 1),
+                        _period_sentence(balance, period, steps),
+                    )
+                )
         found += weighed if most is None else sorted(weighed)[-1:]
     return [sentence for _, sentence in (found if most is None else sorted(found, reverse=True)[:most])]
 
@@ -85,5 +92,8 @@ def unchecked_sentences(result: Check) -> list[str]:
 def weakest_sentence(result: Check) -> list[str]:
     """Sound says little of a sensor on which only a large bias would show."""
     weak = [s for s in result.sensors if s.status == "sound" and (s.detectable_bias or 0) > 0.25]
-    names = [f"{s.variable} ({bias_text(s.detectable_bias)})" for s in sorted(weak, key=lambda s: -(s.detectable_bias or 0))]
+    names = [
+        f"{s.variable} ({bias_text(s.detectable_bias)})"
+        for s in sorted(weak, key=lambda s: -(s.detectable_bias or 0))
+    ]
     return [f"A month would reveal only a large bias in {listed(names, most=5)}."] if weak else []

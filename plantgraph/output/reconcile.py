@@ -32,4 +32,6 @@ def reconciliation_text(result: Reconciliation, everything: bool) -> str:
     if (result.tests["p_value"] < SIGNIFICANCE).mean() > 2 * SIGNIFICANCE:
         lines.append('A faulty sensor spoils its neighbours here: run "check", and reconcile with --correct.')
     header = ("variable", "unit", "reading", "reconciled", "std", "change")
-    return sections(paragraph(result.summary()), table(header, rows, (2, 3, 4, 5)), paragraph("\n".join(lines)))
+    return sections(
+        paragraph(result.summary()), table(header, rows, (2, 3, 4, 5)), paragraph("\n".join(lines))
+    )

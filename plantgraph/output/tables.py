@@ -13,7 +13,9 @@ TABLE_ENDINGS = (".csv", ".xlsx")
 _SHEET_ROWS, _SHEET_COLUMNS = 1_048_575, 16_384
 
 
-def write_table(frame: pd.DataFrame, path: PathLike, *, inputs: Iterable[PathLike] = (), decimal: str = ".") -> Path:
+def write_table(
+    frame: pd.DataFrame, path: PathLike, *, inputs: Iterable[PathLike] = (), decimal: str = "."
+) -> Path:
     """Write the columns of a table, not its index, as .csv or .xlsx by the file's ending."""
     if hold_ending(path, "a table", TABLE_ENDINGS) == ".csv":
         guarded = frame.rename(columns=_as_text)
@@ -21,7 +23,9 @@ def write_table(frame: pd.DataFrame, path: PathLike, *, inputs: Iterable[PathLik
             if not pd.api.types.is_numeric_dtype(dtype):
                 guarded.isetitem(position, frame.iloc[:, position].map(_as_text))
         separator = "," if decimal == "." else ";"
-        text = guarded.to_csv(index=False, sep=separator, decimal=decimal, float_format="%.10g", lineterminator="\n")
+        text = guarded.to_csv(
+            index=False, sep=separator, decimal=decimal, float_format="%.10g", lineterminator="\n"
+        )
         # Without the byte-order mark, Excel takes UTF-8 for the local code page.
         return write_whole(path, text if text.isascii() else "\ufeff" + text, inputs=inputs)
     if len(frame) > _SHEET_ROWS or len(frame.columns) > _SHEET_COLUMNS:

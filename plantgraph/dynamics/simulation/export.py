@@ -32,21 +32,29 @@ class Simulation(Result):
 
     def summary(self) -> str:
         size = f"{counted(len(self.truth), 'day')} of {counted(len(self.plant.sensors), 'sensor')}"
-        lines = [f"{self.plant.name}: simulated {size}, with {counted(len(self.faults), 'fault') if self.faults else 'no fault'}."]
+        faults = counted(len(self.faults), "fault") if self.faults else "no fault"
+        lines = [f"{self.plant.name}: simulated {size}, with {faults}."]
         for fault in self.faults:
-            what = "stuck" if fault.shape == "stuck" else f"{fault.shape} of {percent(fault.size, signed=True)}"
+            what = (
+                "stuck" if fault.shape == "stuck" else f"{fault.shape} of {percent(fault.size, signed=True)}"
+            )
             lines.append(f"{fault.variable}: {what} from day {fault.first} to day {fault.last}.")
         return "\n".join(lines)
 
     def to_dict(self) -> dict[str, Any]:
-        faults = [{"variable": f.variable, "shape": f.shape, "size": f.size, "start": f.first, "end": f.last} for f in self.faults]
+        faults = [
+            {"variable": f.variable, "shape": f.shape, "size": f.size, "start": f.first, "end": f.last}
+            for f in self.faults
+        ]
         return {"days": len(self.truth), "columns": list(self.data), "faults": faults}
 
     def to_frame(self) -> pd.DataFrame:
         return self.data
 
 
-def export(plant: Plant, read: Mapping[str, Array], truth: Mapping[str, Array], times: list[Any]) -> pd.DataFrame:
+def export(
+    plant: Plant, read: Mapping[str, Array], truth: Mapping[str, Array], times: list[Any]
+) -> pd.DataFrame:
     """Sensors that are picked by `where` get rows of their own, below those of the others."""
     signals: dict[Signal, Array] = {}
     for name, sensor in plant.sensors.items():
@@ -60,13 +68,17 @@ def export(plant: Plant, read: Mapping[str, Array], truth: Mapping[str, Array], 
             signals.setdefault(solids, truth[name] / _CONTENT_OF_SOLIDS)
     for unit in plant.units.values():
         if unit.level:
-            signals.setdefault(unit.level, np.full(len(times), (unit.volume or 4 * (unit.area or 1)) / (unit.area or 1)))
+            signals.setdefault(
+                unit.level, np.full(len(times), (unit.volume or 4 * (unit.area or 1)) / (unit.area or 1))
+            )
     blocks: defaultdict[tuple[tuple[str, str], ...], dict[str, Any]] = defaultdict(dict)
     for signal, values in signals.items():
         size = factor(signal.unit or DEFAULT_UNIT[signal.quantity], signal.quantity) or 1.0
         blocks[signal.where].setdefault(signal.column, values / size / signal.content)
     time = plant.data.time[0] if plant.data.time else "date" if isinstance(times[0], str) else "day"
-    tables = [pd.DataFrame({time: times} | dict(where) | columns) for where, columns in sorted(blocks.items())]
+    tables = [
+        pd.DataFrame({time: times} | dict(where) | columns) for where, columns in sorted(blocks.items())
+    ]
     return pd.concat(tables, ignore_index=True)
 
 

@@ -25,7 +25,7 @@ _FAULT = re.compile(
 class Injection:
     """A fault from day `first` to day `last`, counted from 1.
 
-    `size` is a fraction: of each reading for a gain, of the mean for an offset, of the last reading for a drift.
+    `size` is a fraction: of each reading for a gain, of the mean for an offset, at the end for a drift.
     """
 
     variable: str
@@ -52,7 +52,7 @@ def injection(plant: Plant, text: str, days: int) -> Injection:
     if match is None or (match["size"] is None) != (match["shape"] == "stuck"):
         raise PlantgraphError(
             f'The fault "{shortened(text)}" cannot be read. Write SENSOR:SHAPE:SIZE:DAYS, as in '
-            "feed.Q:gain:-15%:100-190 or feed.Q:drift:20%:100-, and without a size as in feed.Q:stuck:100-130."
+            "feed.Q:gain:-15%:100-190 or feed.Q:drift:20%:100-, or with no size, as in feed.Q:stuck:100-130."
         )
     shape = next((shape for shape in get_args(Shape) if shape == match["shape"]), None)
     if shape is None:

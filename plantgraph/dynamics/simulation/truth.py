@@ -104,7 +104,12 @@ class _Days:
         """One per slow outlet: tanks that share it are pooled."""
         pools = defaultdict(list)
         for unit in self.plant.units.values():
-            if unit.volume and unit.slow_outlet and unit.slow_outlet in wishes and wishes[unit.slow_outlet].all():
+            if (
+                unit.volume
+                and unit.slow_outlet
+                and unit.slow_outlet in wishes
+                and wishes[unit.slow_outlet].all()
+            ):
                 pools[unit.slow_outlet].append(unit)
         return [
             Tank(units[0].name, name, self.found[f"{name}.{WATER}"] / sum(u.volume or 0 for u in units))

@@ -22,9 +22,9 @@ _SPARSE_DAYS = 3
 class Inflation:
     """How much more the mean of a long window varies than independent errors of the estimated size would.
 
-    There is a factor for each sensor's static score and for each tank, each with its degrees of freedom. It is
-    infinite where there are too few samples to tell. `curvature` is the mean of a standardised score that noise
-    alone causes. It matters where an unknown flow rests on a difference that is hardly larger than its noise.
+    There is a factor for each sensor's static score and for each tank, with its degrees of freedom. It is
+    infinite where there are too few samples to tell. `curvature` is the mean of a standardised score that
+    noise alone causes. It matters where an unknown flow rests on a difference hardly larger than its noise.
     """
 
     static: Array
@@ -72,7 +72,8 @@ def estimated_noise(evidence: Evidence) -> Noise:
 def _some_steps(evidence: Evidence) -> NDArray[np.intp]:
     """Whole months are taken from a long record, since the estimates rest on neighbouring steps."""
     useful = np.flatnonzero(evidence.informative.any(axis=1))
-    return useful[np.arange(len(useful)) // 30 % max(math.ceil(len(useful) / _STEPS_USED), 1) == 0]
+    every = max(math.ceil(len(useful) / _STEPS_USED), 1)
+    return np.compress(np.arange(len(useful)) // 30 % every == 0, useful)
 
 
 def _curvature(evidence: Evidence) -> Array:
@@ -87,7 +88,9 @@ def _curvature(evidence: Evidence) -> Array:
     up, down, middle = (evidence.shifted(steps, change) for change in (errors, -errors, 0.0))
     scores = [one.score * one.level * one.informative for one in (up, down, middle)]
     spreads = [np.sqrt(one.information) * np.abs(one.level) * one.informative for one in (up, down)]
-    return np.asarray((scores[0] + scores[1] - 2 * scores[2]).sum(axis=0) / (np.sum(spreads, axis=(0, 1)) + 1e-300))
+    return np.asarray(
+        (scores[0] + scores[1] - 2 * scores[2]).sum(axis=0) / (np.sum(spreads, axis=(0, 1)) + 1e-300)
+    )
 
 
 def _scatter(scores: Array, seen: NDArray[np.bool_]) -> Array:
@@ -109,12 +112,16 @@ def inflation(evidence: Evidence, step: float) -> Inflation:
     ]
     found = np.array([_long_run(steps, values, step) for steps, values in series])
     count = len(evidence.patch.names)
-    return Inflation(found[:count, 0], found[:count, 1], found[count:, 0], found[count:, 1], _curvature(evidence))
+    return Inflation(
+        found[:count, 0], found[:count, 1], found[count:, 0], found[count:, 1], _curvature(evidence)
+    )
 
 
 def _long_run(steps: NDArray[np.intp], values: Array, step: float = 1.0) -> tuple[float, float]:
     if len(values) < LEAST_SAMPLES:
         return np.inf, 1.0
-    variance, freedom = long_run_variance(values, sparse=float(np.median(np.diff(steps))) * step > _SPARSE_DAYS)
+    variance, freedom = long_run_variance(
+        values, sparse=float(np.median(np.diff(steps))) * step > _SPARSE_DAYS
+    )
     # Data without any noise must not make rounding significant.
     return max(variance, 0.2), freedom

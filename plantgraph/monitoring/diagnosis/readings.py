@@ -21,7 +21,7 @@ _FLOOR = 0.25
 class Bias:
     """A sensor's fault on the steps from `start` to before `end`.
 
-    `size` is a fraction of the true value or, for an offset, an amount. A drift reaches it after `ramp` steps.
+    `size` is a fraction of the true value or, for an offset, an amount. A drift gets there in `ramp` steps.
     """
 
     sensor: str

@@ -14,7 +14,8 @@ Status: TypeAlias = Literal["sound", "suspect", "not checkable"]
 class Suspect:
     """A sensor that would explain a fault, if it read too high by the fraction `bias` (95 % interval).
 
-    For a drift, that is the bias that it reached. Behind a tank, suspects differ in `start` and `end`. `unit_hint` is a sentence, where a wrong unit is likely.
+    For a drift, that is the bias that it reached. Behind a tank, suspects differ in `start` and `end`.
+    `unit_hint` is a sentence, where a wrong unit is likely.
     """
 
     variable: str

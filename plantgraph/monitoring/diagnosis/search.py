@@ -160,7 +160,7 @@ class Search:
             self._fit(best.bias, settled=True)
             return
         samples = gain.window(best.bias.start, best.bias.end, 0)[2]
-        # A little below the limit will do: the ends were chosen to be near the truth, not for the largest ratio.
+        # A little below the limit will do: the ends were chosen to be right, not for the largest ratio.
         if self.alarms.margin(strength + 4, samples, best.bias.end - best.bias.start, gain.freedom[0]) > 0:
             sizes = dict(zip(trial.partners, best.partners, strict=True))
             self.findings = [replace(one, bias=sizes.get(one.bias, one.bias)) for one in self.findings]
@@ -212,7 +212,9 @@ class Search:
         names, scores = evidence.patch.names, evidence.standardised.copy()
         for tank in evidence.tanks:
             # A wild reading of the content shows at once. One of a load shows in the steps that follow.
-            for column in np.flatnonzero(tank.content_columns(evidence.level) & np.isnan(scores).all(axis=0)).tolist():
+            for column in np.flatnonzero(
+                tank.content_columns(evidence.level) & np.isnan(scores).all(axis=0)
+            ).tolist():
                 scores[:, column] = np.where(tank.observed, tank.innovations, np.nan)
         odd = np.zeros(scores.shape, dtype=bool)
         for column, values in enumerate(scores.T):

@@ -36,7 +36,7 @@ class Fitted:
 
     @property
     def cost(self) -> float:
-        """With a mild preference for the ordinary: a sensor is more often 20 % off than by a factor of three."""
+        """With a mild preference for the ordinary: a sensor is more often off by 20 % than by 200 %."""
         shape = 0 if self.bias.shape == "gain" else OTHER_SHAPE
         return self.misfit + shape + 2 * math.log1p((math.log(max(1 + self.fraction, 1e-3)) / 0.4) ** 2)
 
@@ -86,7 +86,7 @@ class Trial:
         return strict + lenient, len(strict), strength
 
     def _guesses(self, sensors: Collection[str], alike: Collection[str]) -> tuple[float, list[Bias]]:
-        """The fault's chi-square, and the sensors that explain most of it to first order, each at that size."""
+        """The fault's chi-square, and the sensors that explain most of it to first order, with sizes."""
         taken = {one.sensor for one in (*self.partners, *self.fixed) if one.overlap(self.fault)}
         names = [name for name in self.patch.names if name in sensors and name not in taken]
         biases = [self.windows.get(name, replace(self.fault, sensor=name)) for name in names]

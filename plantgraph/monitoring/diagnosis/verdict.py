@@ -167,12 +167,11 @@ class _Verdict:
         for finding in minor:
             least = min(finding.suspects[: finding.ties], key=lambda one: abs(one.fraction))
             start, end = (time_text(self.times[step]) for step in (least.bias.start, least.bias.end - 1))
+            size, limit = percent(least.fraction, 1, signed=True), percent(self._least(least.bias.sensor), 1)
             notes.append(
-                f"From {start} to {end} the balances are off as if by {percent(least.fraction, 1, signed=True)} "
-                f"in {least.bias.sensor}. That is below {percent(self._least(least.bias.sensor), 1)}, so it is no fault."
+                f"From {start} to {end} the balances are off as if by {size} in {least.bias.sensor}. "
+                f"That is below {limit}, so it is no fault."
             )
         if not self.search.complete:
-            notes.append(
-                f"The search stopped at its limit of {MAX_ROUNDS} faults. Mend the worst, or check a shorter period."
-            )
+            notes.append(f"The search stopped at its limit of {MAX_ROUNDS} faults. Check a shorter period.")
         return notes

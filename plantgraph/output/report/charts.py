@@ -27,11 +27,19 @@ def balance_chart(balance: BalanceCheck, times: Sequence[str | float], step: flo
         figure.subplots_adjust(0.085, 0.09, 0.835, 0.99, hspace=0.12)
         loads, errors, sums = figure.subplots(3, sharex=True)
         in_loads = balance.equation.in_loads
-        sides = ("expected", "measured") if residual.outlets else ("in", "out") if in_loads else ("one side", "the other")
+        sides = (
+            ("expected", "measured")
+            if residual.outlets
+            else ("in", "out")
+            if in_loads
+            else ("one side", "the other")
+        )
         size = 1.0 if in_loads else float(np.nanmean(np.abs(residual.expected))) or 1.0
         _line(loads, time, residual.expected / size, color=BLUE, linewidth=0.9, label=sides[0])
         _line(loads, time, residual.measured / size, color=ORANGE, linewidth=0.9, label=sides[1])
-        loads.set_ylabel("relative" if not in_loads else "m³/d" if balance.equation.substance == WATER else "kg/d")
+        loads.set_ylabel(
+            "relative" if not in_loads else "m³/d" if balance.equation.substance == WATER else "kg/d"
+        )
         _errors(errors, time, np.where(drawn.outliers, np.nan, balance.errors), step)
         if drawn.outliers.any():
             edge = np.clip(100 * balance.errors[drawn.outliers], *errors.get_ylim())
@@ -39,7 +47,13 @@ def balance_chart(balance: BalanceCheck, times: Sequence[str | float], step: flo
         _line(sums, time, drawn.upper, color=INK, linewidth=1, label="sums")
         _line(sums, time, drawn.lower, color=INK, linewidth=1)
         for sign in (1, -1):
-            sums.axhline(sign * drawn.design.h, color=RED, linestyle="--", linewidth=0.8, label="limit h" if sign > 0 else None)
+            sums.axhline(
+                sign * drawn.design.h,
+                color=RED,
+                linestyle="--",
+                linewidth=0.8,
+                label="limit h" if sign > 0 else None,
+            )
         for number, one in enumerate(drawn.excursions):
             for axes in (errors, sums):
                 label = "period" if axes is sums and not number else None
@@ -60,7 +74,9 @@ def delays_chart(balance: BalanceCheck, times: Sequence[str | float], step: floa
             axes.set_title(f"{mode}: {percent(mean or 0, 1, signed=True)}, std {percent(std or 0, 1)}")
             axes.set_xlabel("" if isinstance(times[0], str) else "day")
             axes.label_outer()
-        reach = 115 * max(np.nanquantile(np.abs(one.errors), 0.98) for one in balance._modes.values() if one.samples)
+        reach = 115 * max(
+            np.nanquantile(np.abs(one.errors), 0.98) for one in balance._modes.values() if one.samples
+        )
         panels[0].set_ylim(-reach - 0.1, reach + 0.1)
         return svg(figure)
 
@@ -68,7 +84,15 @@ def delays_chart(balance: BalanceCheck, times: Sequence[str | float], step: floa
 def _errors(axes: Axes, time: Any, errors: Array, step: float) -> None:
     known = ~np.isnan(errors)
     axes.axhline(0, color=INK, linewidth=0.6)
-    axes.plot(time[known], 100 * errors[known], ".", color=GREY, markersize=2.5, label="error", rasterized=len(time) > _DENSE)
+    axes.plot(
+        time[known],
+        100 * errors[known],
+        ".",
+        color=GREY,
+        markersize=2.5,
+        label="error",
+        rasterized=len(time) > _DENSE,
+    )
     if (window := round(_MEAN_DAYS / step) | 1) > 1:
         means = np.where(known, running_mean(errors, window), np.nan)
         _line(axes, time, 100 * means, color=BLUE, label=f"{_MEAN_DAYS}-day mean")

@@ -23,13 +23,17 @@ MAX_CHARTS = 40
 
 
 def report_html(result: Check) -> str:
-    environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
+    environment = Environment(
+        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
     environment.filters |= {"percent": percent, "time": time_text, "bias": bias_text, "listed": listed}
     template = environment.from_string(files(__package__).joinpath("page.html").read_text("utf-8"))
     involved = {key for fault in result.faults for key in fault.balances}
     balances = sorted(result.balances, key=lambda one: one.id not in involved)
     order = ("suspect", "sound", "not checkable")
-    biases = {one.variable: bias_words(one.bias) for fault in reversed(result.faults) for one in fault.suspects}
+    biases = {
+        one.variable: bias_words(one.bias) for fault in reversed(result.faults) for one in fault.suspects
+    }
     progress, sections = Progress(), []
     for number, balance in enumerate(balances):
         progress.report("Drawing the report: balance %d of %d", number + 1, len(balances))
