@@ -12,13 +12,13 @@ from plantgraph.data.series import Series
 from plantgraph.data.sources import read_sources
 from plantgraph.data.study import MAX_SOLIDS, SOLIDS, Regressions, Study, study, usable_solids
 from plantgraph.errors import PlantgraphError, suggestion
-from plantgraph.files import PathLike
+from plantgraph.files import PathLike, hold_ending
 from plantgraph.layout.data_options import DataOptions
 from plantgraph.layout.load import Layout, load_plant
 from plantgraph.layout.measures import DEFAULT_UNIT, default_factor
 from plantgraph.layout.model import Plant
 from plantgraph.layout.signals import Regression, RegressionModel
-from plantgraph.output.tables import write_table
+from plantgraph.output.tables import TABLE_ENDINGS, write_table
 
 
 def regress(
@@ -44,6 +44,7 @@ def regress(
     variables, solids = _names(variables), _names(solids)
     if len(solids) > MAX_SOLIDS:
         raise PlantgraphError(f"Name at most {MAX_SOLIDS} solids.")
+    hold_ending(output, "a table", TABLE_ENDINGS)
     plant = None if layout is None else load_plant(layout)
     if plant is None:
         result = _of_columns(data, variables, solids, model or "auto", (start, end))

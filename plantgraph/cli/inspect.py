@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from plantgraph.cli.console import json_option, open_plant, period_options, show
+from plantgraph.cli.console import all_option, json_option, open_plant, period_options, show
 from plantgraph.errors import PlantgraphError
 
 if TYPE_CHECKING:
@@ -32,7 +32,7 @@ def plant_and_data(files: Sequence[str]) -> tuple["Plant | None", list[str]]:
 @click.command()
 @files_argument
 @period_options
-@click.option("--all", "everything", is_flag=True, help="List everything, not just a screenful.")
+@all_option
 @json_option
 def inspect(
     files: tuple[str, ...],

@@ -2,7 +2,7 @@
 
 import click
 
-from plantgraph.cli.console import json_option, say, show, warn
+from plantgraph.cli.console import all_option, json_option, show, warn, wrote
 from plantgraph.cli.inspect import files_argument, plant_and_data
 
 
@@ -25,7 +25,7 @@ from plantgraph.cli.inspect import files_argument, plant_and_data
 @click.option("--to", "end", metavar="DATE", help="Last day to use.")
 @click.option("-o", "--output", metavar="FILE", help="Write the filled series as .csv or .xlsx.")
 @click.option("--plot", metavar="FILE", help="Draw the fits as .svg, .png or .pdf.")
-@click.option("--all", "everything", is_flag=True, help="List everything, not just a screenful.")
+@all_option
 @json_option
 def regress(
     files: tuple[str, ...],
@@ -58,7 +58,6 @@ def regress(
         output=output,
         plot=plot,
     )
-    warn(result.notes, "note")
+    warn(result.notes, "note", everything)
     show(result, as_json, lambda found: regressions_text(found, everything))
-    for file in filter(None, (output, plot)):
-        say(f"Wrote {file}.", err=True)
+    wrote(output, plot)

@@ -13,7 +13,7 @@ from plantgraph.data.measurements import Measurements
 from plantgraph.data.notes import Notes
 from plantgraph.data.regression import Fit
 from plantgraph.data.series import Series
-from plantgraph.data.table import Floats, Mask, time_text
+from plantgraph.data.table import Floats, Mask, when
 from plantgraph.errors import PlantgraphError
 from plantgraph.prose import counted, percent
 
@@ -54,6 +54,11 @@ class Assembly:
             grid = own_grid(series.values(), self.dated)
         else:
             grid = calendar_grid(series.values(), "hour" if per == "hour" else "day", self.dated)
+        last_row = max(one.days[-1] for one in series.values() if len(one.days))
+        if last_row >= grid.edges[-1]:
+            self.notes.add(
+                f"The rows after {when(grid.labels[-1], self.dated)} have no reading, and are left out."
+            )
         table = Gridded(grid, {name: self._column(name, series, grid, per) for name in series})
         for name, fit in fits.items():
             result = filled(fit, grid.labels, table.values[name], table.values)
@@ -88,7 +93,7 @@ class Assembly:
         coverage = 0.0 if per is None or (grid.step > 1 and name in self.flows) else self.coverage
         result = means(own, grid, series.get(self.flows.get(name, "")), coverage)
         if result.thin.any():
-            first = time_text(grid.labels[result.thin.argmax()], grid.dated)
+            first = when(grid.labels[result.thin.argmax()], grid.dated)
             step = "day" if grid.step == 1 else str(per)
             self.notes.add(
                 f"{counted(int(result.thin.sum()), step)} left out, with readings for less than "

@@ -73,7 +73,8 @@ def _shares(days: Floats, grid: Grid, counts: Integers) -> Floats | None:
     """How much of each step has readings, against a usual step; None if the series is one of samples."""
     if grid.step > 1:
         shares = counts / np.diff(grid.edges)
-        return shares if np.quantile(shares[counts > 0], 0.75) >= _CONTINUOUS_SHARE else None
+        usual = max(np.quantile(shares[counts > 0], 0.75), len(days) / (days[-1] - days[0] + 1))
+        return shares if usual >= _CONTINUOUS_SHARE else None
     if counts.max() < _CONTINUOUS_SLOTS:
         return None
     slots = grid.edges[:-1, None] + np.diff(grid.edges)[:, None] * np.linspace(0, 1, _SLOTS + 1)

@@ -50,6 +50,9 @@ class Finder:
             )
         return found[0] if found else None
 
+    def is_claimed(self, column: Column) -> bool:
+        return column.name in self._claimed
+
     def absence(self, name: str) -> str:
         """Why a column is not found, to follow the sentence that says so."""
         if not any(table.headed for table in self.tables):

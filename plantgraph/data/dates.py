@@ -55,11 +55,23 @@ def numbered_dates(numbers: Floats) -> tuple[Floats, str] | None:
                     clock // 1e4 * 3600 + clock // 100 % 100 * 60 + clock % 100
                 ) / 86_400, "year first"
         return None
-    return np.where((days > -10_000) & (days < 84_000), days, np.nan), form
+    return _of_our_time(days), form
+
+
+def starting_clock(clock: Floats, notes: list[str]) -> Floats:
+    """Times of day that have 24:00 but no 0:00 mark the ends of intervals. These are their starts."""
+    known = clock[np.isfinite(clock)]
+    if not len(known) or known.max() < 1 or (step := known.min()) == 0:
+        return clock
+    if np.abs(known / step - np.round(known / step)).max() > 1e-3:
+        return clock
+    if step < 1:
+        notes.append("the times run up to 24:00, so each is taken for the end of its interval.")
+    return np.asarray(clock - step)
 
 
 def read_dates(cells: Cells, options: DataOptions) -> Dates:
-    days = np.full(len(cells), np.nan) if cells.moments is None else cells.moments
+    days = np.full(len(cells), np.nan) if cells.moments is None else _of_our_time(cells.moments)
     if numbered := numbered_dates(cells.numbers):
         days = np.where(np.isnan(days), numbered[0], days)
     if cells.texts is None:
@@ -75,8 +87,7 @@ def read_dates(cells: Cells, options: DataOptions) -> Dates:
     # Among days, a row "March 2024" is a heading or a total.
     if monthly.sum() < (np.isfinite(days) | np.isfinite(written)).sum() / 2:
         written[monthly] = np.nan
-    # A daily value that is stamped 24:00 belongs to the day that ends then.
-    clock = parts.clock * 0 if (parts.clock[np.isfinite(written)] == 1).all() else parts.clock
+    clock = starting_clock(np.where(np.isfinite(written), parts.clock, np.nan), notes)
     days = np.where(np.isnan(written), days, written + clock)
     if unsettled.any():
         days = _unswapped(cells, days, unsettled, notes)
@@ -85,6 +96,11 @@ def read_dates(cells: Cells, options: DataOptions) -> Dates:
         form + (", by the clock of their zone" if any(f.zoned for f in parts.forms) else ""),
         tuple(notes),
     )
+
+
+def _of_our_time(days: Floats) -> Floats:
+    """The years 1901 to 2199. A spreadsheet shows the number 0 as a date of 1899 or 1900."""
+    return np.where((days >= -25_202) & (days < 84_006), days, np.nan)
 
 
 def _settled(
@@ -123,6 +139,11 @@ def _settled(
                 differing[0],
                 f'"{cells.shown(differing[0])}" may have the day or the month first, and no other date '
                 "tells which. Add data: {dayfirst: true} or data: {dayfirst: false} to the layout.",
+            )
+        if len(differing):
+            notes.append(
+                f'"{cells.shown(differing[0])}" is read with the day first, as is usual with dots. '
+                "Add data: {dayfirst: true} or data: {dayfirst: false} to the layout to settle it."
             )
         dayfirst = True
     return (by_day, "day first") if dayfirst else (by_month, "month first")

@@ -13,7 +13,7 @@ from plantgraph.data import limits
 from plantgraph.data.date_forms import kind_of
 from plantgraph.data.dates import read_dates
 from plantgraph.data.series import Series
-from plantgraph.data.table import CellError, Floats, mixed_cells, time_text
+from plantgraph.data.table import CellError, Floats, mixed_cells, when
 from plantgraph.errors import PlantgraphError, shortened, suggestion
 from plantgraph.layout.data_options import DataOptions
 
@@ -111,12 +111,14 @@ def period(start: Any, end: Any, dated: bool, options: DataOptions) -> tuple[flo
 
 def span_text(series: Collection[Series], dated: bool) -> str:
     first, last = _span(series)
-    return f"{time_text(first - _JITTER, dated)} to {time_text(last - _JITTER, dated)}"
+    return f"{when(first - _JITTER, dated)} to {when(last - _JITTER, dated)}"
 
 
 def _span(series: Collection[Series]) -> tuple[float, float]:
-    days = [one.readings.days for one in series if len(one.readings.days)]
-    first, last = min(float(one[0]) for one in days), max(float(one[-1]) for one in days)
+    """From the first row to the last reading: a sheet may have its dates filled in ahead."""
+    measured = [one for one in series if len(one.readings.days)]
+    first = min(float(one.days[0]) for one in measured)
+    last = max(float(one.readings.days[-1]) for one in measured)
     if last - first > limits.MAX_YEARS * 365.25:
         raise PlantgraphError(
             f"Together the files span more than the limit of {limits.MAX_YEARS} years. Check their times."

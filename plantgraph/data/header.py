@@ -22,6 +22,9 @@ TOTALS = re.compile(
 _GAPS = re.compile(r"\W*|#.*|bad|n\W?[ad]\W?|nan|null|none|nil|no data|error", re.IGNORECASE)
 _OTHER_UNITS = re.compile(r"-|°.|deg ?[CF]|k?Wh?|m?bar|NTU|FNU|[mµu]S/c?m|d|h|s|min|k?g|t|rpm", re.IGNORECASE)
 _UNIT_IN_NAME = re.compile(r"(.*?\S)\s*(?:\[([^\[\]]*)\]|\(([^()]*)\)|(?:, ?| in | en )([^,]+))")
+_RATE = re.compile(r".*/ ?(d|day|h|hr|min|s|l|m[3³])", re.IGNORECASE)
+_RUN_TOGETHER = re.compile(r"^(m3(?=[dhs])|mg(?=l)|kg(?=[dh]))(.)$", re.IGNORECASE)
+_OF_STREAMS = ("flow", "concentration", "load")
 _MOST_LABEL_ROWS = 6
 
 
@@ -50,14 +53,20 @@ def cell_kind(text: str) -> str:
 
 
 def split_unit(name: str) -> tuple[str, str | None]:
-    """`Flow [m³/h]` is `Flow` in `m³/h`. So is `Flow (m³/h)`, `Flow in m³/h` and `Flow m³/h`."""
+    """`Flow [m³/h]` is `Flow` in `m³/h`. So is `Flow (m³/h)`, `Flow in m³/h`, `Flow m³/h` and `Flow_m3_h`."""
     if len(name) < 300:
         match = _UNIT_IN_NAME.fullmatch(name)
-        if match and (match[2] or _is_unit(match[3] or match[4] or "")):
+        if match and (match[2] or _is_unit(match[3] or match[4] or "") or _RATE.fullmatch(match[3] or "")):
             return match[1], (match[2] or match[3] or match[4]).strip()
-        stem, _, last = name.rpartition(" ")
-        if stem and quantity_of(last) in ("flow", "concentration", "load"):
-            return stem, last
+        for gap in list(re.finditer("[ _]+", name))[-4:]:
+            words = re.sub("[ _]+", " ", name[gap.end() :])
+            for unit in (
+                words.replace(" per ", "/"),
+                words.replace(" ", "/"),
+                _RUN_TOGETHER.sub(r"\1/\2", words),
+            ):
+                if gap.start() and " " not in unit.partition("/")[2] and quantity_of(unit) in _OF_STREAMS:
+                    return name[: gap.start()], unit
     return name, None
 
 
@@ -75,7 +84,10 @@ def find_header(name: str, rows: Sequence[Sequence[str]], lines: Sequence[int], 
         width = Counter(len(row) for row in rows[start:] or rows).most_common(1)[0][0]
         numbered = tuple(f"column {number}" for number in range(1, width + 1))
         aliases = tuple((label, label.split()[1]) for label in numbered)
-        return Header(start, width, aliases, numbered, ("",) * width, ("no header",), present=False)
+        notes = _left_out(name, lines[:start])
+        return Header(
+            start, width, aliases, numbered, ("",) * width, ("no header",), (), notes, present=False
+        )
     under = [row for row in range(main + 1, start) if not _has_values(kinds[row][1:])]
     above = [row for row in range(main) if lines[main] - lines[row] == main - row and any(grid[row][1:])]
     above = [row for row in above[-2:] if not _has_values(kinds[row])]
@@ -83,7 +95,8 @@ def find_header(name: str, rows: Sequence[Sequence[str]], lines: Sequence[int], 
     label_rows = [row for row in [*above, main, *under][:_MOST_LABEL_ROWS] if row != unit_row]
     names, labels = _named([grid[row] for row in label_rows], label_rows.index(main))
     units = [""] * width if unit_row is None else [cell.strip("[]() ") for cell in grid[unit_row]]
-    skipped = [lines[row] for row in range(main + 1, start) if row not in under]
+    skipped = [lines[row] for row in range(main) if _is_record(kinds[row])]
+    skipped += [lines[row] for row in range(main + 1, start) if row not in under]
     return Header(
         start,
         len(rows[main]),
@@ -95,7 +108,7 @@ def find_header(name: str, rows: Sequence[Sequence[str]], lines: Sequence[int], 
             *([] if unit_row is None else [f"units on line {lines[unit_row]}"]),
         ),
         tuple(cell for row in grid[:main] for cell in row if cell),
-        (f"{name}: {on_lines(skipped)} left out, with no time.",) if skipped else (),
+        _left_out(name, skipped),
     )
 
 
@@ -129,6 +142,16 @@ def runs_sideways(rows: Sequence[Sequence[str]]) -> bool:
     counts = sorted(map(sum, dated))
     widest = max(map(len, dated))
     return len(rows) > 1 and counts[-1] >= max(3, widest / 2) and sum(counts[:-1]) <= 2
+
+
+def _left_out(name: str, lines: Sequence[int]) -> tuple[str, ...]:
+    return (
+        (f"{name}: {on_lines(lines)} left out, above the first row that is read as data.",) if lines else ()
+    )
+
+
+def _is_record(kinds: Sequence[str]) -> bool:
+    return "time" in kinds and "number" in kinds and "word" not in kinds
 
 
 def _has_values(kinds: Sequence[str]) -> bool:

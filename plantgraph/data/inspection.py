@@ -11,14 +11,15 @@ from plantgraph.data.date_forms import kind_of
 from plantgraph.data.measurements import Measurements
 from plantgraph.data.numerals import read_numbers
 from plantgraph.data.plausibility import doubts
+from plantgraph.data.qualifiers import qualified
 from plantgraph.data.reader import Reader
 from plantgraph.data.repeats import Piece, joined
 from plantgraph.data.series import Series
-from plantgraph.data.table import CellError, Column, Floats, Integers, Table, time_text
+from plantgraph.data.table import CellError, Column, Floats, Integers, Table, stamp
 from plantgraph.errors import PlantgraphError
 from plantgraph.layout.measures import DEFAULT_UNIT, default_factor
 from plantgraph.layout.model import Plant
-from plantgraph.prose import counted, listed
+from plantgraph.prose import counted, listed, time_text
 from plantgraph.results import Result, frame
 
 _EXAMPLES = 3
@@ -48,18 +49,25 @@ class ColumnReport:
 
 @dataclass(frozen=True)
 class TableReport:
-    """`problem` says why the table cannot be read. `series` are the values of `where` in a long table."""
+    """`problem` says why the table cannot be read. `series` are the values of `where` in a long table.
+
+    `blanks` are the words that a large file's columns count among their empty cells.
+    """
 
     name: str
     form: tuple[str, ...]
     rows: int
     columns: tuple[ColumnReport, ...]
     time: str | None = None
-    start: str | None = None
-    end: str | None = None
+    start: str | float | None = None
+    end: str | float | None = None
     step: float | None = None
     series: tuple[dict[str, str], ...] = ()
     problem: str | None = None
+    blanks: tuple[str, ...] = ()
+
+    def span(self) -> str:
+        return " to ".join(time_text(time) for time in (self.start, self.end) if time is not None)
 
 
 @dataclass(frozen=True)
@@ -89,7 +97,7 @@ class Inspection(Result):
         columns = sum(column.kind == "numbers" for table in readable for column in table.columns)
         rows = sum(table.rows for table in readable)
         where = f" in {len(readable)} tables" if len(readable) > 1 else ""
-        span = f", from {readable[0].start} to {readable[0].end}" if len(readable) == 1 else ""
+        span = f", from {readable[0].span()}" if len(readable) == 1 else ""
         text = f"Read {counted(rows, 'row')} and {counted(columns, 'column')} of numbers{where}{span}."
         if lacking := [sensor.name for sensor in self.sensors if not sensor.values]:
             return f"{text} There is no value for {listed(lacking, most=5)}."
@@ -126,10 +134,11 @@ def table_report(reader: Reader, table: Table) -> TableReport:
         len(line.rows),
         columns,
         f"{names}, {line.form}" if names else line.form,
-        time_text(days[0], line.dated),
-        time_text(days[-1], line.dated),
+        stamp(days[0], line.dated),
+        stamp(days[-1], line.dated),
         Series(days, days).rhythm[0],
         _long_series(table, line.rows, line.days),
+        blanks=table.blanks,
     )
 
 
@@ -174,6 +183,7 @@ def _column_report(reader: Reader, table: Table, column: Column, rows: Integers)
     except CellError as error:
         reader.notes.add(str(table.error(f'in the column "{column.name}", {error}', int(rows[error.row]))))
         return ColumnReport(column.name, "unclear", column.unit, examples=(cells.shown(error.row),))
+    read = qualified(read, table, column, rows)
     for note in read.notes:
         reader.notes.add(note, column.name)
     plain = read.values[~np.isnan(read.values) & ~read.below & ~np.isin(read.values, reader.options.missing)]

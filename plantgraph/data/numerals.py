@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from plantgraph.data.table import CellError, Cells, Floats, Mask
+from plantgraph.data.table import CellError, Cells, Floats, Mask, Texts
 from plantgraph.layout.measures import quantity_of
 
 _PLAIN = str.maketrans(
@@ -97,19 +97,25 @@ def numeral(text: str) -> Numeral | None:
 
 
 def decimal_mark(columns: Iterable[Iterable[str]]) -> str | None:
-    """The mark that samples of a table's columns prove, if they agree.
+    """The mark that samples of a table's columns prove or suggest, if they agree."""
+    proofs, grouping = _evidence(columns)
+    return _majority(proofs or grouping)
 
-    Many numbers such as 5.274 beside 435, with no 5274 and no 5.27 anywhere, prove a thousands mark.
-    """
-    proofs: Counter[str | None] = Counter()
-    grouping: Counter[str | None] = Counter()
-    for texts in columns:
-        found = [one for text in texts if (one := numeral(text))]
-        proofs.update(one.mark for one in found if one.mark)
-        whole = [abs(one.point) for one in found if one.point == one.comma]
-        if whole and 100 <= max(whole) < 1000:
-            grouping.update("." if abs(one.point) > abs(one.comma) else "," for one in found if one.doubtful)
-    return _majority(proofs) if proofs or grouping.total() < _CLEAR_MAJORITY else _majority(grouping)
+
+def mark_notes(name: str, columns: Iterable[Iterable[str]]) -> tuple[str, ...]:
+    """A sentence if the decimal mark is only suggested."""
+    proofs, grouping = _evidence(columns)
+    if proofs or not (mark := _majority(grouping)):
+        return ()
+    return (
+        f"{name}: numbers such as 1{_OTHER[mark]}234 are taken for thousands, like the whole numbers beside "
+        f'them. If that is wrong, add data: {{decimal: "{_OTHER[mark]}"}} to the layout.',
+    )
+
+
+def sampled_texts(columns: Iterable[Cells]) -> list[Texts]:
+    samples = (one.sample(100).texts for one in columns if one.texts is not None)
+    return [texts for texts in samples if texts is not None]
 
 
 def read_numbers(cells: Cells, stated: str | None, usual: str | None, separator: str | None) -> Numbers:
@@ -143,6 +149,20 @@ def read_numbers(cells: Cells, stated: str | None, usual: str | None, separator:
         values = np.where(absurd, np.nan, values)
     only_numbers = cells.texts is None and cells.moments is None
     return Numbers(values, below, absurd if only_numbers else np.isnan(values) & cells.filled(), units, notes)
+
+
+def _evidence(columns: Iterable[Iterable[str]]) -> tuple[Counter[str | None], Counter[str | None]]:
+    """Many numbers such as 5.274 beside 435, with no 5274 and no 5.27 anywhere, suggest a thousands mark."""
+    proofs: Counter[str | None] = Counter()
+    grouping: Counter[str | None] = Counter()
+    for texts in columns:
+        found = [one for text in texts if (one := numeral(text))]
+        proofs.update(one.mark for one in found if one.mark)
+        whole = [abs(one.point) for one in found if one.point == one.comma]
+        # One number that recurs, such as 999, is a code and no reading.
+        if len(set(whole) - {0}) > 1 and 100 <= max(whole) < 1000:
+            grouping.update("." if abs(one.point) > abs(one.comma) else "," for one in found if one.doubtful)
+    return proofs, grouping if grouping.total() >= _CLEAR_MAJORITY else Counter()
 
 
 def _value(one: Numeral | None, mark: str) -> float:

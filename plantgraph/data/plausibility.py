@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from plantgraph.data.series import Series, run_starts
-from plantgraph.data.table import Floats, Integers, time_text
+from plantgraph.data.table import Floats, Integers, when
 from plantgraph.prose import counted
 
 SPIKE_FACTOR = 10
@@ -18,7 +18,7 @@ def doubts(series: Series, dated: bool, *, signed: bool = False) -> Iterator[str
     """A sentence for each kind of doubtful reading. A `signed` quantity, such as storage, may be negative."""
     days, values = series.readings.days, series.readings.values
     if not signed and (negative := values < 0).any():
-        first = time_text(days[negative.argmax()], dated)
+        first = when(days[negative.argmax()], dated)
         yield f"{counted(int(negative.sum()), 'negative value')}, first on {first}; kept."
     if len(values) < _ENOUGH:
         return
@@ -29,7 +29,7 @@ def doubts(series: Series, dated: bool, *, signed: bool = False) -> Iterator[str
         if (spikes := sizes > SPIKE_FACTOR * usual).any():
             yield (
                 f"{counted(int(spikes.sum()), 'spike')} of up to {sizes.max() / usual:,.0f} times its usual "
-                f"high, the largest on {time_text(days[sizes.argmax()], dated)}; kept."
+                f"high, the largest on {when(days[sizes.argmax()], dated)}; kept."
             )
     steps = np.diff(values)
     if steps.min() >= 0 and np.count_nonzero(steps) > len(steps) / 2 and np.ptp(steps) > 0 and not signed:
@@ -56,6 +56,6 @@ def _stuck(days: Floats, values: Floats, dated: bool) -> Iterator[str]:
     stuck = np.flatnonzero(running & long & (days[starts + lengths - 1] - days[starts] >= STUCK_DAYS))
     if len(stuck):
         longest = stuck[lengths[stuck].argmax()]
-        first, last = (time_text(days[starts[longest] + at], dated) for at in (0, lengths[longest] - 1))
+        first, last = (when(days[starts[longest] + at], dated) for at in (0, lengths[longest] - 1))
         more = f", and {counted(len(stuck) - 1, 'more time')}" if len(stuck) > 1 else ""
         yield f"stuck at one value from {first} to {last}{more}; kept."

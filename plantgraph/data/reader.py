@@ -137,9 +137,11 @@ class Reader:
             return None
         numbers = self.numbers(table, column, rows, signal.name)
         _refuse_text(table, column, rows, numbers)
-        units = (
-            numbers.units if numbers.units is not None else row_units(table, rows) if signal.where else None
-        )
+        units = numbers.units
+        if units is None:
+            units = row_units(table, column, rows, long=bool(signal.where))
+        if units is not None:
+            units[np.isnan(numbers.values)] = np.nan
         daily = len(days) < 2 or 0.75 < np.median(np.diff(days[:1000])) < 1.25
         size = coherent_factor(signal, table, column, units, bool(daily), self.notes)
         self.used.setdefault(column, []).append(signal.name)

@@ -9,7 +9,7 @@ import numpy as np
 from plantgraph.data.notes import Notes
 from plantgraph.data.selection import Selector
 from plantgraph.data.series import Series, run_starts
-from plantgraph.data.table import Column, Floats, Integers, Table, time_text
+from plantgraph.data.table import Column, Floats, Integers, Table, when
 from plantgraph.errors import PlantgraphError
 from plantgraph.prose import counted, listed
 
@@ -46,11 +46,12 @@ def joined(name: str, pieces: Sequence[Piece], dated: bool, notes: Notes, select
     if not conflicts.any():
         return Series(days[starts], low)
     first = int(np.argmax(conflicts))
-    when = time_text(days[starts[first]], dated)
+    moment = when(days[starts[first]], dated)
     if conflicts.sum() > max(2, (counts > 0).sum() / 2):
-        _refuse_mixture(name, pieces, days[starts[first]], when, selector)
+        _refuse_mixture(name, pieces, days[starts[first]], moment, selector)
     notes.add(
-        f"{counted(int(conflicts.sum()), 'time')} with different values, such as {when}; their mean is used."
+        f"{counted(int(conflicts.sum()), 'time')} with different values, such as {moment}; "
+        "their mean is used."
         + (" The clocks went back then." if dated and _is_clock_change(days[starts[conflicts]]) else ""),
         name,
     )
@@ -81,20 +82,20 @@ def _hold_one_thing(name: str, pieces: Sequence[Piece], notes: Notes, selector: 
             )
 
 
-def _refuse_mixture(name: str, pieces: Sequence[Piece], time: float, when: str, selector: Selector) -> None:
+def _refuse_mixture(name: str, pieces: Sequence[Piece], time: float, moment: str, selector: Selector) -> None:
     """Where most times have several values, these are different things under one name."""
     there = [piece.table for piece in pieces if (np.abs(piece.days - time) <= _SAME_TIME).any()]
     if len(there) > 1:
         key, value = ("sheet", there[0].sheet) if there[0].file == there[1].file else ("file", there[0].file)
         raise PlantgraphError(
-            f"{there[0].name} and {there[1].name} both have {name}, with different values, as on {when}. "
+            f"{there[0].name} and {there[1].name} both have {name}, with different values, as on {moment}. "
             f'Pick one in the layout, as in where: {{{key}: "{value}"}}.'
         )
     for piece in pieces:
         repeats = np.diff(piece.days) <= _SAME_TIME
         if repeats.any() and (found := selector.distinction(piece.table, piece.rows, repeats)):
             raise piece.table.error(
-                f'{name} has several values at most times, as on {when}, and the column "{found[0]}" '
+                f'{name} has several values at most times, as on {moment}, and the column "{found[0]}" '
                 f'tells them apart. Pick its rows in the layout, as in where: {{"{found[0]}": "{found[1]}"}}.'
             )
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from plantgraph.data import limits
 from plantgraph.data.header import named_columns, plain_header
-from plantgraph.data.numerals import decimal_mark
+from plantgraph.data.numerals import decimal_mark, mark_notes, sampled_texts
 from plantgraph.data.table import Cells, Table, mixed_cells
 from plantgraph.data.text_files import read_text_table
 from plantgraph.data.time_columns import side_by_side
@@ -36,7 +36,7 @@ def read_sources(data: Source | Sequence[Source], options: DataOptions) -> Sourc
     tables, files, notes = [], [], []
     for number, source in enumerate(sources, start=1):
         if isinstance(source, pd.DataFrame | Mapping):
-            tables.append(_frame_table(source, "data" if len(sources) == 1 else f"data {number}"))
+            tables.append(_frame_table(source, "data" if len(sources) == 1 else f"data {number}", options))
         elif not isinstance(source, str | os.PathLike):
             raise PlantgraphError(f"Data is a path, a DataFrame or a dict, not a {type(source).__name__}.")
         elif (file := str(source)) not in files:
@@ -53,7 +53,7 @@ def read_sources(data: Source | Sequence[Source], options: DataOptions) -> Sourc
     return Sources(tuple(tables), tuple(files), tuple(notes))
 
 
-def _frame_table(source: pd.DataFrame | Mapping[str, Any], name: str) -> Table:
+def _frame_table(source: pd.DataFrame | Mapping[str, Any], name: str, options: DataOptions) -> Table:
     try:
         frame = source if isinstance(source, pd.DataFrame) else pd.DataFrame(dict(source))
     except (ValueError, TypeError):
@@ -71,15 +71,16 @@ def _frame_table(source: pd.DataFrame | Mapping[str, Any], name: str) -> Table:
         [*(own if at == depth - 1 else "" for own in leading), *map(str, frame.columns.get_level_values(at))]
         for at in range(depth)
     ]
-    samples = (one.sample(100).texts for one in cells)
+    texts = sampled_texts(cells)
     return Table(
         name,
         None,
         named_columns(plain_header(names), cells),
         np.arange(1, len(frame) + 1),
         ("data frame",),
+        () if options.decimal else mark_notes(name, texts),
         in_memory=True,
-        decimal=decimal_mark(texts for texts in samples if texts is not None),
+        decimal=decimal_mark(texts),
     )
 
 

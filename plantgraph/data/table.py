@@ -13,7 +13,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from plantgraph.errors import PlantgraphError, located, shortened
-from plantgraph.prose import listed
+from plantgraph.prose import listed, time_text
 
 Floats: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.int64]
@@ -22,6 +22,7 @@ Texts: TypeAlias = NDArray[np.object_]
 
 EPOCH = dt.datetime(1970, 1, 1)
 DAY = dt.timedelta(days=1)
+_FIRST_DAY, _LAST_DAY = (dt.datetime.min - EPOCH).days, (dt.datetime.max - EPOCH).days
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +59,7 @@ class Cells:
         if self.texts is not None and self.texts[row]:
             return shortened(self.texts[row], 40)
         if self.moments is not None and not math.isnan(self.moments[row]):
-            return time_text(self.moments[row], dated=True)
+            return str(stamp(self.moments[row], dated=True)).replace("T", " ")
         return "" if math.isnan(self.numbers[row]) else f"{self.numbers[row]:.12g}"
 
 
@@ -123,16 +124,22 @@ def on_lines(lines: Sequence[int] | Integers) -> str:
     return f"{'line' if len(lines) == 1 else 'lines'} {listed(shown)}"
 
 
-def time_text(time: float, dated: bool) -> str:
-    """`2024-03-01`, `2024-03-01 08:15` or `day 12`."""
+def stamp(time: float, dated: bool) -> str | float:
+    """A time as JSON gives it: an ISO date or time, or the file's own number."""
     if not dated:
-        return f"day {time:.8g}"
-    text = str(np.datetime64(round(time * 86_400), "s")).replace("T", " ")
-    return text.removesuffix(":00").removesuffix(" 00:00")
+        return round(time) if abs(time - round(time)) < 1e-9 else float(f"{time:.8g}")
+    seconds = round(min(max(time, _FIRST_DAY), _LAST_DAY) * 86_400)
+    return str(np.datetime64(seconds, "s")).removesuffix("T00:00:00")
+
+
+def when(time: float, dated: bool) -> str:
+    return time_text(stamp(time, dated))
 
 
 def text_cells(texts: Sequence[str]) -> Cells:
-    return Cells(np.full(len(texts), np.nan), np.fromiter(map(str.strip, texts), dtype=object, count=len(texts)))
+    return Cells(
+        np.full(len(texts), np.nan), np.fromiter(map(str.strip, texts), dtype=object, count=len(texts))
+    )
 
 
 def mixed_cells(values: Sequence[object]) -> Cells:

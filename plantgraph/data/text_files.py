@@ -11,7 +11,7 @@ import numpy as np
 
 from plantgraph.data import limits
 from plantgraph.data.header import SAMPLE_ROWS, cell_kind, find_header, named_columns, runs_sideways
-from plantgraph.data.numerals import decimal_mark
+from plantgraph.data.numerals import decimal_mark, mark_notes, sampled_texts
 from plantgraph.data.qualifiers import is_quality
 from plantgraph.data.table import Table
 from plantgraph.data.text_rows import Dialect, occurrences, read_body, records
@@ -66,18 +66,19 @@ def read_text_table(file: str, content: bytes, options: DataOptions) -> Table:
     columns = [[cell.strip() for cell in cells] for cells in zip_longest(*body, fillvalue="")][: header.width]
     dialect = _dialect(columns, header.names[: header.width], separator, options.decimal)
     read, applied = read_body(file, content, lines[header.start], dialect)
-    texts = (one.sample(100).texts for one in read.cells if one.texts is not None)
+    texts = [] if applied else sampled_texts(read.cells)
+    guess = () if options.decimal else mark_notes(file, [own[:100] for own in columns] if applied else texts)
     return Table(
         file,
         None,
         named_columns(header, read.cells),
         read.lines,
         (*form, *header.form),
-        header.notes,
+        (*header.notes, *guess),
         header.titles,
         headed=header.present,
         separator=separator,
-        decimal=applied.decimal if applied else decimal_mark(one for one in texts if one is not None),
+        decimal=applied.decimal if applied else decimal_mark(texts),
         surplus=read.surplus if np.any(read.surplus) else None,
         blanks=applied.blanks if applied else (),
     )

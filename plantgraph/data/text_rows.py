@@ -106,8 +106,10 @@ def read_body(file: str, content: bytes, first_line: int, dialect: Dialect) -> t
 
 def _learned(dialect: Dialect, cells: list[Cells]) -> Dialect:
     """What a block shows of the file's habits speeds up the next."""
-    texts = [pd.unique(own) for at in sorted(dialect.numeric) if (own := cells[at].texts) is not None]
-    words = {text for own in texts for text in own if not text[-1:].isdigit() and _is_blank_word(text)}
+    columns = [own for at in sorted(dialect.numeric) if (own := cells[at].texts) is not None]
+    texts = [pd.unique(own) for own in columns]
+    # An outage has one word in row after row, which the names of a second header have not.
+    words = {text for own in columns for text in set(own[1:][own[1:] == own[:-1]]) if _is_blank_word(text)}
     blanks = tuple(dict.fromkeys([*dialect.blanks, *sorted(words)]))[:_MOST_BLANKS]
     return replace(
         dialect,

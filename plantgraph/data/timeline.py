@@ -7,8 +7,10 @@ import numpy as np
 from plantgraph.data import limits
 from plantgraph.data.columns import Finder
 from plantgraph.data.header import TOTALS, cell_kind
-from plantgraph.data.table import CellError, Column, Floats, Integers, Mask, Table, on_lines, time_text
-from plantgraph.data.time_columns import Times, read_times
+from plantgraph.data.stacked import hold_one_header
+from plantgraph.data.table import CellError, Column, Floats, Integers, Mask, Table, on_lines, when
+from plantgraph.data.time_columns import read_times
+from plantgraph.data.times import Times
 from plantgraph.layout.data_options import DataOptions
 
 _TOLERATED_SHARE = 0.2
@@ -31,12 +33,14 @@ def timeline(table: Table, finder: Finder, options: DataOptions) -> Timeline:
     if not len(table.lines):
         raise table.error("there is a header, but no row of data. Export the data again.")
     try:
-        times = read_times(table, _stated_columns(table, finder, options), options)
+        times = read_times(table, _stated_columns(table, finder, options), finder, options)
     except CellError as error:
         raise table.error(str(error), error.row) from None
     notes = list(times.notes)
     timed = np.isfinite(times.days)
+    hold_one_header(table, times.columns, timed)
     notes += _untimed(table, times, timed)
+    timed = _without_dated_totals(table, times, timed, notes)
     if table.surplus is not None:
         timed = _whole_rows(table, table.surplus, timed, notes)
     rows = np.flatnonzero(timed)
@@ -88,6 +92,21 @@ def _untimed(table: Table, times: Times, timed: Mask) -> list[str]:
     return [f"{on_lines(table.lines[group])} left out, {why}." for group, why in reasons if group]
 
 
+def _without_dated_totals(table: Table, times: Times, timed: Mask, notes: list[str]) -> Mask:
+    """A total may repeat the last date, and say what it is in a column that is otherwise empty."""
+    repeats = np.flatnonzero(times.days[1:] == times.days[:-1]) + 1
+    totals: set[int] = set()
+    for column in table.columns:
+        texts = column.cells.texts
+        if texts is not None and len(repeats) < len(timed) / 3 and column.cells.filled().mean() < 1 / 3:
+            totals.update(row for row in repeats[:_EXAMINED] if TOTALS.fullmatch(texts[row].rstrip(":")))
+    if totals:
+        notes.append(f"{on_lines(table.lines[sorted(totals)])} left out, as totals.")
+        timed = timed.copy()
+        timed[sorted(totals)] = False
+    return timed
+
+
 def _whole_rows(table: Table, surplus: Integers, timed: Mask, notes: list[str]) -> Mask:
     """A row with a cell too many or too few may have its values in the wrong columns."""
     last = table.columns[-1].cells[timed & (surplus <= 0)].sample()
@@ -119,7 +138,7 @@ def _far_rows(table: Table, rows: Integers, days: Floats, dated: bool) -> list[s
     far = 0 if middle - days[0] > days[-1] - middle else -1
     if days[-1] - days[0] > limits.MAX_YEARS * 365.25 or abs(days[far]) > 1e6:
         raise table.error(
-            f"with {time_text(days[far], dated)}, the data spans more than the limit of "
+            f"with {when(days[far], dated)}, the data spans more than the limit of "
             f"{limits.MAX_YEARS} years. Correct that time. If the column counts hours or seconds, say so in "
             "its name, as in time [h].",
             int(rows[far]),

@@ -9,7 +9,7 @@ from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, Shee
 
 from plantgraph.data import limits
 from plantgraph.data.header import SAMPLE_ROWS, find_header, named_columns, runs_sideways
-from plantgraph.data.numerals import decimal_mark
+from plantgraph.data.numerals import decimal_mark, mark_notes, sampled_texts
 from plantgraph.data.table import Table, mixed_cells, table_name
 from plantgraph.data.workbook_size import hold_expansion
 from plantgraph.errors import PlantgraphError, suggestion
@@ -69,18 +69,18 @@ def table_of_rows(
         lines, form = range(1, len(rows) + 1), (*form, "dates in a row, so lines are its columns")
     header = find_header(table_name(file, sheet), _as_text(rows), lines[:SAMPLE_ROWS], options.header)
     cells = [mixed_cells(column) for column in zip_longest(*rows[header.start :], fillvalue="")]
-    samples = (one.sample(100).texts for one in cells)
+    texts = sampled_texts(cells)
     return Table(
         file,
         sheet,
         named_columns(header, cells),
         np.array(lines[header.start :], dtype=np.int64),
         (*form, *header.form),
-        header.notes,
+        (*header.notes, *(() if options.decimal else mark_notes(table_name(file, sheet), texts))),
         header.titles,
         headed=header.present,
         separator=separator,
-        decimal=decimal_mark(texts for texts in samples if texts is not None),
+        decimal=decimal_mark(texts),
     )
 
 

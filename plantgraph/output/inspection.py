@@ -26,7 +26,7 @@ def inspection_text(result: Inspection, everything: bool = False) -> str:
     )
 
 
-def number_text(value: float | None) -> str:
+def _number_text(value: float | None) -> str:
     if value is None:
         return ""
     return f"{value:,.0f}" if 1000 <= abs(value) < 1e12 else f"{value:z.4g}"
@@ -54,7 +54,7 @@ def _table_text(report: TableReport, room: int | None, with_columns: bool) -> st
         lines.append(paragraph(f"Not readable: {report.problem}", "  "))
     else:
         step = f", mostly {_step_text(report.step)}" if report.step and report.start != report.end else ""
-        lines.append(paragraph(f"Time: {report.time}; {report.start} to {report.end}{step}.", "  "))
+        lines.append(paragraph(f"Time: {report.time}; {report.span()}{step}.", "  "))
     if report.series:
         examples = listed(
             (" / ".join(one.values()) for one in report.series), most=None if room is None else 4
@@ -69,13 +69,13 @@ def _table_text(report: TableReport, room: int | None, with_columns: bool) -> st
     columns = [column for column in report.columns if column.kind != "time"]
     if room is not None and len(columns) > room:
         columns.sort(key=lambda column: column.kind != "numbers")
-    rows = [_column_row(column, room is None) for column in columns[:room]]
+    rows = [_column_row(column, report.blanks, room is None) for column in columns[:room]]
     header = ["Column", "Unit", "Numbers", "Min", "Mean", "Max", "Other cells"]
     listing = [table(header, rows, right=(2, 3, 4, 5)), _more(len(columns) - len(rows), "column")]
     return sections("\n".join(lines), "\n".join(filter(None, listing)) if rows else "")
 
 
-def _column_row(column: ColumnReport, whole: bool) -> list[str]:
+def _column_row(column: ColumnReport, blanks: Sequence[str], whole: bool) -> list[str]:
     examples = ", ".join(
         shortened(word, 40 if whole else 14) for word in column.examples[: None if whole else 2]
     )
@@ -83,14 +83,14 @@ def _column_row(column: ColumnReport, whole: bool) -> list[str]:
         f"decimal mark unclear: {examples}" if column.kind == "unclear" else "",
         f"{column.below_limit:,} below a limit" if column.below_limit else "",
         f"{column.words:,} text ({examples})" if column.words else "",
-        f"{column.empty:,} empty" if column.empty else "",
+        f"{column.empty:,} {listed(['empty', *blanks], 'or', most=2)}" if column.empty else "",
         f"used by {listed(column.used_by, most=3)}" if column.used_by else "",
     ]
     return [
         column.name if whole else shortened(column.name, _NAME_WIDTH),
         shortened(column.unit or "", 12),
         f"{column.numbers:,}",
-        *map(number_text, (column.minimum, column.mean, column.maximum)),
+        *map(_number_text, (column.minimum, column.mean, column.maximum)),
         ", ".join(filter(None, others)),
     ]
 
@@ -111,4 +111,4 @@ def _sensors_text(result: Inspection, room: int | None) -> str:
 
 def _sensor_row(sensor: SensorReport) -> list[str]:
     remark = "not read" if sensor.problem else f"{sensor.filled:,} filled in" if sensor.filled else ""
-    return [sensor.name, f"{sensor.values:,}", number_text(sensor.mean), sensor.unit, remark]
+    return [sensor.name, f"{sensor.values:,}", _number_text(sensor.mean), sensor.unit, remark]

@@ -6,9 +6,8 @@ from plantgraph.data.filling import MODEL_WORDS
 from plantgraph.data.regression import Fit
 from plantgraph.data.sampling import TOLERATED_GROWTH, Thinning
 from plantgraph.data.study import Regressions, Study
-from plantgraph.output.inspection import number_text
 from plantgraph.output.terminal import paragraph, sections, table
-from plantgraph.prose import counted, listed, percent
+from plantgraph.prose import counted, figure, listed, percent, time_text
 
 # The widest 2σ/µ that the thesis calls acceptable.
 ACCEPTABLE_SPREAD = 0.25
@@ -30,9 +29,9 @@ def regressions_text(result: Regressions, everything: bool = False) -> str:
     )
 
 
-def formula(name: str, fit: Fit) -> str:
+def _formula(name: str, fit: Fit) -> str:
     terms = [
-        f"{'-' if size < 0 else '+'} {number_text(abs(size))}"
+        f"{'-' if size < 0 else '+'} {figure(abs(size))}"
         + (f" × {term}" if term in fit.solids else _TERMS[term])
         for term, size in zip(fit.terms, fit.coefficients, strict=True)
     ]
@@ -54,10 +53,9 @@ def _overview_row(study: Study) -> list[str]:
 
 def _study_text(study: Study, first_sample: str | float) -> str:
     fit, series = study.chosen, study.series
-    since = first_sample if isinstance(first_sample, str) else f"day {first_sample}"
     remarks = [
         f"in {study.unit}" if study.unit else "",
-        f"t in years since {since}" if fit.model == "seasonal" else "",
+        f"t in years since {time_text(first_sample)}" if fit.model == "seasonal" else "",
     ]
     lines = [f"It fills in {counted(int(series.filled.sum()), 'day')}. {series.extrapolation()}".rstrip()]
     if fit.spread > ACCEPTABLE_SPREAD:
@@ -81,7 +79,7 @@ def _study_text(study: Study, first_sample: str | float) -> str:
     return sections(
         paragraph(study.sentence())
         + "\n"
-        + paragraph(", ".join(filter(None, [formula(study.variable, fit), *remarks])), "  "),
+        + paragraph(", ".join(filter(None, [_formula(study.variable, fit), *remarks])), "  "),
         paragraph("\n".join([*lines, _sampling_text(study.sampling)])),
         table(["Solids", "Model", "R²", "AIC", "2σ/µ", ""], rows, right=(2, 3, 4)),
     )
@@ -91,7 +89,13 @@ def _sampling_text(results: Sequence[Thinning]) -> str:
     tried = [result for result in results if result.risk is not None]
     if not tried:
         return "The samples are too far apart to try fewer."
-    verdicts = listed(f"{one.interval} samples would {'do' if one.enough else 'not do'}" for one in tried)
-    risks = listed(percent(one.risk or 0) for one in tried)
+    good, bad = ([one.interval for one in tried if one.enough is verdict] for verdict in (True, False))
+    if good:
+        verdict = f"{listed(good)} samples would do" + (f", but not {listed(bad)} ones" if bad else "")
+    else:
+        verdict = f"{listed(bad, 'or')} samples would not do"
+    risks = listed(f"{percent(one.risk or 0)} with {one.interval}" for one in tried)
     growth = percent(TOLERATED_GROWTH)
-    return f"{verdicts.capitalize()}: the chance that the scatter grows by more than {growth} is {risks}."
+    return (
+        f"{verdict.capitalize()}. The chance that the scatter grows by more than {growth} is {risks} samples."
+    )
