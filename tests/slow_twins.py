@@ -1,4 +1,4 @@
-"""Slow, plainly right counterparts of the structural algorithms. They share only the loaded plant with them."""
+"""Slow, plainly right twins of the structural algorithms. The two share only the loaded plant."""
 
 from fractions import Fraction
 from itertools import combinations

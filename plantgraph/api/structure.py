@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from plantgraph.errors import hold_range
 from plantgraph.layout.load import Layout, load_plant
 from plantgraph.layout.model import Plant
+from plantgraph.prose import counted
 from plantgraph.structure.analysis import Analysis, analysis
 from plantgraph.structure.explanation import Explanation, explanation
 from plantgraph.structure.listings import Equations, Subsystems, checked_units, chosen_equations
@@ -49,14 +50,15 @@ def equations(
     around: Sequence[str] = (),
     neglect: Iterable[str] = (),
     rank: bool = False,
-    limit: int = 10_000,
+    limit: int | None = None,
 ) -> Equations:
     """Redundancy equations in measured variables: by default a complete set, simplest first.
 
     `substitutions` lists instead all equations with at most that many substituted variables. `containing`
     and `around` narrow either list. `rank` puts the most sensitive first, by typical values or by `data`.
+    A list by `substitutions` stops at 1,000 equations unless there is another `limit`.
     """
-    hold_range("The limit", limit, 0, MAX_LISTED, whole=True)
+    hold_range("The limit", limit or 0, 0, MAX_LISTED, whole=True)
     hold_range("The number of substitutions", substitutions or 0, 0, MAX_LISTED, whole=True)
     plant, notes = _operating(load_plant(layout, neglect=neglect), data)
     result = chosen_equations(plant, substitutions, containing, checked_units(plant, around), limit)
@@ -66,6 +68,10 @@ def equations(
 
     state = typical_state(plant, partial=True)
     found = {e.id: one for e in result if (one := sensitivity(plant, state, e))}
+    if rank and len(found) < len(result):
+        notes += (
+            f"{counted(len(result) - len(found), 'equation')} could not be ranked: add typical values.",
+        )
     ranked = sorted(result, key=lambda e: found[e.id].bias if e.id in found else float("inf"))
     return replace(result, equations=tuple(ranked if rank else result), sensitivity=found, notes=notes)
 
@@ -78,4 +84,5 @@ def _operating(plant: Plant, data: "Data | None") -> tuple[Plant, tuple[str, ...
     from plantgraph.monitoring.calibration import calibrated
 
     measurements = read_measurements(plant, data, needed=())
-    return calibrated(plant, measurements), measurements.notes
+    note = "Typical values and errors come from the data. Scatter from storage and delay counts as error."
+    return calibrated(plant, measurements), (note, *measurements.notes)

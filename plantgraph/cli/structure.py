@@ -33,6 +33,7 @@ def analyze(
     from plantgraph.output.structure import analysis_text
 
     result = structure.analyze(open_plant(layout, neglect), data or None)
+    warn(result.notes, "note", everything)
     show(result, as_json, lambda found: analysis_text(found, everything))
 
 
@@ -66,7 +67,7 @@ def explain(layout: str, variable: str, neglect: tuple[str, ...], as_json: bool)
     "--format", "form", type=click.Choice(["text", "latex", "spreadsheet"]), default="text", help="Notation."
 )
 @click.option(
-    "--limit", type=int, metavar="N", default=10_000, show_default=True, help="Stop after N equations."
+    "--limit", type=int, metavar="N", help="Stop after N equations.  [default: 1000 with --substitutions]"
 )
 @all_option
 @json_option
@@ -79,7 +80,7 @@ def equations(
     neglect: tuple[str, ...],
     rank: bool,
     form: str,
-    limit: int,
+    limit: int | None,
     everything: bool,
     as_json: bool,
 ) -> None:
@@ -99,10 +100,10 @@ def equations(
         rank=rank,
         limit=limit,
     )
-    warn(result.notes, "note")
+    warn(result.notes, "note", everything)
     if as_json and not result.complete:
         warn([result.summary()])
-    show(result, as_json, lambda found: equations_text(found, form, everything))
+    show(result, as_json, lambda found: equations_text(found, form, everything or limit is not None))
 
 
 @click.command()

@@ -23,6 +23,18 @@ def dead_ends(plant: Plant) -> Iterator[tuple[str, str]]:
             dry = {stream.name for stream in stuck}
         if stuck:
             yield _warning(plant, substance, stuck)
+    for unit in (name for name, one in plant.units.items() if one.splitter):
+        yield from _unequal_branches(plant, unit)
+
+
+def _unequal_branches(plant: Plant, splitter: str) -> Iterator[tuple[str, str]]:
+    streams = plant.streams_at[splitter]
+    for compound in plant.compounds:
+        lacking = [f'"{stream.name}"' for stream in streams if compound not in stream.carries]
+        if 0 < len(lacking) < len(streams):
+            cause = f'splitter "{splitter}" has no {compound} in {listed(lacking, most=3)}'
+            remedy = 'Give them all the same "carries", or make it a plain unit.'
+            yield splitter, f"{cause}, which forces {compound} to zero in its other streams. {remedy}"
 
 
 def _moving(plant: Plant, substance: str) -> list[Stream]:

@@ -11,6 +11,7 @@ from plantgraph.layout.tree import Items, Mistakes, Node, Pairs, Scalar
 
 MAX_NAME = 200
 NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,2})?"
+COMMA_REMEDY = "A comma ends a value here: write numbers as 2.5 or 8000, and quote text with commas."
 _AMOUNT = re.compile(rf"({NUMBER})\s*([^\d\s.,'_].*)?")
 _FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
@@ -61,9 +62,7 @@ class Field:
             if ":" in key:
                 remedy = "Put a space after the colon."
             elif key[:1].isdigit():
-                remedy = (
-                    "A comma ends a value here: write numbers as 2.5 or 8000, and quote text with commas."
-                )
+                remedy = COMMA_REMEDY
             self.mistakes.add(value.line, f'{self.what} has the unknown key "{key}". {remedy}')
         for key in required:
             if not self[key]:

@@ -1,7 +1,7 @@
 """A layout file, or a dict of the same shape, to a plant."""
 
 import os
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias, get_args
@@ -67,7 +67,8 @@ def _neglecting(plant: Plant, names: list[str]) -> Plant:
 
 def _plant(root: tree.Node, mistakes: tree.Mistakes, file: str | None) -> Plant:
     if not isinstance(root, tree.Pairs):
-        message = 'this is not a layout, which needs "units:" and "streams:". "plantgraph init" writes one.'
+        what = "the file is empty" if isinstance(root, tree.Scalar) and root.empty else "this is not a layout"
+        message = f'{what}. A layout needs "units:" and "streams:". "plantgraph init" writes one.'
         raise mistakes.stop(root.line, message)
     top = Field(root, "the layout", root.line, mistakes)
     _hold_version(top["plantgraph"].called("the format version"))
@@ -77,12 +78,12 @@ def _plant(root: tree.Node, mistakes: tree.Mistakes, file: str | None) -> Plant:
     stream_fields = _named(top["streams"].called('"streams"'), "stream", MAX_STREAMS)
     units = {name: _unit(field, name, compounds) for name, field in unit_fields.items()}
     streams = {name: _stream(field, name, units, compounds) for name, field in stream_fields.items()}
-    for name, field in unit_fields.items():
-        _check_slow_outlet(field, units[name], streams)
-    name = top["name"].text() or (Path(file).stem if file else "Plant")
+    name = _one_line(top["name"]) or (Path(file).stem if file else "Plant")
     variables = _variables(stream_fields, streams, compounds)
     data = read_data_options(top["data"].called('"data"'))
     plant = Plant(name, compounds, units, streams, variables, data=data, file=file)
+    for unit, field in unit_fields.items():
+        _check_slow_outlet(field, units[unit], plant)
     ratios = read_ratios(top["ratios"], plant)
     if mistakes.found:
         raise mistakes.error()
@@ -101,6 +102,10 @@ def _hold_version(field: Field) -> None:
         )
     if version not in (None, FORMAT_VERSION):
         field.wrong(f"must be {FORMAT_VERSION}.")
+
+
+def _one_line(field: Field) -> str:
+    return " ".join((field.text() or "").split())
 
 
 def _compounds(field: Field) -> tuple[str, ...]:
@@ -134,7 +139,7 @@ def _unit(field: Field, name: str, compounds: tuple[str, ...]) -> Unit:
         field.wrong("has the name of the outside world. Remove or rename it.")
     unit = Unit(
         name,
-        label=field["label"].text() or name,
+        label=_one_line(field["label"]) or name,
         splitter=field["type"].choice(("unit", "splitter"), "unit") == "splitter",
         reacts=field["reacts"].names(compounds, "a compound"),
         volume=field["volume"].amount("volume"),
@@ -149,15 +154,17 @@ def _unit(field: Field, name: str, compounds: tuple[str, ...]) -> Unit:
     return unit
 
 
-def _check_slow_outlet(field: Field, unit: Unit, streams: Mapping[str, Stream]) -> None:
+def _check_slow_outlet(field: Field, unit: Unit, plant: Plant) -> None:
     if unit.slow_outlet is None:
         return
-    outlet = streams.get(unit.slow_outlet)
+    outlet = plant.streams.get(unit.slow_outlet)
     if outlet is None or outlet.type != "liquid" or outlet.source == ENVIRONMENT:
-        outlets = [s.name for s in streams.values() if s.source == unit.name and s.type == "liquid"]
+        outlets = [
+            s.name for s in plant.streams_at[unit.name] if s.source == unit.name and s.type == "liquid"
+        ]
         remedy = suggestion(unit.slow_outlet, outlets)
         field["slow_outlet"].wrong(f'is "{unit.slow_outlet}", which is not a liquid outlet. {remedy}')
-    elif not _downstream(unit.name, outlet.source, streams.values()):
+    elif not _downstream(plant, unit.name, outlet.source):
         field["slow_outlet"].wrong(
             f'is "{outlet.name}", which neither leaves it nor a unit downstream of it.'
         )
@@ -165,14 +172,15 @@ def _check_slow_outlet(field: Field, unit: Unit, streams: Mapping[str, Stream]) 
         field.wrong('has a "slow_outlet" but no "volume". Add one, such as volume: 8000 m3.')
 
 
-def _downstream(start: str, goal: str, streams: Collection[Stream]) -> bool:
-    reached = {start}
-    while goal not in reached:
-        new = {s.target for s in streams if s.source in reached} - reached - {ENVIRONMENT}
-        if not new:
-            return False
+def _downstream(plant: Plant, start: str, goal: str) -> bool:
+    reached, waiting = {start, ENVIRONMENT}, [start]
+    for unit in waiting:
+        if unit == goal:
+            return True
+        new = {stream.target for stream in plant.streams_at.get(unit, ()) if stream.source == unit} - reached
         reached |= new
-    return True
+        waiting += new
+    return False
 
 
 def _stream(field: Field, name: str, units: Mapping[str, Unit], compounds: tuple[str, ...]) -> Stream:
@@ -198,7 +206,7 @@ def _stream(field: Field, name: str, units: Mapping[str, Unit], compounds: tuple
                 f'is a {kind} stream, but the splitter "{end}" only divides liquid. Make it a plain unit.'
             )
     ordered = tuple(compound for compound in compounds if compound in carries)
-    label = field["label"].text() or name
+    label = _one_line(field["label"]) or name
     return Stream(name, label, source, target, kind, ordered, bool(field["negligible"].flag()))
 
 

@@ -118,13 +118,18 @@ class Plant:
         found: dict[str, list[Stream]] = {name: [] for name in (*self.units, ENVIRONMENT)}
         for stream in self.streams.values():
             for end in {stream.source, stream.target}:
-                found[end].append(stream)
+                found.setdefault(end, []).append(stream)
         return found
 
     def variable(self, name: str) -> Variable:
         """The variable that a user names, or an error with the nearest name."""
         if name not in self.variables:
-            raise PlantgraphError(f'The plant has no variable "{name}". {suggestion(name, self.variables)}')
+            remedy = suggestion(name, self.variables)
+            if (concentration := name.removesuffix("_load")) in self.variables:
+                remedy = (
+                    f'The load of a liquid is a variable only where it is measured. Try "{concentration}".'
+                )
+            raise PlantgraphError(f'The plant has no variable "{name}". {remedy}')
         return self.variables[name]
 
     def carried(self, stream: str, substance: str) -> tuple[str, ...]:

@@ -8,7 +8,7 @@ from plantgraph.layout.fields import MAX_NAME, NUMBER, Field
 from plantgraph.layout.measures import Quantity
 from plantgraph.layout.model import Plant, Ratio
 
-_RIGHT_SIDE = re.compile(rf"(?:({NUMBER})\s*(%|/\s*[1-9]\d*)?\s*[*×]\s*)?(.+)")
+_RIGHT_SIDE = re.compile(rf"(?:({NUMBER})\s*(%|/\s*[1-9]\d{{0,8}})?\s*[*×]\s*)?(.+)")
 
 
 def read_ratios(field: Field, plant: Plant) -> tuple[Ratio, ...]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 from plantgraph.layout.fields import Field
-from plantgraph.layout.measures import Quantity, factor, unknown_unit
+from plantgraph.layout.measures import DEFAULT_UNIT, Quantity, factor, unknown_unit
 from plantgraph.layout.tree import Scalar
 
 SIGNAL_KEYS = ("column", "where", "unit", "error")
@@ -73,5 +73,9 @@ def read_uncertainty(
         return None
     if parts[1] == "%":
         return Uncertainty(parts[0] / 100, relative=True)
+    if parts[0] < 1 and not parts[1] and unit is None and quantity in ("flow", "load"):
+        read = f"{parts[0]:g} {DEFAULT_UNIT[quantity]}"
+        advice = f"Write {100 * parts[0]:g}% for a share of the reading, or else {read}."
+        field.mistakes.warn(field.line, f"{field.what} is read as {read}. {advice}")
     amount = field.amount(quantity, unit)
     return None if amount is None else Uncertainty(amount * content, relative=False)

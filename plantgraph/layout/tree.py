@@ -16,6 +16,8 @@ from plantgraph.errors import PlantgraphError, located, shortened
 MAX_DEPTH = 20
 MAX_VALUES = 500_000
 _SHOWN_MISTAKES = 50
+_FENCE = re.compile(r"```\w*\s*")
+_TAGS = ("str", "int", "float", "bool", "null", "map", "seq")
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 
@@ -84,7 +86,8 @@ def from_text(text: str, mistakes: Mistakes) -> Node:
     if control := re.search("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ufffe\uffff]", text):
         message = "this is not plain text: it has a control character. Save the layout as UTF-8 text."
         raise mistakes.stop(text.count("\n", 0, control.start()) + 1, message)
-    text = "\n".join(line.rstrip(" \t") for line in mistakes.lines)
+    # So does an example copied with the fence of its code block.
+    text = "\n".join("" if _FENCE.fullmatch(line) else line.rstrip(" \t") for line in mistakes.lines)
     try:
         events = yaml.parse(text, Loader=_LOADER)
         documents = [
@@ -130,8 +133,10 @@ class _Builder:
     def __init__(self, events: Iterator[yaml.Event], mistakes: Mistakes) -> None:
         self.events = events
         self.mistakes = mistakes
-        self.anchors: dict[str | None, Node] = {}
+        # Each anchor's node, with the number of levels below it.
+        self.anchors: dict[str | None, tuple[Node, int]] = {}
         self.size = 0
+        self.deepest = 0
 
     def node(self, event: yaml.Event, depth: int) -> Node:
         line = event.start_mark.line + 1 if event.start_mark else None
@@ -140,10 +145,13 @@ class _Builder:
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self.anchors:
                 raise self.mistakes.stop(line, f"*{event.anchor} refers to no &{event.anchor} above it.")
-            self.size += self.anchors[event.anchor].size
-            _hold_limits(depth, self.size, line, self.mistakes)
-            return self.anchors[event.anchor]
+            node, height = self.anchors[event.anchor]
+            self.size += node.size
+            self.deepest = max(self.deepest, depth + height)
+            _hold_limits(depth + height, self.size, line, self.mistakes)
+            return node
         self.size += 1
+        outer, self.deepest = self.deepest, depth
         _hold_limits(depth, self.size, line, self.mistakes)
         if tag := getattr(event, "tag", None):
             self._check_tag(tag, line)
@@ -154,19 +162,12 @@ class _Builder:
             node = Items(tuple(self._children(depth)), line, self.size - before)
         else:
             node = Pairs(self._entries(list(self._children(depth))), line, self.size - before)
-        self.anchors[getattr(event, "anchor", None)] = node
+        self.anchors[getattr(event, "anchor", None)] = node, self.deepest - depth
+        self.deepest = max(outer, self.deepest)
         return node
 
     def _check_tag(self, tag: str, line: int | None) -> None:
-        if tag.removeprefix("tag:yaml.org,2002:") not in (
-            "str",
-            "int",
-            "float",
-            "bool",
-            "null",
-            "map",
-            "seq",
-        ):
+        if tag.removeprefix("tag:yaml.org,2002:") not in _TAGS:
             self.mistakes.add(
                 line, f'the YAML tag "{tag}" has no meaning here. Remove it, or quote the text.'
             )

@@ -7,7 +7,7 @@ from typing import get_args
 
 from plantgraph.errors import suggestion
 from plantgraph.layout.devices import read_pumps, read_weir
-from plantgraph.layout.fields import Field
+from plantgraph.layout.fields import COMMA_REMEDY, Field
 from plantgraph.layout.measures import Quantity
 from plantgraph.layout.model import WATER, Sensor, Stream, Variable
 from plantgraph.layout.signals import (
@@ -78,11 +78,13 @@ def _possible(stream: Stream) -> dict[str, Variable]:
 
 def _remedy(key: str, stream: Stream, possible: Collection[str], compounds: Collection[str]) -> str:
     compound = key.removesuffix("_load")
+    if key[:1].isdigit() and compound not in compounds:
+        return COMMA_REMEDY
     if compound in compounds and compound not in stream.carries:
         return f'It does not carry {compound}: add that to its "carries".'
     if stream.type != "liquid" and (key == WATER or key in compounds):
         return f"A {stream.type} stream has no water, only loads. {suggestion(f'{key}_load', possible)}"
-    return f'{suggestion(key, possible)} A further compound must be listed under "compounds".'
+    return f'{suggestion(key, possible)} A new compound must be listed under "compounds".'
 
 
 def _measured(field: Field) -> dict[str, Field]:

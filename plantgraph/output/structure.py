@@ -1,48 +1,51 @@
 """Terminal text for the commands that need only the layout."""
 
-from typing import get_args
+from collections import Counter
+from collections.abc import Sequence
 
-from plantgraph.layout.measures import DEFAULT_UNIT, default_factor, factor
 from plantgraph.layout.model import Plant
-from plantgraph.layout.signals import Signal
 from plantgraph.output.terminal import paragraph, sections, table
 from plantgraph.prose import counted, listed, percent
 from plantgraph.structure.analysis import Analysis
 from plantgraph.structure.classification import VariableClass
-from plantgraph.structure.equation import Equation
-from plantgraph.structure.explanation import MEANINGS, Explanation
+from plantgraph.structure.equation import Equation, Substitution
+from plantgraph.structure.explanation import Explanation
 from plantgraph.structure.listings import Equations, Subsystems
-from plantgraph.structure.notation import spreadsheet_text
+from plantgraph.structure.spreadsheet import SHEET, sheet_formula
 
-_SCREEN = 20
+_SCREEN = 36
+_SHOWN_SUBSYSTEMS, _SHOWN_GROUPS, _SHOWN_HINTS, _SHOWN_EQUATIONS = 20, 5, 2, 3
+# A formula with more symbols than this is not written out unless everything is asked for.
+_LONG = 80
+
+_HEADINGS: dict[VariableClass, str] = {
+    "redundant": "Checked by the balances",
+    "nonredundant": "Measured, but not checked",
+    "observable": "Not measured, but can be calculated",
+    "unobservable": "Not measured, and cannot be calculated",
+}
+_BANDS = {"up to 5 %": 0.05, "5 to 15 %": 0.15, "15 to 50 %": 0.5, "over 50 %": float("inf")}
 
 
 def analysis_text(result: Analysis, everything: bool) -> str:
-    if everything:
-        rows = [
-            (name, kind, result.rules.get(name, ""), bias_text(result.detectable_bias.get(name)))
-            for name, kind in result.classes.items()
-        ]
-        classes = table(("variable", "class", "rule", "detectable bias"), rows)
-    else:
-        classes = "\n".join(_class_lines(result, kind) for kind in get_args(VariableClass))
-    groups = result.ambiguity_groups if everything else result.ambiguity_groups[:9]
-    alike = [paragraph(listed(group, most=None if everything else 8), "  ", "    ") for group in groups]
-    if len(groups) < len(result.ambiguity_groups):
-        alike.append(f"  and {counted(len(result.ambiguity_groups) - len(groups), 'more group')}")
     hints = [
-        f'"{name}" is small. With --neglect {name} you would get: {listed(gains, most=2)}.'
+        f'The stream "{name}" is small. With --neglect {name} you would get "{gains[0]}"'
+        + (f" and {len(gains) - 1} more." if gains[1:] else ".")
         for name, gains in result.negligible.items()
     ]
+    if everything:
+        return sections(
+            result.summary(), _variables(result), _groups(result, True), paragraph("\n".join(hints))
+        )
     last = '--all lists every variable, and "explain" gives the reason for one.'
     if not result.degree_of_redundancy:
-        last = 'Nothing can be checked yet. "place" tells which sensors would change that.'
+        last = '"place" tells which further sensors would give a check.'
     return sections(
-        result.summary(),
-        classes,
-        "\n".join(["Look-alikes, whose faults can be seen but not told apart:", *alike]) if alike else "",
-        "" if everything else _biases(result),
-        paragraph("\n".join([*hints, *result.notes, *([] if everything else [last])])),
+        paragraph(result.summary()),
+        _classes(result),
+        _biases(result),
+        _groups(result, False),
+        paragraph("\n".join([*hints[:_SHOWN_HINTS], last])),
     )
 
 
@@ -50,105 +53,136 @@ def bias_text(bias: float | None) -> str:
     return "" if bias is None else "over 100 %" if bias > 1 else percent(bias, 1 if bias < 0.1 else 0)
 
 
-def _class_lines(result: Analysis, kind: VariableClass) -> str:
-    names = [name for name, found in result.classes.items() if found == kind]
-    heading = f"{kind.capitalize()} ({len(names):,}): {MEANINGS[kind]}"
-    return f"{heading}\n{paragraph(listed(names, most=16), '  ')}" if names else heading
+def _fitted(names: Sequence[str], lines: int, lead: str = "") -> str:
+    """As many of the names as fit in so many indented lines."""
+    for most in range(min(len(names), 20 * lines), 0, -1):
+        text = paragraph(lead + listed(names, most=most), "  ", "    " if lead else "  ")
+        if text.count("\n") < lines:
+            break
+    return text
+
+
+def _variables(result: Analysis) -> str:
+    header = ("variable", "class", "rule", *(["detectable bias"] if result.detectable_bias else []))
+    rows = [
+        (name, kind, result.rules.get(name, ""), bias_text(result.detectable_bias.get(name)))[: len(header)]
+        for name, kind in result.classes.items()
+    ]
+    return table(header, rows)
+
+
+def _classes(result: Analysis) -> str:
+    lines = []
+    for kind, heading in _HEADINGS.items():
+        if names := [name for name, found in result.classes.items() if found == kind]:
+            lines += [f"{heading} ({len(names):,} {kind}):", _fitted(names, 2)]
+    return "\n".join(lines)
+
+
+def _groups(result: Analysis, everything: bool) -> str:
+    groups = sorted(result.ambiguity_groups, key=len, reverse=True)
+    if everything:
+        lines = [paragraph(listed(group), "  ", "    ") for group in groups]
+    else:
+        lines = [_fitted(group, 1) for group in groups[: _SHOWN_GROUPS + (len(groups) == _SHOWN_GROUPS + 1)]]
+    if len(lines) < len(groups):
+        lines.append(f"  and {counted(len(groups) - len(lines), 'more group')}")
+    return "\n".join(["Look-alikes, whose faults can be seen but not told apart:", *lines]) if lines else ""
 
 
 def _biases(result: Analysis) -> str:
-    bands = {"up to 5 %": 0.05, "5 to 15 %": 0.15, "15 to 50 %": 0.5, "over 50 %": float("inf")}
     left = sorted(result.detectable_bias.items(), key=lambda item: item[1])
     lines = []
-    for band, most in bands.items():
+    for band, most in _BANDS.items():
         names = [f"{name} ({bias_text(bias)})" for name, bias in left if bias <= most]
         left = left[len(names) :]
         if names:
-            lines.append(paragraph(f"{band}: {listed(names, most=6)}", "  ", "    "))
+            lines.append(_fitted(names, 1, f"{band}: "))
     return "\n".join(["The smallest bias that a month of daily data would reveal:", *lines]) if lines else ""
 
 
 def subsystems_text(result: Subsystems, everything: bool) -> str:
-    shown = result.subsystems if everything else result.subsystems[:_SCREEN]
+    shown = result.subsystems if everything else result.subsystems[:_SHOWN_SUBSYSTEMS]
+    sizes = [f"{count:,} of {counted(size, 'unit')}" for size, count in Counter(map(len, result)).items()]
     return sections(
         paragraph(result.summary()),
+        paragraph(f"By size: {listed(sizes, most=12)}.") if len(shown) < len(result) else "",
         "\n".join("  " + ", ".join(units) for units in shown),
         _rest(result, len(shown)),
     )
 
 
 def _rest(result: Subsystems | Equations, shown: int) -> str:
-    return f"{len(result) - shown:,} more are shown with --all." if shown < len(result) else ""
+    return f"--all shows {len(result) - shown:,} more." if shown < len(result) else ""
 
 
 def equations_text(result: Equations, form: str, everything: bool) -> str:
     if form == "latex":
-        return sections(*(f"% {e.id}: {e.name}\n\\[ {e.latex} \\]" for e in result), f"% {result.summary()}")
-    shown = result.equations if everything or form != "text" else result.equations[: _SCREEN // 2]
-    blocks = []
-    for equation in shown:
-        lines = [f"{equation.name}  [{equation.id}]{'  (approximate)' if equation.approximate else ''}"]
-        lines += _spreadsheet(result.plant, equation) if form == "spreadsheet" else _body(equation)
+        return sections(f"% {result.summary()}", *(f"% {_title(e)}\n\\[ {e.latex} \\]" for e in result))
+    parts = [paragraph(result.summary())]
+    if form == "spreadsheet" and result.equations:
+        parts.append(paragraph(SHEET))
+    shown, room = 0, _SCREEN - 4
+    for equation in result:
+        lines = [_title(equation)]
+        lines += (
+            _spreadsheet(result.plant, equation) if form == "spreadsheet" else _body(equation, everything)
+        )
         if found := result.sensitivity.get(equation.id):
             sizes = f"{bias_text(found.error)} in the balance, or {bias_text(found.bias)} in {found.sensor}"
             lines.append(paragraph(f"A month reveals an error of {sizes}.", "  "))
-        blocks.append("\n".join(lines))
-    none = (
-        "" if result.equations else '"analyze" shows what is checked, and "place" which sensors would help.'
-    )
-    return sections(paragraph(result.summary()), *blocks, _rest(result, len(shown)), none)
+        block = "\n".join(lines)
+        room -= block.count("\n") + 2
+        if room < 0 and shown and form == "text" and not everything:
+            break
+        parts.append(block)
+        shown += 1
+    if not result.equations and result.complete:
+        parts.append('"analyze" shows what is checked, and "place" which sensors would help.')
+    return sections(*parts, _rest(result, shown))
 
 
-def _body(equation: Equation) -> list[str]:
-    lines = [paragraph(f"{equation.text} = 0", "    ", "      ")]
+def _title(equation: Equation) -> str:
+    return f"{equation.name}  [{equation.id}]{'  (approximate)' if equation.approximate else ''}"
+
+
+def _formula(equation: Equation, everything: bool) -> str:
+    if equation.formula.length > _LONG and not everything:
+        return f'    It has {equation.formula.length:,} symbols. "equations --all" writes it out.'
+    return paragraph(f"{equation.text} = 0", "    ", "      ")
+
+
+def _taken(steps: Sequence[Substitution], everything: bool) -> str:
     sources: dict[str, list[str]] = {}
-    for step in equation.substitutions:
+    for step in steps:
         sources.setdefault(step.source, []).append(step.variable)
-    if sources:
-        taken = "; ".join(f"{listed(names)} from {source}" for source, names in sources.items())
-        lines.append(paragraph(f"Takes {taken}.", "  "))
+    parts = [f"{listed(dict.fromkeys(names))} from {source}" for source, names in sources.items()]
+    if len(parts) > 5 and not everything:
+        parts[4:] = [f"and more from {len(parts) - 4} other sources"]
+    return f"Takes {'; '.join(parts)}." if parts else ""
+
+
+def _body(equation: Equation, everything: bool) -> list[str]:
+    remarks = [_taken(equation.substitutions, everything)]
     if equation.degenerates:
-        lines.append(paragraph(f"Says little when {listed(equation.degenerates, 'or')}.", "  "))
-    return lines
+        remarks.append(f"Says little when {listed(equation.degenerates, 'or', None if everything else 2)}.")
+    return [_formula(equation, everything), *(paragraph(remark, "  ") for remark in remarks if remark)]
 
 
 def _spreadsheet(plant: Plant, equation: Equation) -> list[str]:
-    """For a sheet with the time in column A and then every sensor, in the layout's order and units."""
-    columns = {name: _letters(number) for number, name in enumerate(plant.sensors, start=2)}
-    cells, legend = {}, []
-    for name in equation.variables:
-        quantity, source = plant.variables[name].quantity, plant.sensors[name].source
-        unit, size = DEFAULT_UNIT[quantity], default_factor(quantity)
-        if isinstance(source, Signal):
-            unit = source.unit or DEFAULT_UNIT[source.quantity]
-            size = (factor(unit, source.quantity) or 1.0) * source.content
-        cell = f"{columns[name]}2"
-        cells[name] = cell if size == 1 else f"({cell}*{size:.12g})"
-        legend.append(f"{columns[name]} = {name} in {unit}")
-    error = equation.formula / equation.scale
-    what = (
-        f"Inputs minus outputs in {'m3/d' if equation.substance == 'Q' else 'kg/d'}"
-        if equation.in_loads
-        else "Zero"
-    )
-    legend_line = paragraph(f"{what}, for the readings in row 2 of: {', '.join(legend)}.", "  ")
-    return [f"    {spreadsheet_text(error, cells.__getitem__)}", legend_line]
-
-
-def _letters(column: int) -> str:
-    return (_letters((column - 1) // 26) + chr(ord("A") + (column - 1) % 26)) if column else ""
+    formula, legend = sheet_formula(plant, equation)
+    return [f"    {formula}", paragraph(legend, "  ")]
 
 
 def explanation_text(result: Explanation) -> str:
     parts = [paragraph(result.summary())]
     if result.text:
-        steps = [f"{step.variable} from {step.source}" for step in result.steps]
         parts.append(paragraph(f"{result.variable} = {result.text}", "    ", "      "))
-        parts.append(paragraph(f"This takes {listed(steps, most=6)}." if steps else ""))
-    if result.equations:
-        lines = [line for e in result.equations[:4] for line in (f"{e.name}  [{e.id}]", _body(e)[0])]
-        more = len(result.equations) - 4
-        parts.append("\n".join(lines + [f'and {more} more: see "equations --containing".'] * (more > 0)))
+        if result.steps:
+            parts[-1] += "\n" + paragraph(_taken(result.steps, False), "  ")
+    parts += [f"{_title(e)}\n{_formula(e, False)}" for e in result.equations[:_SHOWN_EQUATIONS]]
+    if more := len(result.equations[_SHOWN_EQUATIONS:]):
+        parts.append(f'"equations --containing {result.variable}" shows {more} more.')
     if result.look_alikes:
         parts.append(
             paragraph(f"A fault in it looks the same as one in {listed(result.look_alikes, 'or', 10)}.")

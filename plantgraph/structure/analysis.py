@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 class Analysis(Result):
     """What can be checked in a plant.
 
-    rules: the rule of Ragot that explains a class, where one does.
+    rules: what explains a class, where one thing does: a rule of Ragot, splitter, twin, load or ratio.
     detectable_bias: for redundant sensors, the smallest bias that a month of daily data would reveal.
     negligible: streams worth neglecting, each with the balances that this would give.
     """
@@ -36,10 +36,18 @@ class Analysis(Result):
     def summary(self) -> str:
         count = Counter(self.classes.values())
         sensors, unmeasured = len(self.plant.sensors), len(self.classes) - len(self.plant.sensors)
-        lines = [
-            f"{self.plant.name}: {count['redundant']:,} of {counted(sensors, 'sensor')} can be checked, "
-            f"by {counted(self.degree_of_redundancy, 'independent balance')}."
-        ]
+        checked = f"{count['redundant']:,} of {counted(sensors, 'sensor')} can be checked"
+        if not sensors:
+            checked = 'nothing is measured. List the sensors of each stream under "measured"'
+        elif not self.degree_of_redundancy:
+            checked = (
+                f"none of its {sensors:,} sensors can be checked"
+                if sensors > 1
+                else "its sensor is unchecked"
+            )
+        else:
+            checked += f", by {counted(self.degree_of_redundancy, 'independent balance')}"
+        lines = [f"{self.plant.name}: {checked}."]
         if unmeasured:
             calculated = f"{count['observable']:,} of {counted(unmeasured, 'unmeasured variable')}"
             lines.append(f"{calculated} can be calculated.")

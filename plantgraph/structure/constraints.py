@@ -36,7 +36,7 @@ def constraints(plant: Plant) -> list[Constraint]:
                 found += _equal_concentrations(name, substance, plant.streams_at[name])
             elif substance not in unit.reacts:
                 found.append(balance(plant, (name,), substance))
-    return [constraint for constraint in (*found, *_definitions(plant)) if constraint.terms]
+    return [constraint for constraint in (*found, *definitions(plant)) if constraint.terms]
 
 
 def balance(plant: Plant, units: tuple[str, ...], substance: str) -> Constraint:
@@ -67,7 +67,8 @@ def _equal_concentrations(unit: str, compound: str, streams: Sequence[Stream]) -
         yield Constraint("splitter", compound, (unit,), ((1, (names[0],)),))
 
 
-def _definitions(plant: Plant) -> Iterator[Constraint]:
+def definitions(plant: Plant) -> Iterator[Constraint]:
+    """The constraints that belong to no unit: twins, measured loads and known ratios."""
     for name, variable in plant.variables.items():
         if variable.twin_of:
             yield Constraint("twin", variable.substance, (), ((1, (variable.twin_of,)), (-1, (name,))))

@@ -8,12 +8,12 @@ from functools import cached_property
 from hashlib import blake2b
 from typing import TYPE_CHECKING, Any
 
-from plantgraph.layout.model import WATER, Plant
-from plantgraph.prose import listed
+from plantgraph.layout.model import WATER
+from plantgraph.progress import Progress
 from plantgraph.structure.constraints import Kind, constraints, crossing
 from plantgraph.structure.elimination import Setting
 from plantgraph.structure.formula import ONE, ZERO, Formula, weighted_sum
-from plantgraph.structure.naming import balance_name, place_name, substance_name
+from plantgraph.structure.naming import balance_name, check_name, degeneracies, source_name
 from plantgraph.structure.notation import latex_text, python_text, to_sympy
 from plantgraph.structure.relations import Relation
 from plantgraph.structure.solutions import Solutions, direction, without_idle
@@ -50,9 +50,9 @@ class Equation:
     substitutions: tuple[Substitution, ...]
     degenerates: tuple[str, ...]
     approximate: bool
+    # The rest is internal to the package. formula / scale is inputs minus outputs, and `inflow` the inputs.
+    # `in_loads` says that both are amounts per day, to which storage can be added.
     formula: Formula
-    # formula / scale is inputs minus outputs, and `inflow` the inputs. `in_loads` says that both are amounts
-    # per day, to which storage can be added.
     scale: Formula
     inflow: Formula
     in_loads: bool
@@ -107,6 +107,8 @@ class EquationMaker:
         self.setting = setting
         self.plant = setting.plant
         self.solutions = Solutions(setting)
+        self._progress = Progress()
+        self._made = 0
         self._position = {name: number for number, name in enumerate(self.plant.units)}
 
     def make_all(self, relations: Iterable[Relation]) -> list[Equation]:
@@ -135,6 +137,8 @@ class EquationMaker:
             return None
         core = whole if len(whole.split()[1]) == 1 == whole.split()[1][0][1] else factors[0]
         formula, replacements = without_idle(core, self.setting)
+        self._made += 1
+        self._progress.report("Writing out equations: %d so far", self._made)
         units = self._ordered(relation.units)
         scale = self._scale(relation, formula, core, replacements)
         inflow = self._inflow(relation, formula / scale) if scale and relation.kind == "balance" else None
@@ -159,14 +163,7 @@ class EquationMaker:
 
     def substitution(self, unknown: str, pivot: Relation) -> Substitution:
         units = self._ordered(pivot.units)
-        place = place_name(self.plant, units)
-        source = {
-            "balance": f"the {substance_name(pivot.substance)} balance around {place}",
-            "splitter": f"the equal concentrations in {place}",
-            "load": "a measured load",
-            "twin": "its twin",
-            "ratio": "a known ratio",
-        }[pivot.kind]
+        source = source_name(self.plant, pivot.kind, pivot.substance, units)
         name = unknown if unknown in self.plant.variables else unknown.removesuffix("_load")
         return Substitution(name, pivot.kind, pivot.substance, units, source)
 
@@ -222,45 +219,18 @@ class EquationMaker:
         return min(totals, key=lambda total: not own.issuperset(total.variables), default=None)
 
     def _name(self, relation: Relation, formula: Formula, steps: dict[str, Relation]) -> str:
-        streams = listed(sorted({self.plant.variables[name].stream for name in formula.variables}), most=3)
-        if relation.kind == "balance":
-            others = {pivot.substance for pivot in steps.values()} - {WATER, relation.substance}
-            name = balance_name(self.plant, relation.substance, relation.units)
-            return f"{name}, by way of {listed(sorted(others))}" if others else name
-        if relation.kind == "splitter":
-            return f"Equal {relation.substance} in {streams}"
-        if relation.kind == "twin":
-            return f"Twin sensors {listed(formula.variables)}"
-        if relation.kind == "load":
-            return f"{relation.substance} load against flow and concentration of {streams}"
-        return f"Known {substance_name(relation.substance)} ratio of {streams}"
+        if relation.kind != "balance":
+            return check_name(self.plant, relation.kind, relation.substance, formula.variables)
+        others = {pivot.substance for pivot in steps.values()} - {WATER, relation.substance}
+        return balance_name(self.plant, relation.substance, relation.units, others)
 
     @cached_property
     def _full_state(self) -> dict[str, int] | None:
         if not any(stream.negligible for stream in self.plant.streams.values()):
             return None
-        full = with_all_streams(self.plant)
+        streams = {name: replace(stream, negligible=False) for name, stream in self.plant.streams.items()}
+        full = replace(self.plant, streams=streams)
         return random_state(full, constraints(full))
-
-
-def with_all_streams(plant: Plant) -> Plant:
-    return replace(plant, streams={name: replace(s, negligible=False) for name, s in plant.streams.items()})
-
-
-def degeneracies(divisors: list[Formula], formula: Formula) -> tuple[str, ...]:
-    """The conditions, in words, under which a divisor of the derivation comes near zero."""
-    conditions: dict[str, None] = {}
-    for factor in (part for divisor in divisors for part, _ in divisor.split()[1]):
-        names = sorted(factor.variables)
-        if not set(names) <= set(formula.variables):
-            continue
-        if factor.length == 2 and sum(weight for _, weight in factor.terms or ()) == 0:
-            conditions[f"{listed(names)} are nearly equal"] = None
-        elif factor.length <= 8:
-            conditions[f"{python_text(factor)} is near zero"] = None
-        else:
-            conditions[f"the readings of {listed(names, most=6)} do not tell the unknown flows apart"] = None
-    return tuple(conditions)
 
 
 def positive_part(formula: Formula) -> Formula:

@@ -1,9 +1,10 @@
 """Why one variable has its class."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from plantgraph.layout.model import Plant
+from plantgraph.layout.model import WATER, Plant, Unit, Variable
 from plantgraph.prose import listed
 from plantgraph.results import Result, frame
 from plantgraph.structure.classification import VariableClass, classify
@@ -28,14 +29,17 @@ MEANINGS: dict[VariableClass, str] = {
 }
 
 _RULES = {
-    "1": "all flows around {place} are known, so their balance is a check",
-    "1a": "around {place}, all flows and all {compounds} values are known, so that balance is a check",
-    "1b": "around {place}, all flows are known and it is the only unknown {compounds} value",
-    "2": "it is the only unknown flow around {place}",
-    "3a": "around {place}, the balances of water and {compounds} outnumber the unknown flows",
-    "3b": "around {place}, the balances of water and {compounds} are as many as the unknown flows",
-    "3c": "around {place}, other compounds give the flows, and it is the only unknown {compounds} value",
-    "splitter": "all streams of {place} have the same {compounds} concentration",
+    "1": "All flows around {place} are known, so their balance is a check",
+    "1a": "Around {place}, all flows and all {compounds} values are known, so that balance is a check",
+    "1b": "Around {place}, all flows are known and it is the only unknown {compounds} value",
+    "2": "It is the only unknown flow around {place}",
+    "3a": "Around {place}, the balances of {substances} outnumber the unknown flows",
+    "3b": "Around {place}, the balances of {substances} are as many as the unknown flows",
+    "3c": "Around {place}, other compounds give the flows, and it is the only unknown {compounds} value",
+    "splitter": "All streams of {place} have the same {compounds} concentration",
+    "twin": "Two sensors measure the same variable",
+    "load": "A measured load is the flow times the concentration",
+    "ratio": "The layout states a known ratio",
 }
 
 
@@ -76,6 +80,7 @@ class Explanation(Result):
             "rule": self.rule,
             "reason": self.reason,
             "expression": self.text,
+            "steps": [{"variable": s.variable, "source": s.source, "units": s.units} for s in self.steps],
             "equations": [equation.to_dict() for equation in self.equations],
             "look_alikes": self.look_alikes,
             "measure": self.measure,
@@ -90,12 +95,14 @@ def explanation(plant: Plant, name: str) -> Explanation:
     found = classify(plant)
     kind = found.classes[name]
     if kind in ("nonredundant", "unobservable"):
-        return Explanation(name, kind, None, _obstacle(plant, name), measure=tuple(completions(plant, name)))
+        why = _obstacle(plant, plant.variables[name], found.classes)
+        return Explanation(name, kind, None, why, measure=tuple(completions(plant, name)))
     reason = apply_rules(plant, found.classes).get(name)
     rule, why = reason.rule if reason else None, _worded(plant, reason)
     maker = EquationMaker(Setting(plant))
     if kind == "redundant":
-        equations = tuple(equation for equation in default_set(maker) if name in equation.variables)
+        own = [equation for equation in default_set(maker) if name in equation.variables]
+        equations = tuple(sorted(own, key=lambda e: (not reason or e.units != reason.units, e.kind != rule)))
         group = next((group for group in found.ambiguity_groups if name in group), ())
         return Explanation(name, kind, rule, why, equations, tuple(other for other in group if other != name))
     formula = maker.solutions.formula(name)
@@ -107,33 +114,40 @@ def explanation(plant: Plant, name: str) -> Explanation:
 
 def _worded(plant: Plant, reason: Reason | None) -> str:
     if reason is None:
-        return "No rule of Ragot shows this at any one place. It follows from several constraints together."
+        return "This follows from several balances together, and from no rule of Ragot at any one place."
     text = _RULES[reason.rule].format(
-        place=place_name(plant, reason.units), compounds=listed(reason.compounds)
+        place=place_name(plant, reason.units),
+        compounds=listed(reason.compounds),
+        substances=listed(["water", *reason.compounds]),
     )
-    return (
-        f"By {'the splitter rule' if reason.rule == 'splitter' else f'rule {reason.rule} of Ragot'}, {text}."
-    )
+    rule = f" (rule {reason.rule} of Ragot)" if reason.rule[0].isdigit() else ""
+    through = f" This sensor enters by way of {reason.through}." if reason.through else ""
+    return f"{text}{rule}.{through}"
 
 
-def _obstacle(plant: Plant, name: str) -> str:
-    variable = plant.variables[name]
+def _obstacle(plant: Plant, variable: Variable, classes: Mapping[str, VariableClass]) -> str:
     stream = plant.streams[variable.stream]
-    ends = [plant.units[end] for end in dict.fromkeys((stream.source, stream.target)) if end in plant.units]
     if stream.negligible:
         return "Its stream is marked negligible, so it is in no balance."
-    parts = []
-    for unit in ends:
-        place = place_name(plant, (unit.name,))
-        others = [
-            other
-            for one in plant.streams_at[unit.name]
-            if one.moves(variable.substance) and not one.negligible
-            for other in plant.carried(one.name, variable.substance)
-            if other != name and other not in plant.sensors
-        ]
-        if variable.substance in unit.reacts:
-            parts.append(f"{variable.substance} reacts in {place}, so it has no balance there.")
-        elif others:
-            parts.append(f"Its balance around {place} also lacks {listed(others, most=5)}.")
-    return " ".join(parts) or "The balances hold whatever its value is."
+    ends = [plant.units[end] for end in dict.fromkeys((stream.source, stream.target)) if end in plant.units]
+    parts = [_obstacle_at(plant, unit, variable, classes) for unit in ends]
+    return " ".join(filter(None, parts)) or "The balances hold whatever its value is."
+
+
+def _obstacle_at(plant: Plant, unit: Unit, variable: Variable, classes: Mapping[str, VariableClass]) -> str:
+    place, substance = place_name(plant, (unit.name,)), variable.substance
+    if substance in unit.reacts:
+        return f"{substance} reacts in {place}, so it has no balance there."
+    if unit.splitter and substance != WATER:
+        return f"No other stream of {place} is sampled for {substance}."
+    others = [
+        name
+        for stream in plant.streams_at[unit.name]
+        if stream.moves(substance) and not stream.negligible
+        for name in plant.carried(stream.name, substance)
+        if name != variable.name and name not in plant.sensors
+    ]
+    if unknown := [name for name in others if classes[name] == "unobservable"]:
+        return f"Its balance around {place} lacks {listed(unknown, most=5)}."
+    own = [name for name in others if plant.variables[name].substance == substance] or others
+    return f"Its balance around {place} is used up to calculate {listed(own, 'or', 5)}." if own else ""

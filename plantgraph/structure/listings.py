@@ -7,17 +7,20 @@ from typing import TYPE_CHECKING, Any
 
 from plantgraph.errors import PlantgraphError, suggestion
 from plantgraph.layout.model import Plant
-from plantgraph.prose import counted
+from plantgraph.prose import counted, listed
 from plantgraph.results import Result, frame
 from plantgraph.structure.elimination import Setting
 from plantgraph.structure.equation import Equation, EquationMaker
 from plantgraph.structure.equations import balances_around, default_set, tidy
 from plantgraph.structure.substitutions import Listing
+from plantgraph.structure.subsystems import connected_parts
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from plantgraph.structure.practical import Sensitivity
+
+LISTED_EQUATIONS = 1_000
 
 
 @dataclass(frozen=True, repr=False)
@@ -35,7 +38,7 @@ class Subsystems(Result):
 
     def summary(self) -> str:
         if self.complete:
-            return f"{counted(len(self), 'subsystem')}."
+            return f"{counted(len(self), 'subsystem')}: groups of units around which a balance can be drawn."
         return (
             f"Incomplete: these are the {counted(len(self), 'smallest subsystem')}, and there are more. "
             "Their number grows exponentially: raise the limit, or keep to those around a few units."
@@ -57,6 +60,7 @@ class Equations(Result):
     complete: bool = True
     sensitivity: Mapping[str, "Sensitivity"] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    _scope: str = ""
 
     def __iter__(self) -> Iterator[Equation]:
         return iter(self.equations)
@@ -70,7 +74,10 @@ class Equations(Result):
     def summary(self) -> str:
         covered = {name for equation in self for name in equation.variables}
         sensors = counted(len(self.plant.sensors), "sensor")
-        text = f"{counted(len(self), 'equation')} in {len(covered):,} of {sensors}."
+        verb = "checks" if len(self) == 1 else "check"
+        text = f"{counted(len(self), 'equation')}{self._scope} {verb} {len(covered):,} of {sensors}."
+        if not self.equations and self.complete:
+            text = f"There is no equation{self._scope} in measured variables alone."
         if not self.complete:
             text += (
                 " The list is incomplete: it stopped at a limit. Narrow it to fewer substitutions, to the "
@@ -109,21 +116,27 @@ def checked_units(plant: Plant, units: Sequence[str]) -> tuple[str, ...]:
 
 
 def chosen_equations(
-    plant: Plant, substitutions: int | None, containing: str | None, around: tuple[str, ...], limit: int
+    plant: Plant,
+    substitutions: int | None,
+    containing: str | None,
+    around: tuple[str, ...],
+    limit: int | None,
 ) -> Equations:
-    maker = EquationMaker(Setting(plant))
     if containing is not None and not plant.variable(containing).sensor:
         raise PlantgraphError(f'"{containing}" has no sensor, so no equation contains it. Try "explain".')
-    listing = None if substitutions is None else Listing(maker, substitutions, frozenset(around) or None)
-    if listing is not None:
-        found = iter(listing)
+    maker, listing = EquationMaker(Setting(plant)), None
+    if substitutions is not None:
+        listing = Listing(maker, substitutions, frozenset(around), containing)
+        found, limit = iter(listing), LISTED_EQUATIONS if limit is None else limit
     elif around:
         inside = [e for e in default_set(maker) if e.units and set(around).issuperset(e.units)]
-        found = iter([*balances_around(maker, around), *inside])
+        across = [e for units in connected_parts(plant, around) for e in balances_around(maker, units)]
+        found = iter(tidy(maker.setting, [*inside, *across]))
     else:
         found = iter(default_set(maker))
     wanted = (equation for equation in found if containing is None or containing in equation.variables)
     equations = tidy(maker.setting, islice(wanted, limit))
-    return Equations(
-        plant, tuple(equations), next(wanted, None) is None and (listing is None or listing.complete)
-    )
+    complete = next(wanted, None) is None and (listing is None or listing.complete)
+    scope = f" around {listed(around, most=4)}" if around else ""
+    scope += f" with {containing}" if containing else ""
+    return Equations(plant, tuple(equations), complete, _scope=scope)

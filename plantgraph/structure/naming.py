@@ -1,28 +1,89 @@
-"""Names for balances and sensors that an engineer recognises."""
+"""Names for places, balances and sensors that an engineer recognises, short enough for a table."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterator, Sequence
 
 from plantgraph.layout.model import WATER, Plant
 from plantgraph.prose import listed
+from plantgraph.structure.constraints import Kind
+from plantgraph.structure.formula import Formula
+from plantgraph.structure.notation import python_text
+
+_PLACE_WIDTH = 32
+_NAME_WIDTH = 48
+
+# Only a label that ends in one of these takes an article. Any other may be a tag, an abbreviation or a word
+# of another language, and stays as it was written.
+_NOUNS = frozenset(
+    """aerator basin bed bioreactor box centrifuge chamber channel clarifier collector decanter digester ditch
+    divider dryer engine fermenter filter flare incinerator junction lagoon line manifold membrane mixer pipe
+    pit plant pond press pump reactor screen separator settler silo splitter stage station storage store
+    stream sump tank tee thickener train unit weir well zone""".split()  # noqa: SIM905 (one word a line)
+)
 
 
 def substance_name(substance: str) -> str:
     return "flow" if substance == WATER else substance
 
 
-def place_name(plant: Plant, units: Collection[str]) -> str:
-    """`the digester`, `PC and AST1`, or `the whole plant`."""
+def place_name(plant: Plant, units: Collection[str], width: int = _PLACE_WIDTH) -> str:
+    """`the digester`, `PC and AST1` or `the whole plant`: the first wording that fits, or the shortest."""
+    wordings = list(_wordings(plant, units))
+    return next((text for text in wordings if len(text) <= width), min(wordings, key=len))
+
+
+def _wordings(plant: Plant, units: Collection[str]) -> Iterator[str]:
     if len(units) == len(plant.units) > 1:
-        return "the whole plant"
-    chosen = [unit for unit in plant.units.values() if unit.name in units] if len(units) > 1 else None
-    if chosen and len(chosen) > 2:
-        return listed((unit.name for unit in chosen), most=4)
-    return listed(_with_article(unit.label) for unit in chosen or map(plant.units.__getitem__, units))
+        yield "the whole plant"
+        return
+    inside = set(units)
+    names = [name for name in plant.units if name in inside] if len(inside) > 1 else list(inside)
+    if len(names) <= 2:
+        yield listed(_with_article(plant.units[name].label) for name in names)
+    if len(names) <= 5:
+        yield listed(names)
+    if len(names) > 3:
+        if len(plant.units) - len(names) <= 3:
+            yield f"all but {listed(name for name in plant.units if name not in inside)}"
+        yield from (listed(names, most=most) for most in (3, 2))
 
 
-def balance_name(plant: Plant, substance: str, units: Collection[str]) -> str:
-    return f"{'Flow' if substance == WATER else substance} around {place_name(plant, units)}"
+def _with_article(label: str) -> str:
+    noun = label.rpartition(" ")[2].lower()
+    if not re.fullmatch(r"[A-Za-z][a-z -]+", label) or _NOUNS.isdisjoint((noun, noun.removesuffix("s"))):
+        return label.lower() if re.fullmatch(r"[A-Z][a-z -]+ing", label) else label
+    return f"the {label.lower().removeprefix('the ')}"
+
+
+def balance_name(
+    plant: Plant, substance: str, units: Collection[str], by_way_of: Collection[str] = ()
+) -> str:
+    """`by_way_of` are the other compounds whose balances supply unknown flows."""
+    head = f"{'Flow' if substance == WATER else substance} around "
+    tail = f", by way of {listed(sorted(by_way_of))}" if by_way_of else ""
+    return head + place_name(plant, units, min(_PLACE_WIDTH, _NAME_WIDTH - len(head + tail))) + tail
+
+
+def check_name(plant: Plant, kind: Kind, substance: str, variables: Sequence[str]) -> str:
+    """The name of an equation that is no balance."""
+    streams = listed(sorted({plant.variables[name].stream for name in variables}), most=2)
+    if kind == "splitter":
+        return f"Equal {substance} in {streams}"
+    if kind == "twin":
+        return f"Twin sensors {listed(variables, most=3)}"
+    if kind == "load":
+        loads = [name for name in variables if plant.variables[name].quantity == "load"]
+        return f"{listed(loads, most=1) or 'A load'} against flow and concentration"
+    return f"Known {substance_name(substance)} ratio of {streams}"
+
+
+def source_name(plant: Plant, kind: Kind, substance: str, units: Collection[str]) -> str:
+    """A constraint as the source of a substituted variable."""
+    if kind == "balance":
+        return f"the {substance_name(substance)} balance around {place_name(plant, units)}"
+    if kind == "splitter":
+        return f"the equal concentrations in {place_name(plant, units)}"
+    return {"load": "a measured load", "twin": "its twin", "ratio": "a known ratio"}[kind]
 
 
 def sensor_name(plant: Plant, name: str) -> str:
@@ -34,8 +95,17 @@ def sensor_name(plant: Plant, name: str) -> str:
     return f'the {what} {f"{name} " if variable.twin_of else ""}on "{variable.stream}"'
 
 
-def _with_article(label: str) -> str:
-    """Ordinary words take an article; tags such as AST1 or `Digester 2` do not."""
-    if not re.fullmatch(r"[A-Za-z][a-z -]{2,}[a-z]", label):
-        return label
-    return f"{'' if re.search('^[Tt]he |ing$', label) else 'the '}{label[0].lower()}{label[1:]}"
+def degeneracies(divisors: list[Formula], formula: Formula) -> tuple[str, ...]:
+    """The conditions, in words, under which a divisor of the derivation comes near zero."""
+    conditions: dict[str, None] = {}
+    for factor in (part for divisor in divisors for part, _ in divisor.split()[1]):
+        names = sorted(factor.variables)
+        if not set(names) <= set(formula.variables):
+            continue
+        if factor.length == 2 and sum(weight for _, weight in factor.terms or ()) == 0:
+            conditions[f"{listed(names)} are nearly equal"] = None
+        elif factor.length <= 8:
+            conditions[f"{python_text(factor)} is near zero"] = None
+        else:
+            conditions[f"the readings of {listed(names, most=6)} do not tell the unknown flows apart"] = None
+    return tuple(conditions)

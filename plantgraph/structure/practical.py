@@ -9,6 +9,7 @@ import numpy as np
 from plantgraph.errors import PlantgraphError
 from plantgraph.layout.load import load_plant
 from plantgraph.layout.model import ENVIRONMENT, WATER, Plant, Stream, Variable
+from plantgraph.progress import Progress
 from plantgraph.prose import listed
 from plantgraph.structure.equation import Equation
 from plantgraph.structure.equations import complete_set
@@ -21,7 +22,8 @@ DAYS = 30
 USUAL_FLOW_ERROR, USUAL_OTHER_ERROR = 0.03, 0.07
 
 _NEGLIGIBLE_SHARE = 0.02
-_UNITS_TO_TRY = 1_000
+# Each stream that is tried takes a new set of equations, so the tries times the units are limited.
+_UNITS_TO_TRY = 300
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +87,9 @@ def detectable_biases(
     """
     system = state.system
     names = [name for name in (plant.sensors if measured is None else measured) if name in state.known]
-    std = {name: max(standard_deviation(plant.variables[name], state.known[name]), 1e-12) for name in names}
+    # A reading of zero with a relative error would be exact, and the fit singular.
+    least = 1e-12 * max(float(np.abs(state.values).max()), 1.0)
+    std = {name: max(standard_deviation(plant.variables[name], state.known[name]), least) for name in names}
     redundant = [
         name for name in system.classify(names).of_class("redundant") if abs(state.known[name]) > 1e-9
     ]
@@ -121,21 +125,22 @@ def negligible_streams(plant: Plant, state: TypicalState) -> dict[str, list[str]
     """Small streams whose neglect would give further or plainer equations, with the names of those.
 
     No equation may then miss by more than 2 % at the typical state. The smallest streams are tried first, and
-    fewer of them in a large plant.
+    fewer or none in a large plant.
     """
     unmeasured = {one.stream for one in plant.variables.values() if not one.sensor}
     shares = {
         n: _share(plant, state, s) for n, s in plant.streams.items() if n in unmeasured and not s.negligible
     }
     small = sorted((name for name in shares if shares[name] < _NEGLIGIBLE_SHARE), key=shares.__getitem__)
-    before = complete_set(plant) if small else []
-    plain = {equation.id for equation in before if not equation.substitutions}
+    tried = small[: _UNITS_TO_TRY // len(plant.units)]
+    before = complete_set(plant) if tried else []
+    plain = {(equation.substance, equation.units) for equation in before if not equation.substitutions}
     covered = {name for equation in before for name in equation.variables}
-    found = {}
-    for name in small[: max(1, _UNITS_TO_TRY // len(plant.units))]:
-        new = [
-            e for e in complete_set(load_plant(plant, neglect=[name])) if e.approximate and e.id not in plain
-        ]
+    found, progress = {}, Progress()
+    for number, name in enumerate(tried):
+        progress.report("Trying small streams as negligible: %d of %d", number, len(tried))
+        after = complete_set(load_plant(plant, neglect=[name]))
+        new = [e for e in after if e.approximate and (e.substance, e.units) not in plain]
         gains = [e.name for e in new if not e.substitutions or not covered.issuperset(e.variables)]
         if gains and all(_miss(state, equation) <= _NEGLIGIBLE_SHARE for equation in new):
             found[name] = gains
@@ -170,6 +175,8 @@ def assessment(plant: Plant) -> tuple[dict[str, float], dict[str, list[str]], tu
         biases, negligible = detectable_biases(plant, state), negligible_streams(plant, state)
     except PlantgraphError as error:
         return {}, {}, (f"No detectable biases are given. {error}",)
+    # What is stored averages out to zero, so a bias in per cent of it means nothing.
+    biases = {n: b for n, b in biases.items() if plant.streams[plant.variables[n].stream].type != "storage"}
     notes = []
     if state.lacking:
         notes.append(f"The detectable biases leave out {listed(state.lacking, most=6)}: add typical values.")
@@ -180,7 +187,9 @@ def assessment(plant: Plant) -> tuple[dict[str, float], dict[str, list[str]], tu
     moved = [
         name
         for name, one in plant.variables.items()
-        if one.typical and abs(state.known[name] / one.typical - 1) > 0.25
+        if one.typical
+        and plant.streams[one.stream].type != "storage"
+        and abs(state.known[name] / one.typical - 1) > 0.25
     ]
     if moved:
         notes.append(f"The typical values of {listed(moved, most=6)} miss the balances by more than 25 %.")

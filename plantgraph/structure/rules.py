@@ -5,20 +5,28 @@ exact rank finds and are blind to special cases, so a rule's finding stands only
 """
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from plantgraph.layout.model import ENVIRONMENT, WATER, Plant
 from plantgraph.structure.classification import VariableClass
-from plantgraph.structure.constraints import balance
+from plantgraph.structure.constraints import balance, definitions
+
+_DIRECT = frozenset({"1", "1a", "twin", "load", "ratio"})
+_SIMPLE = _DIRECT | {"1b", "2", "splitter"}
+_ALL = _SIMPLE | {"3a", "3b", "3c"}
 
 
 @dataclass(frozen=True)
 class Reason:
-    """A rule (`1`, `1a`, `1b`, `2`, `3a`, `3b`, `3c` or `splitter`), its place and the compounds it used."""
+    """A rule of Ragot (`1` to `3c`) or a `splitter`, `twin`, `load` or `ratio`; its place and compounds.
+
+    `through` is the calculated variable by which a sensor enters, if it does not stand there itself.
+    """
 
     rule: str
     units: tuple[str, ...]
     compounds: tuple[str, ...] = ()
+    through: str | None = None
 
 
 def apply_rules(plant: Plant, classes: Mapping[str, VariableClass]) -> dict[str, Reason]:
@@ -36,21 +44,45 @@ class _Rules:
         self.rests_on = dict.fromkeys(plant.sensors, 0)
         self.sensors_behind = {name: frozenset([name]) for name in plant.sensors}
         self.number = {name: number for number, name in enumerate(plant.units)}
+        self.allowed = _ALL
+        self.applied: set[Reason] = set()
+        self.splitters = [name for name, unit in plant.units.items() if unit.splitter]
+        self.places: dict[tuple[str, ...], dict[str, tuple[int, list[str]]]] = {}
+        first = len(plant.units) * (len(plant.compounds) + 1)
+        self.definitions = [
+            (rule.kind, 1 << number, [name for _, names in rule.terms for name in names])
+            for number, rule in enumerate(definitions(plant), start=first)
+        ]
 
     def run(self) -> dict[str, Reason]:
-        splitters = [name for name, unit in self.plant.units.items() if unit.splitter]
-        while any([self._share(unit) for unit in splitters]):  # noqa: C419 (every splitter gets its turn)
+        """The plainest reason wins: checks within one place, then rules with one unknown, then the rest."""
+        while self._sweep(frozenset({"splitter"})):
             pass
         places = dict.fromkeys([*((name,) for name in self.plant.units), *self._groups()])
-        balances = {units: self._balances(units) for units in places}
-        count = -1
-        while count < len(self.rests_on):
-            count = len(self.rests_on)
-            for units, terms in balances.items():
-                self._visit(units, terms)
-            for unit in splitters:
-                self._share(unit)
+        self.places = {units: self._balances(units) for units in places}
+        self._sweep(_DIRECT)
+        self._sweep(frozenset({"3a"}))
+        while self._sweep(_SIMPLE) or self._sweep(_ALL):
+            pass
         return self.reasons
+
+    def _sweep(self, allowed: frozenset[str]) -> bool:
+        """Whether a further variable became known."""
+        self.allowed, count = allowed, len(self.rests_on)
+        for kind, mask, names in self.definitions:
+            unknown = [name for name in names if name not in self.rests_on]
+            if len(unknown) == 1:
+                self._observable(Reason(kind, ()), unknown, [(mask, names)])
+            elif not unknown and kind in allowed:
+                self._credit(Reason(kind, ()), [(mask, names)])
+        for units, balances in list(self.places.items()):
+            known = all(name in self.rests_on for _, names in balances.values() for name in names)
+            self._visit(units, balances)
+            if known and "1" in allowed:
+                del self.places[units]
+        for unit in self.splitters if "splitter" in allowed else ():
+            self._share(unit)
+        return count < len(self.rests_on)
 
     def _groups(self) -> Iterator[tuple[str, ...]]:
         for substance in (WATER, *self.plant.compounds):
@@ -107,7 +139,7 @@ class _Rules:
                     self._observable(reason, names, [balances[compound]])
 
     def _observable(self, reason: Reason, names: list[str], used: list[tuple[int, list[str]]]) -> None:
-        if all(self.classes[name] == "observable" for name in names):
+        if reason.rule in self.allowed and all(self.classes[name] == "observable" for name in names):
             known = [name for _, inner in used for name in inner if name in self.rests_on]
             mask = sum(own for own, _ in used)
             for name in known:
@@ -117,17 +149,24 @@ class _Rules:
                 self.reasons[name], self.rests_on[name], self.sensors_behind[name] = reason, mask, behind
 
     def _redundant(self, reason: Reason, used: list[tuple[int, list[str]]]) -> None:
+        if reason.rule in self.allowed and reason not in self.applied:
+            self.applied.add(reason)
+            self._credit(reason, used)
+
+    def _credit(self, reason: Reason, used: list[tuple[int, list[str]]]) -> None:
         names = [name for _, inner in used for name in inner if name in self.rests_on]
         fresh = sum(own for own, _ in used)
         for name in names:
             fresh &= ~self.rests_on[name]
         for name in names if fresh else ():
             for sensor in self.sensors_behind[name]:
-                if self.classes[sensor] == "redundant":
-                    self.reasons.setdefault(sensor, reason)
+                earlier = self.reasons.get(sensor)
+                if self.classes[sensor] == "redundant" and (
+                    not earlier or (earlier.through and sensor == name)
+                ):
+                    self.reasons[sensor] = reason if sensor == name else replace(reason, through=name)
 
-    def _share(self, splitter: str) -> bool:
-        count = len(self.rests_on)
+    def _share(self, splitter: str) -> None:
         for compound in self.plant.compounds:
             streams = self.plant.streams_at[splitter]
             names = [f"{stream.name}.{compound}" for stream in streams if compound in stream.carries]
@@ -135,8 +174,7 @@ class _Rules:
             reason = Reason("splitter", (splitter,), (compound,))
             if sum(name in self.plant.sensors for name in known) > 1:
                 self.reasons |= {
-                    n: reason for n in known if n in self.plant.sensors and n not in self.reasons
+                    n: reason for n in known if self.classes[n] == "redundant" and n not in self.reasons
                 }
             if known and len(known) < len(names):
                 self._observable(reason, [name for name in names if name not in known], [(0, known[:1])])
-        return count < len(self.rests_on)

@@ -3,14 +3,15 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
 from itertools import islice
 
 from plantgraph.layout.model import WATER
 from plantgraph.progress import Progress
-from plantgraph.structure.constraints import Constraint, balance
+from plantgraph.structure.constraints import Constraint, balance, crossing
 from plantgraph.structure.elimination import eliminate_unknowns
 from plantgraph.structure.equation import Equation, EquationMaker
-from plantgraph.structure.modular import Row, eliminate
+from plantgraph.structure.modular import Row, eliminate, subtract
 from plantgraph.structure.solutions import direction
 from plantgraph.structure.state import jacobian
 from plantgraph.structure.subsystems import subsystems
@@ -34,25 +35,29 @@ class Listing:
     """
 
     def __init__(
-        self, maker: EquationMaker, substitutions: int, within: frozenset[str] | None = None
+        self, maker: EquationMaker, substitutions: int, within: frozenset[str], containing: str | None
     ) -> None:
         self.maker = maker
         self.setting = maker.setting
         self.substitutions = substitutions
         self.within = within
+        self.containing = containing
         self.complete = True
         self._trials = 0
         self._progress = Progress()
 
     def __iter__(self) -> Iterator[Equation]:
         seen: set[frozenset[tuple[str, int]]] = set()
-        yield from self.maker.make_all(self.setting.sharing.rest)
+        equal = [one for one in self.setting.sharing.rest if not self.within or one.units & self.within]
+        yield from self.maker.make_all(equal)
         candidates = []
         for candidate in self._candidates():
             if candidate.unknowns:
                 candidates.append(candidate)
             else:
                 yield from self._equations([candidate], [candidate.slopes], seen)
+        # Each set of balances is found from its first member, so those with the variable must come first.
+        candidates.sort(key=lambda candidate: not self._wanted(candidate.slopes))
         for most in range(1, min(self.substitutions, len(self.setting.state)) + 1):
             fitting = [candidate for candidate in candidates if len(candidate.unknowns) <= most]
             for chosen, rest in self._circuits(fitting, most):
@@ -62,28 +67,57 @@ class Listing:
             ):
                 return
 
+    def _wanted(self, slopes: Row) -> bool:
+        return self.containing is None or self.containing in slopes
+
     def _candidates(self) -> Iterator[_Candidate]:
+        """The constraints with few enough unknowns. Most have more, so those of streams are summed first."""
         plant, state = self.setting.plant, self.setting.state
         unknown = {name for name in plant.variables if name not in self.setting.measured}
         equal = jacobian([rule for rule in self.setting.rules if rule.kind == "splitter"], state)
         basis = eliminate(equal, unknown).basis()
-        for rule in self._rules():
-            slopes = basis.remainder(jacobian([rule], state)[0])
-            unknowns = frozenset(name for name in slopes if name in unknown)
-            if slopes and len(unknowns) <= self.substitutions:
-                yield _Candidate(rule, slopes, unknowns)
 
-    def _rules(self) -> Iterator[Constraint]:
+        def slopes_of(rule: Constraint) -> Row:
+            return basis.remainder(jacobian([rule], state)[0])
+
+        @cache
+        def of_stream(stream: str, substance: str) -> tuple[Row, Row]:
+            row = slopes_of(Constraint("balance", substance, (), ((1, plant.carried(stream, substance)),)))
+            return row, {name: slope for name, slope in row.items() if name in unknown}
+
+        for rule in self._definitions():
+            if len(unknowns := unknown.intersection(slopes := slopes_of(rule))) <= self.substitutions:
+                yield _Candidate(rule, slopes, frozenset(unknowns))
+        for units, substance, streams in self._balances():
+            hidden: Row = {}
+            for sign, stream in streams:
+                subtract(hidden, -sign, of_stream(stream, substance)[1])
+            if len(hidden) <= self.substitutions:
+                slopes = {}
+                for sign, stream in streams:
+                    subtract(slopes, -sign, of_stream(stream, substance)[0])
+                if slopes:
+                    yield _Candidate(balance(plant, units, substance), slopes, frozenset(hidden))
+
+    def _definitions(self) -> Iterator[Constraint]:
         plant = self.setting.plant
-        yield from (rule for rule in self.setting.rules if not rule.units)
+        near = {stream.name for unit in self.within or plant.units for stream in plant.streams_at[unit]}
+        for rule in self.setting.rules:
+            streams = (plant.variables[name].stream for _, names in rule.terms for name in names)
+            if not rule.units and near.issuperset(streams):
+                yield rule
+
+    def _balances(self) -> Iterator[tuple[tuple[str, ...], str, list[tuple[int, str]]]]:
+        """Each subsystem's conserved substances, with the streams that move them across its boundary."""
+        plant = self.setting.plant
         everything = subsystems(plant, self.within)
-        for number, units in enumerate(islice(everything, MAX_SUBSYSTEMS)):
-            self._progress.report("Listing equations: %d subsystems so far", number)
+        for units in islice(everything, MAX_SUBSYSTEMS):
             reacting = {compound for unit in units for compound in plant.units[unit].reacts}
             mixing = any(not plant.units[unit].splitter for unit in units)
+            streams = [(sign, stream) for sign, stream in crossing(plant, units) if not stream.negligible]
             for substance in (WATER, *(plant.compounds if mixing else ())):
                 if substance not in reacting:
-                    yield balance(plant, units, substance)
+                    yield units, substance, [(sign, s.name) for sign, s in streams if s.moves(substance)]
         self.complete = next(everything, None) is None
 
     def _circuits(
@@ -94,7 +128,7 @@ class Listing:
         for number, candidate in enumerate(candidates):
             for name in candidate.unknowns:
                 holders[name].append(number)
-        for first in range(len(candidates)):
+        for first in range(sum(self._wanted(candidate.slopes) for candidate in candidates)):
             waiting: list[tuple[int, ...]] = [(first,)]
             tried = set()
             while waiting:
@@ -123,7 +157,7 @@ class Listing:
     def _equations(
         self, chosen: list[_Candidate], rest: list[Row], seen: set[frozenset[tuple[str, int]]]
     ) -> Iterator[Equation]:
-        if rest and direction(rest[0]) not in seen:
+        if rest and self._wanted(rest[0]) and direction(rest[0]) not in seen:
             seen.add(direction(rest[0]))
             relations = [self.setting.sharing.reduce(self.setting.relation(one.rule)) for one in chosen]
             found = eliminate_unknowns(self.setting, relations, merge=False)

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator
 from itertools import count
 
 from plantgraph.layout.model import ENVIRONMENT, Plant
+from plantgraph.progress import Progress
 
 
 def subsystems(plant: Plant, within: Collection[str] | None = None) -> Iterator[tuple[str, ...]]:
@@ -21,7 +22,7 @@ def subsystems(plant: Plant, within: Collection[str] | None = None) -> Iterator[
     """
     names = [*plant.units, ENVIRONMENT]
     graph = _Graph(names, [(stream.source, stream.target) for stream in plant.streams.values()])
-    order = count()
+    order, found, progress = count(), count(1), Progress()
     # An entry is a subsystem, its neighbours, the units barred from it, and a unit to add. Adding one also
     # takes in whatever it cuts off from the environment, which is found only when the entry's turn comes.
     outside = graph.roots | sum(1 << n for n, name in enumerate(names) if within and name not in within)
@@ -37,10 +38,24 @@ def subsystems(plant: Plant, within: Collection[str] | None = None) -> Iterator[
             if inside.bit_count() > size:
                 heapq.heappush(queue, (inside.bit_count(), next(order), inside, around, barred, -1))
                 continue
+        progress.report("Listing subsystems: %d so far", next(found))
         yield tuple(names[member] for member in _members(inside))
         for member in _members(around & ~inside & ~barred):
             heapq.heappush(queue, (size + 1, next(order), inside, around, barred, member))
             barred |= 1 << member
+
+
+def connected_parts(plant: Plant, units: Collection[str]) -> Iterator[list[str]]:
+    """Some units, grouped by the streams between them."""
+    left = dict.fromkeys(units)
+    while left:
+        part = [left.popitem()[0]]
+        for unit in part:
+            for end in (end for stream in plant.streams_at[unit] for end in (stream.source, stream.target)):
+                if end in left:
+                    del left[end]
+                    part.append(end)
+        yield part
 
 
 class _Graph:
