@@ -8,8 +8,10 @@ from typing import TYPE_CHECKING, Any
 from plantgraph.layout.model import Plant
 from plantgraph.prose import counted, listed
 from plantgraph.results import Result, frame
-from plantgraph.structure.classification import VariableClass, classify
+from plantgraph.structure.classification import VariableClass, classify_rows
+from plantgraph.structure.constraints import constraints
 from plantgraph.structure.rules import apply_rules
+from plantgraph.structure.state import jacobian, random_state
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -74,7 +76,14 @@ class Analysis(Result):
 
 
 def analysis(plant: Plant, notes: tuple[str, ...] = ()) -> Analysis:
-    found = classify(plant)
+    laws = constraints(plant)
+    state = random_state(plant, laws)
+    found = classify_rows(jacobian(laws, state), list(plant.variables), plant.sensors)
+    # Reading a layout warns of the usual causes. This finds the rest, such as a chain of splitters.
+    if not plant.warnings and (zero := [name for name in plant.variables if not state[name]]):
+        notes += (
+            f'The balances force {listed(zero, most=4)} to zero. Check the streams and "carries" there.',
+        )
     rules = {name: reason.rule for name, reason in apply_rules(plant, found.classes).items()}
     biases: dict[str, float] = {}
     negligible: dict[str, list[str]] = {}

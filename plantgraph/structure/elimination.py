@@ -16,7 +16,7 @@ from plantgraph.layout.model import WATER, Plant
 from plantgraph.progress import Progress
 from plantgraph.structure.constraints import Constraint, constraints
 from plantgraph.structure.formula import Formula
-from plantgraph.structure.modular import PRIME
+from plantgraph.structure.modular import PRIME, Row
 from plantgraph.structure.relations import Polynomial, Relation, reduced, relation
 from plantgraph.structure.state import random_state
 
@@ -32,6 +32,7 @@ class Setting:
         self.rules = constraints(plant)
         self.state = random_state(plant, self.rules)
         self._known: dict[Formula, int] = {}
+        self._slopes: dict[Formula, Row] = {}
         # An unmeasured concentration that only ever stands with its flow is as good as an unknown load.
         alone = {names[0] for rule in self.rules for _, names in rule.terms if len(names) == 1}
         self.loads: dict[tuple[str, ...], str] = {}
@@ -47,6 +48,12 @@ class Setting:
 
     def value(self, formula: Formula) -> int:
         return formula.exact(self.state, self._known)
+
+    def slopes(self, formula: Formula) -> Row:
+        """The nonzero derivatives at the state. The row is shared: leave it unchanged."""
+        if formula not in self._slopes:
+            self._known[formula], self._slopes[formula] = formula.exact_gradient(self.state)
+        return self._slopes[formula]
 
     def vanishes(self, polynomial: Polynomial) -> bool:
         total = 0

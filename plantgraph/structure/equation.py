@@ -120,7 +120,7 @@ class EquationMaker:
         whole, state = relation.polynomial.get((), ZERO), self.setting.state
         if relation.unknowns or not whole:
             return [relation]
-        slopes = whole.exact_gradient(state)[1]
+        slopes = self.setting.slopes(whole)
         for name in sorted(set(whole.variables) - set(slopes)) if slopes else ():
             with suppress(ZeroDivisionError):
                 rest, both = whole.substituted({name: ZERO}), whole.substituted({name: ONE})
@@ -133,7 +133,7 @@ class EquationMaker:
         """None where the relation says nothing, such as a balance substituted into itself."""
         whole = relation.polynomial.get((), ZERO)
         factors = [part for part, _ in whole.split()[1] if not self.setting.value(part)]
-        if relation.unknowns or len(factors) != 1 or not factors[0].exact_gradient(self.setting.state)[1]:
+        if relation.unknowns or len(factors) != 1 or not self.setting.slopes(factors[0]):
             return None
         core = whole if len(whole.split()[1]) == 1 == whole.split()[1][0][1] else factors[0]
         formula, replacements = without_idle(core, self.setting)
@@ -171,6 +171,8 @@ class EquationMaker:
         return tuple(sorted(units, key=self._position.__getitem__))
 
     def _used(self, relation: Relation) -> dict[str, Relation]:
+        if not relation.used:
+            return {}
         steps = dict(relation.used)
         waiting = list(steps.values())
         for pivot in waiting:
@@ -193,6 +195,8 @@ class EquationMaker:
         """The divisor that makes the formula a balance error again, if it needs no further sensor."""
         if relation.scale is None:
             return None
+        if formula is core is relation.polynomial[()] and relation.scale == ONE:
+            return ONE
         state = self.setting.state
         with suppress(ZeroDivisionError):
             before = relation.scale * core / relation.polynomial[()]
@@ -212,11 +216,13 @@ class EquationMaker:
                 sides[sign].append(
                     self.solutions.formula(*self.plant.carried(stream.name, relation.substance))
                 )
-        totals = [
-            weighted_sum((part or ZERO, 1) for part in parts) for parts in sides.values() if None not in parts
-        ]
-        own = set(error.variables)
-        return min(totals, key=lambda total: not own.issuperset(total.variables), default=None)
+        known = (parts for parts in sides.values() if all(part is not None for part in parts))
+        own, first = set(error.variables), None
+        for total in (weighted_sum((part or ZERO, 1) for part in parts) for parts in known):
+            if own.issuperset(total.variables):
+                return total
+            first = total if first is None else first
+        return first
 
     def _name(self, relation: Relation, formula: Formula, steps: dict[str, Relation]) -> str:
         if relation.kind != "balance":

@@ -45,7 +45,7 @@ def independent_set(maker: EquationMaker) -> list[Equation]:
 def _independent(setting: Setting, equations: list[Equation]) -> list[Equation]:
     basis = Basis()
     in_order = sorted(equations, key=lambda e: (len(e.units) > 1 or bool(e.substitutions), _simplicity(e)))
-    return [equation for equation in in_order if basis.add(equation.formula.exact_gradient(setting.state)[1])]
+    return [equation for equation in in_order if basis.add(setting.slopes(equation.formula))]
 
 
 def _local(maker: EquationMaker, units: tuple[str, ...]) -> list[Equation]:
@@ -75,7 +75,7 @@ def tidy(setting: Setting, equations: Iterable[Equation]) -> list[Equation]:
     """Without duplicates (the earlier one stays), simplest first, and with unique ids and names."""
     distinct: dict[frozenset[tuple[str, int]], Equation] = {}
     for equation in equations:
-        distinct.setdefault(direction(equation.formula.exact_gradient(setting.state)[1]), equation)
+        distinct.setdefault(direction(setting.slopes(equation.formula)), equation)
     seen: Counter[str] = Counter()
     result = []
     for equation in sorted(distinct.values(), key=_simplicity):

@@ -29,8 +29,8 @@ class Formula:
         self.name = name
         self.terms = terms
         self.factors = factors
-        self.parts: tuple[Formula, ...] = tuple(part for part, _ in terms or factors)
-        self.length: int = 1 if name else sum(part.length for part in self.parts)
+        self.parts: tuple[Formula, ...] = tuple([part for part, _ in terms or factors])
+        self.length: int = 1 if name else sum([part.length for part in self.parts])
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Formula) and self.fingerprint == other.fingerprint
@@ -54,7 +54,7 @@ class Formula:
         return product([(self, 1), (other, 1)])
 
     def __truediv__(self, other: "Formula") -> "Formula":
-        return product([(self, 1), (other, -1)])
+        return self if other is ONE else product([(self, 1), (other, -1)])
 
     @cached_property
     def steps(self) -> list["Formula"]:
@@ -71,7 +71,13 @@ class Formula:
 
     @cached_property
     def variables(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(step.name for step in self.steps if step.name))
+        steps = self.parts if self._flat else self.steps
+        return tuple(dict.fromkeys([step.name for step in steps if step.name]))
+
+    @property
+    def _flat(self) -> bool:
+        """Whether this is a weighted sum of variables, which is common enough for shortcuts."""
+        return self.terms is not None and all([part.name for part in self.parts])  # noqa: C419 (faster)
 
     def split(self) -> tuple[Number, tuple[tuple["Formula", int], ...]]:
         """As a number times powers of variables and sums."""
@@ -107,6 +113,9 @@ class Formula:
 
     def exact_gradient(self, state: Mapping[str, int]) -> tuple[int, Row]:
         """The value and the nonzero derivatives modulo `PRIME`. Raises ZeroDivisionError at a pole."""
+        if self._flat:
+            slopes = {part.name or "": residue(weight) for part, weight in self.terms or ()}
+            return sum([slope * state[name] for name, slope in slopes.items()]) % PRIME, slopes
         value, slopes = self._backward(state, _RESIDUES)
         return value, {name: slope % PRIME for name, slope in slopes.items() if slope % PRIME}
 
@@ -197,14 +206,15 @@ def constant(number: Number) -> Formula:
 
 def weighted_sum(parts: Iterable[tuple[Formula, Number]]) -> Formula:
     """Inner sums are opened and like terms collected. Whatever is identically zero becomes `ZERO`."""
-    weights: dict[Formula, Number] = {}
+    like: dict[int, tuple[Formula, Number]] = {}
     for part, weight in parts:
         for term, inner in ((part, 1),) if part.terms is None else part.terms:
-            weights[term] = weights.get(term, 0) + weight * inner
-    terms = tuple((term, weight) for term, weight in weights.items() if weight)
+            first, earlier = like.get(term.fingerprint, (term, 0))
+            like[term.fingerprint] = first, earlier + weight * inner
+    terms = tuple([pair for pair in like.values() if pair[1]])
     if len(terms) == 1 and terms[0][1] == 1:
         return terms[0][0]
-    fingerprint = sum(term.fingerprint * residue(weight) for term, weight in terms) % PRIME
+    fingerprint = sum([term.fingerprint * residue(weight) for term, weight in terms]) % PRIME
     return Formula(fingerprint, terms=terms) if fingerprint else ZERO
 
 

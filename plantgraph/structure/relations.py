@@ -2,11 +2,11 @@
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import TypeAlias
 
 from plantgraph.structure.constraints import Constraint, Kind
-from plantgraph.structure.formula import ONE, ZERO, Formula, constant, product, variable
+from plantgraph.structure.formula import ONE, ZERO, Formula, Number, constant, product, variable, weighted_sum
 
 # Each monomial, a sorted tuple of unknowns, with its coefficient in measured variables.
 Polynomial: TypeAlias = dict[tuple[str, ...], Formula]
@@ -60,19 +60,30 @@ class Relation:
 
 def relation(rule: Constraint, measured: Collection[str], loads: Mapping[tuple[str, ...], str]) -> Relation:
     """`loads` names the products of flow and concentration that count as one unknown."""
-    terms = []
+    terms: list[tuple[tuple[str, ...], Formula]] = []
     for weight, names in rule.terms:
-        unknown = (loads[names],) if names in loads else tuple(sorted(n for n in names if n not in measured))
-        known = [] if names in loads else [(variable(name), 1) for name in names if name in measured]
-        terms.append((unknown, product([(constant(weight), 1), *known])))
+        if names in loads:
+            terms.append(((loads[names],), _term(weight, ())))
+        else:
+            unknown = tuple(sorted([name for name in names if name not in measured]))
+            known = tuple([name for name in names if name in measured]) if unknown else names
+            terms.append((unknown, _term(weight, known)))
     return Relation(collected(terms), rule.kind, rule.substance, frozenset(rule.units))
 
 
+@lru_cache(maxsize=4096)
+def _term(weight: Number, names: tuple[str, ...]) -> Formula:
+    return product([(constant(weight), 1), *((variable(name), 1) for name in names)])
+
+
 def collected(terms: Iterable[tuple[tuple[str, ...], Formula]]) -> Polynomial:
-    polynomial: Polynomial = {}
+    like: dict[tuple[str, ...], list[tuple[Formula, int]]] = {}
     for monomial, coefficient in terms:
-        polynomial[monomial] = polynomial[monomial] + coefficient if monomial in polynomial else coefficient
-    return {monomial: coefficient for monomial, coefficient in polynomial.items() if coefficient}
+        like.setdefault(monomial, []).append((coefficient, 1))
+    sums = (
+        (monomial, weighted_sum(parts) if len(parts) > 1 else parts[0][0]) for monomial, parts in like.items()
+    )
+    return {monomial: coefficient for monomial, coefficient in sums if coefficient}
 
 
 def reduced(target: Relation, pivot: Relation, unknown: str, *, merge: bool) -> Relation:

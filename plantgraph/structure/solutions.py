@@ -15,6 +15,7 @@ class Solutions:
     def __init__(self, setting: Setting) -> None:
         self.setting = setting
         self._loads = {pair[1]: (pair[0], load) for pair, load in setting.loads.items()}
+        self._formulas: dict[tuple[str, ...], Formula | None] = {}
         self._attempts: dict[bool, dict[str, Formula | None]] = {}
 
     def formula(self, *names: str) -> Formula | None:
@@ -22,6 +23,11 @@ class Solutions:
 
         None if it is unobservable, or if it is only the root of a polynomial.
         """
+        if names not in self._formulas:
+            self._formulas[names] = self._formula(names)
+        return self._formulas[names]
+
+    def _formula(self, names: tuple[str, ...]) -> Formula | None:
         if names in self.setting.loads:
             names = (self.setting.loads[names],)
         goal = 1
@@ -86,7 +92,7 @@ class Solutions:
 def without_idle(formula: Formula, setting: Setting) -> tuple[Formula, dict[str, Formula]]:
     """A formula of the same true value in which every variable matters, and the replacements that give it."""
     replacements: dict[str, Formula] = {}
-    value, slopes = formula.exact_gradient(setting.state)
+    value, slopes = setting.value(formula), setting.slopes(formula)
     tried: set[str] = set()
     while idle := [name for name in formula.variables if name not in slopes and name not in tried]:
         name = idle[0]
@@ -113,4 +119,4 @@ def without_idle(formula: Formula, setting: Setting) -> tuple[Formula, dict[str,
 def direction(slopes: Row) -> frozenset[tuple[str, int]]:
     """Equal for gradients that are multiples of each other."""
     inverse = pow(slopes[min(slopes)], -1, PRIME) if slopes else 0
-    return frozenset((name, slope * inverse % PRIME) for name, slope in slopes.items())
+    return frozenset([(name, slope * inverse % PRIME) for name, slope in slopes.items()])

@@ -53,5 +53,5 @@ def _refuse_contradiction(plant: Plant, state: Mapping[str, int]) -> None:
         raise PlantgraphError(
             f"{plant.file or 'layout'}: with the balances, the ratios force {listed(zeroed, most=4)} "
             "to zero. Remove a ratio that follows from the others (write thirds as 1/3), and state a fixed "
-            "split between flows or loads rather than between concentrations. Neglected streams count as zero."
+            "split between flows or loads rather than between concentrations. Neglected streams are zero."
         )

@@ -157,8 +157,9 @@ class Listing:
     def _equations(
         self, chosen: list[_Candidate], rest: list[Row], seen: set[frozenset[tuple[str, int]]]
     ) -> Iterator[Equation]:
-        if rest and self._wanted(rest[0]) and direction(rest[0]) not in seen:
-            seen.add(direction(rest[0]))
+        if rest and self._wanted(rest[0]) and (way := direction(rest[0])) not in seen:
+            seen.add(way)
             relations = [self.setting.sharing.reduce(self.setting.relation(one.rule)) for one in chosen]
-            found = eliminate_unknowns(self.setting, relations, merge=False)
-            yield from self.maker.make_all(found.rest)
+            if any(relation.unknowns for relation in relations):
+                relations = list(eliminate_unknowns(self.setting, relations, merge=False).rest)
+            yield from self.maker.make_all(relations)

@@ -1,8 +1,6 @@
 """The subsystems: the paper's pruned matrix M3, listed without expanding M2."""
 
-import heapq
-from collections.abc import Collection, Iterator
-from itertools import count
+from collections.abc import Callable, Collection, Iterator
 
 from plantgraph.layout.model import ENVIRONMENT, Plant
 from plantgraph.progress import Progress
@@ -22,27 +20,35 @@ def subsystems(plant: Plant, within: Collection[str] | None = None) -> Iterator[
     """
     names = [*plant.units, ENVIRONMENT]
     graph = _Graph(names, [(stream.source, stream.target) for stream in plant.streams.values()])
-    order, found, progress = count(), count(1), Progress()
-    # An entry is a subsystem, its neighbours, the units barred from it, and a unit to add. Adding one also
-    # takes in whatever it cuts off from the environment, which is found only when the entry's turn comes.
     outside = graph.roots | sum(1 << n for n, name in enumerate(names) if within and name not in within)
-    starts = _members((1 << len(names)) - 1 & ~outside)
-    queue = [(1, next(order), 0, 0, (1 << unit) - 1 | outside, unit) for unit in starts]
-    while queue:
-        size, _, inside, around, barred, unit = heapq.heappop(queue)
-        if unit >= 0:
-            gained = 1 << unit | graph.cut_off(inside, unit)
-            if gained & barred:
-                continue
-            inside, around = inside | gained, around | graph.neighbours[unit]
-            if inside.bit_count() > size:
-                heapq.heappush(queue, (inside.bit_count(), next(order), inside, around, barred, -1))
-                continue
-        progress.report("Listing subsystems: %d so far", next(found))
-        yield tuple(names[member] for member in _members(inside))
-        for member in _members(around & ~inside & ~barred):
-            heapq.heappush(queue, (size + 1, next(order), inside, around, barred, member))
-            barred |= 1 << member
+    # An entry is a subsystem, its neighbours, the units barred from it, and a unit to add, as bit masks.
+    # Adding a unit also takes in whatever it cuts off from the environment, which is found only when the
+    # entry's turn comes. The entry then waits for its true size, with no unit to add.
+    by_size: list[list[tuple[int, int, int, int]]] = [[] for _ in range(len(names) + 1)]
+    starts = (1 << number for number in range(len(names)) if not outside >> number & 1)
+    by_size[1] = [(0, 0, unit - 1 | outside, unit) for unit in starts]
+    named, progress = _namer(names), Progress()
+    for size, entries in enumerate(by_size):
+        for number, (inside, around, barred, unit) in enumerate(entries):
+            if not number % 1024:
+                progress.report("Listing the subsystems of %d units", size)
+            if unit:
+                lost = graph.cut_off(inside, unit)
+                if lost & barred:
+                    continue
+                inside |= unit | lost
+                around |= graph.neighbours[unit]
+                if lost:
+                    by_size[size + lost.bit_count()].append((inside, around, barred, 0))
+                    continue
+            yield named(inside)
+            free = around & ~(inside | barred)
+            while free:
+                unit = free & -free
+                by_size[size + 1].append((inside, around, barred, unit))
+                barred |= unit
+                free ^= unit
+        entries.clear()
 
 
 def connected_parts(plant: Plant, units: Collection[str]) -> Iterator[list[str]]:
@@ -59,37 +65,43 @@ def connected_parts(plant: Plant, units: Collection[str]) -> Iterator[list[str]]
 
 
 class _Graph:
-    """Sets of nodes are bit masks. Each connected part has a root, which stands for its outside."""
+    """Nodes are single bits. Each connected part has a root, which stands for its outside."""
 
     def __init__(self, names: list[str], edges: list[tuple[str, str]]) -> None:
-        number = {name: position for position, name in enumerate(names)}
-        self.neighbours = [0] * len(names)
+        bit = {name: 1 << number for number, name in enumerate(names)}
+        self.neighbours = dict.fromkeys(bit.values(), 0)
         for source, target in edges:
             if source != target:
-                self.neighbours[number[source]] |= 1 << number[target]
-                self.neighbours[number[target]] |= 1 << number[source]
+                self.neighbours[bit[source]] |= bit[target]
+                self.neighbours[bit[target]] |= bit[source]
         self.roots = 0
         left = (1 << len(names)) - 1
         while left:
             root = 1 << (left.bit_length() - 1)
             left &= ~self._spread(root, left, 0)[0]
             self.roots |= root
+        # These reach a root whatever else is taken away.
+        self.anchored = self.roots | sum(node for node, near in self.neighbours.items() if near & self.roots)
 
     def cut_off(self, inside: int, unit: int) -> int:
         """The nodes that lose their way to a root when `unit` joins `inside`."""
-        allowed = ~(inside | 1 << unit)
-        safe, lost = self.roots, 0
-        for neighbour in _members(self.neighbours[unit] & allowed):
-            if not (safe | lost) >> neighbour & 1:
-                reached, arrived = self._spread(1 << neighbour, allowed, safe)
-                safe, lost = (safe | reached, lost) if arrived else (safe, lost | reached)
+        allowed = ~(inside | unit)
+        safe, lost = self.anchored & allowed, 0
+        doubtful = self.neighbours[unit] & allowed & ~safe
+        while doubtful:
+            reached, arrived = self._spread(doubtful & -doubtful, allowed, safe)
+            if arrived:
+                safe |= reached
+            else:
+                lost |= reached
+            doubtful &= ~reached
         return lost
 
     def _spread(self, start: int, allowed: int, goal: int) -> tuple[int, bool]:
         reached = front = start
         while front:
             lowest = front & -front
-            new = self.neighbours[lowest.bit_length() - 1] & allowed & ~reached
+            new = self.neighbours[lowest] & allowed & ~reached
             if new & goal:
                 return reached, True
             reached |= new
@@ -97,8 +109,21 @@ class _Graph:
         return reached, False
 
 
-def _members(nodes: int) -> Iterator[int]:
-    while nodes:
-        lowest = nodes & -nodes
-        yield lowest.bit_length() - 1
-        nodes ^= lowest
+def _namer(names: list[str]) -> Callable[[int], tuple[str, ...]]:
+    """The names in a bit mask, looked up eight bits at a time."""
+    tables: dict[int, list[tuple[str, ...]]] = {}
+    for first in range(0, len(names), 8):
+        table = tables[first] = [()]
+        for name in names[first : first + 8]:
+            table += [(*before, name) for before in table]
+
+    def named(nodes: int) -> tuple[str, ...]:
+        found: tuple[str, ...] = ()
+        while nodes:
+            first = nodes.bit_length() - 1 & ~7
+            byte = nodes >> first
+            found = tables[first][byte] + found
+            nodes ^= byte << first
+        return found
+
+    return named
