@@ -5,7 +5,7 @@ milliseconds, thirty times. Commands are timed as whole processes, which needs L
 generated. Expand-and-prune works on bit masks, and compares each row only with the shorter rows that it kept.
 
 The toolbox gets the usual model of a flow network: one balance for each unit and one equation for each meter.
-It lists the minimal structurally overdetermined sets of those. Such a set holds a true equation if its balances
+It lists the minimal structurally overdetermined sets of those. A set holds a true equation if its balances
 add up to a minimal one, and is exact if it has no meter to spare. Only the listing is timed, on both sides.
 """
 

@@ -17,7 +17,7 @@ from plantgraph.structure.subsystems import subsystems as all_subsystems
 if TYPE_CHECKING:
     from plantgraph.data.read import Data
 
-MAX_LISTED = 10_000_000
+MAX_LISTED = 1_000_000
 
 
 def analyze(layout: Layout, data: "Data | None" = None, *, neglect: Iterable[str] = ()) -> Analysis:

@@ -18,6 +18,7 @@ PUMP_KEYS = (
     "friction",
     "shared_pipe",
 )
+POINT_KEYS = ("flow", "head")
 MAX_PUMPS = 50
 SHARP_CREST = 0.62
 
@@ -109,7 +110,7 @@ def _speed(field: Field) -> float:
 
 
 def _point(field: Field) -> tuple[float, float] | None:
-    field.allow(("flow", "head"), required=("flow", "head"))
+    field.allow(POINT_KEYS, required=POINT_KEYS)
     flow = field["flow"].amount("flow", exclusive=False)
     head = field["head"].amount("length", exclusive=False)
     return None if flow is None or head is None else (flow, head)

@@ -47,7 +47,9 @@ def load_plant(layout: Layout, *, neglect: Iterable[str] = ()) -> Plant:
         mistakes = tree.Mistakes(str(layout))
         plant = _plant(tree.from_text(read_text(layout, MAX_BYTES), mistakes), mistakes, str(layout))
     else:
-        raise PlantgraphError(f"A layout is a path, a dict or a Plant, not a {type(layout).__name__}.")
+        raise PlantgraphError(
+            f"A layout is a path, a dict or a Plant, not of the type {type(layout).__name__}."
+        )
     return _neglecting(plant, [neglect] if isinstance(neglect, str) else list(neglect))
 
 

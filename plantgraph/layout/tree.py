@@ -15,6 +15,7 @@ from plantgraph.errors import PlantgraphError, located, shortened
 
 MAX_DEPTH = 20
 MAX_VALUES = 500_000
+_TOO_DEEP = f"the layout is nested deeper than the limit of {MAX_DEPTH} levels."
 _SHOWN_MISTAKES = 50
 _FENCE = re.compile(r"```\w*\s*")
 _TAGS = ("str", "int", "float", "bool", "null", "map", "seq")
@@ -124,7 +125,7 @@ def from_python(value: object, mistakes: Mistakes) -> Node:
 
 def _hold_limits(depth: int, size: int, line: int | None, mistakes: Mistakes) -> None:
     if depth > MAX_DEPTH:
-        raise mistakes.stop(line, f"the layout is nested deeper than the limit of {MAX_DEPTH} levels.")
+        raise mistakes.stop(line, _TOO_DEEP)
     if size > MAX_VALUES:
         raise mistakes.stop(line, f"the layout expands to more than the limit of {MAX_VALUES:,} values.")
 
@@ -202,6 +203,9 @@ def _syntax_error(error: yaml.MarkedYAMLError, mistakes: Mistakes) -> Plantgraph
     mark = error.problem_mark or error.context_mark
     line = min(mark.line + 1, len(mistakes.lines)) if mark else 1
     context = error.context or ""
+    if "nesting depth" in (error.problem or ""):
+        # Newer parsers look ahead, and meet their own limit first.
+        return mistakes.stop(line, _TOO_DEEP)
     if re.match(r" *\t", mistakes.lines[line - 1]):
         return mistakes.stop(line, "this line is indented with a tab, which YAML forbids. Use spaces.")
     remedy = 'Check the indentation and the space after each ":", and quote text that has : # % [ or {.'

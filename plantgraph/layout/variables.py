@@ -20,8 +20,9 @@ from plantgraph.layout.signals import (
 )
 from plantgraph.layout.tree import Items, Pairs, Scalar
 
-_SENSOR_KEYS = (*SIGNAL_KEYS, "typical", "name")
-_OWN_KEYS: dict[Quantity, tuple[str, ...]] = {
+SENSOR_KEYS = (*SIGNAL_KEYS, "typical", "name")
+REGRESSION_KEYS = ("solids", "model")
+OWN_KEYS: dict[Quantity, tuple[str, ...]] = {
     "flow": ("weir", "pumps"),
     "concentration": ("regress",),
     "load": ("content",),
@@ -120,7 +121,7 @@ def _with_sensors(
         if isinstance(one.node, Scalar):
             one.wrong(f'must be a mapping. To name its column, write {{column: "{one.text()}"}}.')
         else:
-            one.allow((*_SENSOR_KEYS, *_OWN_KEYS[variable.quantity]))
+            one.allow((*SENSOR_KEYS, *OWN_KEYS[variable.quantity]))
         sensor = _sensor(one, name, variable, measured)
         signal = sensor.source.samples if isinstance(sensor.source, Regression) else sensor.source
         if isinstance(signal, Signal):
@@ -159,7 +160,7 @@ def _solids(field: Field) -> tuple[str, ...]:
 
 def _regression(field: Field, samples: Signal, variable: Variable, measured: dict[str, Field]) -> Regression:
     if isinstance(field.node, Pairs):
-        field.allow(("solids", "model"), required=("solids",))
+        field.allow(REGRESSION_KEYS, required=("solids",))
     solids = []
     for key in _solids(field):
         first = (measured[key].items() or [measured[key]])[0] if key in measured else None

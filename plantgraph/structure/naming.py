@@ -45,7 +45,7 @@ def _wordings(plant: Plant, units: Collection[str]) -> Iterator[str]:
     if len(names) > 3:
         if len(plant.units) - len(names) <= 3:
             yield f"all but {listed(name for name in plant.units if name not in inside)}"
-        yield from (listed(names, most=most) for most in (3, 2))
+        yield from (listed(names, most=most) for most in (3, 2, 1))
 
 
 def _with_article(label: str) -> str:

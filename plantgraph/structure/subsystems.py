@@ -1,6 +1,7 @@
 """The subsystems: the paper's pruned matrix M3, listed without expanding M2."""
 
 from collections.abc import Callable, Collection, Iterator
+from itertools import pairwise
 
 from plantgraph.layout.model import ENVIRONMENT, Plant
 from plantgraph.progress import Progress
@@ -27,25 +28,22 @@ def subsystems(plant: Plant, within: Collection[str] | None = None) -> Iterator[
     by_size: list[list[tuple[int, int, int, int]]] = [[] for _ in range(len(names) + 1)]
     starts = (1 << number for number in range(len(names)) if not outside >> number & 1)
     by_size[1] = [(0, 0, unit - 1 | outside, unit) for unit in starts]
-    named, progress = _namer(names), Progress()
-    for size, entries in enumerate(by_size):
-        for number, (inside, around, barred, unit) in enumerate(entries):
-            if not number % 1024:
-                progress.report("Listing the subsystems of %d units", size)
+    named, progress, neighbours, loose = _namer(names), Progress(), graph.neighbours, ~graph.anchored
+    for size, (entries, larger) in enumerate(pairwise(by_size)):
+        progress.report("Listing the subsystems of %d units", size)
+        for inside, around, barred, unit in entries:
             if unit:
-                lost = graph.cut_off(inside, unit)
-                if lost & barred:
-                    continue
-                inside |= unit | lost
-                around |= graph.neighbours[unit]
-                if lost:
-                    by_size[size + lost.bit_count()].append((inside, around, barred, 0))
+                inside |= unit
+                around |= (near := neighbours[unit])
+                if (doubtful := near & loose & ~inside) and (lost := graph.cut_off(inside, doubtful)):
+                    if not lost & barred:
+                        by_size[size + lost.bit_count()].append((inside | lost, around, barred, 0))
                     continue
             yield named(inside)
             free = around & ~(inside | barred)
             while free:
                 unit = free & -free
-                by_size[size + 1].append((inside, around, barred, unit))
+                larger.append((inside, around, barred, unit))
                 barred |= unit
                 free ^= unit
         entries.clear()
@@ -74,39 +72,32 @@ class _Graph:
             if source != target:
                 self.neighbours[bit[source]] |= bit[target]
                 self.neighbours[bit[target]] |= bit[source]
-        self.roots = 0
+        self.roots = self.anchored = 0
         left = (1 << len(names)) - 1
         while left:
             root = 1 << (left.bit_length() - 1)
-            left &= ~self._spread(root, left, 0)[0]
+            left &= ~self.cut_off(0, root)
             self.roots |= root
         # These reach a root whatever else is taken away.
         self.anchored = self.roots | sum(node for node, near in self.neighbours.items() if near & self.roots)
 
-    def cut_off(self, inside: int, unit: int) -> int:
-        """The nodes that lose their way to a root when `unit` joins `inside`."""
-        allowed = ~(inside | unit)
-        safe, lost = self.anchored & allowed, 0
-        doubtful = self.neighbours[unit] & allowed & ~safe
+    def cut_off(self, inside: int, doubtful: int) -> int:
+        """The parts that hold `doubtful` nodes and have no way to a root but through `inside`."""
+        neighbours, allowed, safe, lost = self.neighbours, ~inside, self.anchored, 0
         while doubtful:
-            reached, arrived = self._spread(doubtful & -doubtful, allowed, safe)
-            if arrived:
-                safe |= reached
+            reached = front = doubtful & -doubtful
+            while front:
+                node = front & -front
+                new = neighbours[node] & allowed & ~reached
+                reached |= new
+                if new & safe:
+                    safe |= reached
+                    break
+                front ^= node | new
             else:
                 lost |= reached
             doubtful &= ~reached
         return lost
-
-    def _spread(self, start: int, allowed: int, goal: int) -> tuple[int, bool]:
-        reached = front = start
-        while front:
-            lowest = front & -front
-            new = self.neighbours[lowest] & allowed & ~reached
-            if new & goal:
-                return reached, True
-            reached |= new
-            front ^= lowest | new
-        return reached, False
 
 
 def _namer(names: list[str]) -> Callable[[int], tuple[str, ...]]:
@@ -117,13 +108,15 @@ def _namer(names: list[str]) -> Callable[[int], tuple[str, ...]]:
         for name in names[first : first + 8]:
             table += [(*before, name) for before in table]
 
+    low, high = tables[0], tables.get(8, [()])
+
     def named(nodes: int) -> tuple[str, ...]:
         found: tuple[str, ...] = ()
-        while nodes:
+        while nodes > 0xFFFF:
             first = nodes.bit_length() - 1 & ~7
             byte = nodes >> first
             found = tables[first][byte] + found
             nodes ^= byte << first
-        return found
+        return low[nodes & 0xFF] + high[nodes >> 8] + found
 
     return named

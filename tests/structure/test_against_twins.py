@@ -69,6 +69,34 @@ def test_listed_equations_are_true(plant, substitutions):
     assert slow_twins.rank(rows) <= plantgraph.analyze(plant).degree_of_redundancy
 
 
+@settings(max_examples=30)
+@given(st.integers(0, 10**6))
+def test_a_fully_metered_network_has_one_minimal_equation_for_each_subsystem(seed):
+    layout = random_layout(seed)
+    liquid = {name: one for name, one in layout["streams"].items() if "type" not in one}
+    streams = {
+        name: {"from": one["from"], "to": one["to"], "measured": ["Q"]} for name, one in liquid.items()
+    }
+    plant = plantgraph.load_plant({"units": list(layout["units"]), "streams": streams})
+    found = [
+        frozenset(name.removesuffix(".Q") for name in equation.variables)
+        for equation in plantgraph.equations(plant, substitutions=0)
+    ]
+    assert len(found) == len(set(found))
+    assert set(found) == slow_twins.expand_and_prune(plant)
+
+
+@settings(max_examples=30)
+@given(st.integers(0, 10**6))
+def test_an_equation_is_approximate_just_where_the_neglected_stream_moves_it(seed):
+    plant = plantgraph.load_plant(random_layout(seed, most_units=4) | {"ratios": []})
+    without = plantgraph.load_plant(plant, neglect=[Random(seed).choice(list(plant.streams))])
+    assert plantgraph.analyze(without).classes == slow_twins.classification(without)[0]
+    equations, state = plantgraph.equations(without), slow_twins.consistent_state(plant)
+    gradients(equations, slow_twins.consistent_state(without))
+    assert all(one.approximate == (value(one.expression, state) != 0) for one in equations)
+
+
 @given(plants(most_units=5))
 def test_formulas_give_the_true_value_of_observable_variables_only(plant):
     state, solutions = slow_twins.consistent_state(plant), Solutions(Setting(plant))
