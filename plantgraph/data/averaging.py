@@ -34,7 +34,7 @@ def means(series: Series, grid: Grid, flow: Series | None = None, coverage: floa
         values = np.full(len(counts), np.nan)
         values[counts > 0] = readings.values[bounds[0] : bounds[-1]]
         return Means(values, thin)
-    shares = _shares(readings.days, grid, counts)
+    shares = _shares(series, grid, counts)
     durations = None
     if shares is not None:
         thin = (counts > 0) & (shares < coverage - 1e-9)
@@ -42,7 +42,8 @@ def means(series: Series, grid: Grid, flow: Series | None = None, coverage: floa
             durations = _durations(readings.days, grid)
     values = _weighted(readings.values, durations, bounds)
     if flow is not None and len(flow.readings.days):
-        weights = _flow_at(flow, readings.days, grid) * (1.0 if durations is None else durations)
+        weights = _flow_at(flow, readings.days, grid)
+        weights = weights if durations is None else weights * durations
         by_flow = _weighted(readings.values, weights, bounds)
         values = np.where(np.isnan(by_flow), values, by_flow)
     return Means(np.where(thin, np.nan, values), thin)
@@ -69,16 +70,21 @@ def _weighted(values: Floats, weights: Floats | None, bounds: Integers) -> Float
     return np.asarray(np.divide(sums, totals, out=np.full(len(sums), np.nan), where=totals > 0))
 
 
-def _shares(days: Floats, grid: Grid, counts: Integers) -> Floats | None:
+def _shares(series: Series, grid: Grid, counts: Integers) -> Floats | None:
     """How much of each step has readings, against a usual step; None if the series is one of samples."""
+    days = series.readings.days
     if grid.step > 1:
         shares = counts / np.diff(grid.edges)
         usual = max(np.quantile(shares[counts > 0], 0.75), len(days) / (days[-1] - days[0] + 1))
         return shares if usual >= _CONTINUOUS_SHARE else None
     if counts.max() < _CONTINUOUS_SLOTS:
         return None
-    slots = grid.edges[:-1, None] + np.diff(grid.edges)[:, None] * np.linspace(0, 1, _SLOTS + 1)
-    covered = (np.diff(np.searchsorted(days, slots)) > 0).sum(axis=1)
+    # A dense and regular series covers each step for which it has all its readings.
+    spacing, regular = series.rhythm
+    open_steps = (counts < max(2 * _SLOTS, grid.step / spacing - 0.5)) | (not regular)
+    slots = grid.edges[:-1][open_steps, None] + grid.step * np.linspace(0, 1, _SLOTS + 1)
+    covered = np.full(len(counts), _SLOTS)
+    covered[open_steps] = (np.diff(np.searchsorted(days, slots)) > 0).sum(axis=1)
     usual = np.quantile(covered[counts > 0], 0.75, method="higher")
     if usual < _CONTINUOUS_SLOTS:
         return None
@@ -98,7 +104,9 @@ def _flow_at(flow: Series, days: Floats, grid: Grid) -> Floats:
     """A flow that is no finer than the grid says nothing on how it varies within a step."""
     readings = flow.readings
     if readings.days is days:
-        return np.maximum(readings.values, 0.0)
-    if flow.rhythm[0] > 0.75 * grid.step:
+        flows = readings.values
+    elif flow.rhythm[0] > 0.75 * grid.step:
         return np.ones(len(days))
-    return np.maximum(np.interp(days, readings.days, readings.values), 0.0)
+    else:
+        flows = np.interp(days, readings.days, readings.values)
+    return flows if flows.min() >= 0 else np.maximum(flows, 0.0)

@@ -137,11 +137,12 @@ def _groups(texts: Texts) -> Iterator[tuple[str, Integers | slice, str]]:
 
 
 def _number(digits: NDArray[np.uint8]) -> Floats:
-    number = np.zeros(len(digits))
+    """At most nine digits."""
+    number = np.zeros(len(digits), dtype=np.int32)
     for digit in digits.T:
         number *= 10
         number += digit & 15
-    return number
+    return number.astype(np.float64)
 
 
 def _fraction_of_day(number: dict[str, Floats], form: Form) -> Floats:

@@ -150,7 +150,7 @@ def note_doubts(reader: Reader, table: Table, report: TableReport) -> None:
     for column, own in zip(table.columns, report.columns, strict=True):
         if own.kind == "numbers":
             values = read_numbers(column.cells[line.rows], None, table.decimal, table.separator).values
-            piece = Piece(table, column, line.rows, line.days, values)
+            piece = Piece(table, column, line.rows, line.days, values, line.distinct)
             try:
                 series = joined(column.name, [piece], line.dated, reader.notes, reader.selector)
             except PlantgraphError as error:

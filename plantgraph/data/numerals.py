@@ -144,7 +144,7 @@ def read_numbers(cells: Cells, stated: str | None, usual: str | None, separator:
         below = np.array([bool(one and one.limit == "<") for one in found], dtype=bool)[codes]
         if any(one and one.unit for one in found):
             units = pd.Categorical(np.array([one.unit if one else "" for one in found], dtype=object)[codes])
-    absurd = np.abs(values) > _LARGEST
+    absurd = (values > _LARGEST) | (values < -_LARGEST)
     if absurd.any():
         values = np.where(absurd, np.nan, values)
     only_numbers = cells.texts is None and cells.moments is None
@@ -157,7 +157,7 @@ def _evidence(columns: Iterable[Iterable[str]]) -> tuple[Counter[str | None], Co
     grouping: Counter[str | None] = Counter()
     for texts in columns:
         found = [one for text in texts if (one := numeral(text))]
-        proofs.update(one.mark for one in found if one.mark)
+        proofs.update(filter(None, (one.mark for one in found)))
         whole = [abs(one.point) for one in found if one.point == one.comma]
         # One number that recurs, such as 999, is a code and no reading.
         if len(set(whole) - {0}) > 1 and 100 <= max(whole) < 1000:

@@ -22,19 +22,20 @@ def doubts(series: Series, dated: bool, *, signed: bool = False) -> Iterator[str
         yield f"{counted(int(negative.sum()), 'negative value')}, first on {first}; kept."
     if len(values) < _ENOUGH:
         return
-    sizes = np.abs(values)
-    spread = sizes[:: max(1, len(sizes) // 5000)]
+    spread = np.abs(values[:: max(1, len(values) // 5000)])
     if np.count_nonzero(spread) >= _ENOUGH:
         usual = np.quantile(spread[spread > 0], 0.9, method="lower")
-        if (spikes := sizes > SPIKE_FACTOR * usual).any():
+        if spikes := np.count_nonzero((values > SPIKE_FACTOR * usual) | (values < -SPIKE_FACTOR * usual)):
+            largest = np.abs(values).argmax()
             yield (
-                f"{counted(int(spikes.sum()), 'spike')} of up to {sizes.max() / usual:,.0f} times its usual "
-                f"high, the largest on {when(days[sizes.argmax()], dated)}; kept."
+                f"{counted(int(spikes), 'spike')} of up to {abs(values[largest]) / usual:,.0f} times its "
+                f"usual high, the largest on {when(days[largest], dated)}; kept."
             )
-    steps = np.diff(values)
-    if steps.min() >= 0 and np.count_nonzero(steps) > len(steps) / 2 and np.ptp(steps) > 0 and not signed:
+    repeats = np.flatnonzero(values[1:] == values[:-1])
+    rises = not signed and len(repeats) < len(values) / 2 and (values[1:] >= values[:-1]).all()
+    if rises and np.ptp(np.diff(values)) > 0:
         yield "it only ever rises, like a meter's running total. If it is one, export its differences."
-    elif _has_long_run(np.flatnonzero(steps == 0)):
+    elif _has_long_run(repeats):
         yield from _stuck(days, values, dated)
 
 

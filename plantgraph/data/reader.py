@@ -73,13 +73,13 @@ class Reader:
 
     def whole(self, table: Table, column: Column) -> Piece:
         line = self.timeline(table)
-        return Piece(
-            table, column, line.rows, line.days, self.numbers(table, column, line.rows, column.name).values
-        )
+        values = self.numbers(table, column, line.rows, column.name).values
+        return Piece(table, column, line.rows, line.days, values, line.distinct)
 
     def numbers(self, table: Table, column: Column, rows: Integers, name: str) -> Numbers:
         """With a note on each kind of cell that is not a plain number."""
-        cells = column.cells if _is_all(rows, table) else column.cells[rows]
+        line = self.timeline(table)
+        cells = column.cells if rows is line.rows and line.unchanged else column.cells[rows]
         try:
             numbers = read_numbers(cells, self.options.decimal, table.decimal, table.separator)
         except CellError as error:
@@ -146,9 +146,8 @@ class Reader:
         size = coherent_factor(signal, table, column, units, bool(daily), self.notes)
         self.used.setdefault(column, []).append(signal.name)
         size = size * signal.content
-        return Piece(
-            table, column, rows, days, numbers.values if np.all(size == 1) else numbers.values * size
-        )
+        values = numbers.values if np.all(size == 1) else numbers.values * size
+        return Piece(table, column, rows, days, values, line.distinct)
 
     def _is_side_sheet(self, table: Table, signal: Signal) -> bool:
         """A summary or a legend may have the column's name too, but no dates."""
@@ -166,10 +165,6 @@ class Reader:
                 f"this table counts days, but {dated.name} has dates, so they cannot be joined. Give both "
                 "dates, or choose sheets with data: {sheet: ...} in the layout."
             )
-
-
-def _is_all(rows: Integers, table: Table) -> bool:
-    return len(rows) == len(table.lines) and bool((rows[1:] > rows[:-1]).all())
 
 
 def _refuse_text(table: Table, column: Column, rows: Integers, numbers: Numbers) -> None:

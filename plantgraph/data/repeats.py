@@ -18,13 +18,18 @@ _SAME_TIME = 1e-9
 
 @dataclass(frozen=True, eq=False)
 class Piece:
-    """What one table has of a signal, in order of time."""
+    """What one table has of a signal, in order of time. If `distinct`, none of its times repeats."""
 
     table: Table
     column: Column
     rows: Integers
     days: Floats
     values: Floats
+    distinct: bool
+
+
+def is_distinct(days: Floats) -> bool:
+    return len(days) < 2 or bool(np.diff(days).min() > _SAME_TIME)
 
 
 def joined(name: str, pieces: Sequence[Piece], dated: bool, notes: Notes, selector: Selector) -> Series:
@@ -35,7 +40,7 @@ def joined(name: str, pieces: Sequence[Piece], dated: bool, notes: Notes, select
         days = np.concatenate([piece.days for piece in pieces])
         order = np.argsort(days, kind="stable")
         days, values = days[order], np.concatenate([piece.values for piece in pieces])[order]
-    if len(days) < 2 or np.diff(days).min() > _SAME_TIME:
+    if (len(pieces) == 1 and pieces[0].distinct) or is_distinct(days):
         return Series(days, values)
     starts, known = run_starts(days, _SAME_TIME), ~np.isnan(values)
     counts = np.add.reduceat(known, starts, dtype=np.int64)

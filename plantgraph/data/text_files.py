@@ -65,7 +65,7 @@ def read_text_table(file: str, content: bytes, options: DataOptions) -> Table:
     body = rows[header.start :][: max(20, _SAMPLE_CELLS // header.width)]
     columns = [[cell.strip() for cell in cells] for cells in zip_longest(*body, fillvalue="")][: header.width]
     dialect = _dialect(columns, header.names[: header.width], separator, options.decimal)
-    read, applied = read_body(file, content, lines[header.start], dialect)
+    read, applied = read_body(file, content, lines[header.start], height, dialect)
     texts = [] if applied else sampled_texts(read.cells)
     guess = () if options.decimal else mark_notes(file, [own[:100] for own in columns] if applied else texts)
     return Table(

@@ -73,13 +73,18 @@ def occurrences(content: bytes, sign: str = "\n") -> int:
     return sum(int(np.count_nonzero(piece == ord(sign))) for piece in pieces)
 
 
-def read_body(file: str, content: bytes, first_line: int, dialect: Dialect) -> tuple[Body, Dialect | None]:
-    """The cells and, for a large file, the dialect by which its numbers are already read."""
+def read_body(
+    file: str, content: bytes, first_line: int, height: int, dialect: Dialect
+) -> tuple[Body, Dialect | None]:
+    """The cells and, for a large file, the dialect by which its numbers are already read.
+
+    `height` is the number of line ends.
+    """
     large = len(content) > QUICK_FROM_BYTES
     start = 0
     for _ in range(first_line - 1):
         start = content.index(b"\n", start) + 1
-    room = occurrences(content) + 1
+    room = height + 1
     numbers = np.empty((dialect.width, room))
     texts: dict[int, Texts] = {}
     lines, surplus = np.empty((2, room), dtype=np.int64)
@@ -168,6 +173,8 @@ def _quickly(block: bytes, first_line: int, count: int, dialect: Dialect) -> Bod
     names = range(max(dialect.width, int(widths.max())))
     if len(names) > dialect.width + 1:
         return None
+    # Skipping spaces slows the parser, and changes the cells only before a quotation mark.
+    padded = b'"' in block or f"{dialect.separator} ".encode() in block[:_CACHE_BYTES]
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("error", pd.errors.ParserWarning)
@@ -181,12 +188,12 @@ def _quickly(block: bytes, first_line: int, count: int, dialect: Dialect) -> Bod
                 na_values={at: ["", *dialect.blanks] for at in dialect.numeric},
                 keep_default_na=False,
                 skip_blank_lines=False,
-                skipinitialspace=True,
+                skipinitialspace=padded,
                 low_memory=False,
             )
     except (ValueError, OverflowError, pd.errors.ParserWarning):
         return None
-    cells = _cells(frame)
+    cells = [_cells(column) for _, column in frame.items()]
     if len(frame) != count or any(extra.filled().any() for extra in cells[dialect.width :]):
         return None
     surplus = np.minimum(widths - dialect.width, 0)
@@ -205,10 +212,8 @@ def _widths(block: bytes, count: int, dialect: Dialect) -> Integers:
     return np.diff(np.searchsorted(np.flatnonzero(between), ends), prepend=0) + 1
 
 
-def _cells(frame: pd.DataFrame) -> list[Cells]:
-    numeric = frame.select_dtypes("number")
-    numbers = dict(zip(numeric.columns, numeric.to_numpy(dtype=float).T, strict=True))
-    return [Cells(numbers[at]) if at in numbers else text_cells(_texts(frame[at])) for at in frame.columns]
+def _cells(column: pd.Series) -> Cells:
+    return Cells(column.to_numpy(dtype=float)) if column.dtype.kind in "fiu" else text_cells(_texts(column))
 
 
 def _texts(column: pd.Series) -> list[str]:

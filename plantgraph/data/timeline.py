@@ -7,6 +7,7 @@ import numpy as np
 from plantgraph.data import limits
 from plantgraph.data.columns import Finder
 from plantgraph.data.header import TOTALS, cell_kind
+from plantgraph.data.repeats import is_distinct
 from plantgraph.data.stacked import hold_one_header
 from plantgraph.data.table import CellError, Column, Floats, Integers, Mask, Table, on_lines, when
 from plantgraph.data.time_columns import read_times
@@ -19,10 +20,15 @@ _EXAMINED = 2000
 
 @dataclass(frozen=True, eq=False)
 class Timeline:
-    """`rows` are positions in the table, and `days` their times, which may repeat."""
+    """`rows` are positions in the table, and `days` their times, which repeat unless `distinct`.
+
+    `unchanged` tells that they are all the rows, in the order of the table.
+    """
 
     rows: Integers
     days: Floats
+    distinct: bool
+    unchanged: bool
     dated: bool
     columns: tuple[Column, ...]
     form: str
@@ -47,8 +53,9 @@ def timeline(table: Table, finder: Finder, options: DataOptions) -> Timeline:
     rows = rows[np.argsort(times.days[rows], kind="stable")]
     days = times.days[rows]
     notes += _far_rows(table, rows, days, times.dated)
+    unchanged = np.array_equal(rows, np.arange(len(table.lines)))
     located = (*table.notes, *(f"{table.name}: {note}" for note in notes))
-    return Timeline(rows, days, times.dated, times.columns, times.form, located)
+    return Timeline(rows, days, is_distinct(days), unchanged, times.dated, times.columns, times.form, located)
 
 
 def _stated_columns(table: Table, finder: Finder, options: DataOptions) -> list[Column]:
