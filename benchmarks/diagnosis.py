@@ -41,6 +41,8 @@ class Case:
     shape: str = "gain"
     sampling: Sampling = Sampling(0.03, 0.07)  # noqa: RUF009 (frozen)
     visible: float = VISIBLE
+    background: float = 0.0
+    days: int = DAYS
 
 
 def year(kind: str, random: np.random.Generator) -> tuple[plantgraph.Plant, dict]:
@@ -79,7 +81,8 @@ def trial(case: Case, seed: int) -> dict:
     table = pd.DataFrame(
         readings(plant, truth, case.sampling, faults, random), index=np.arange(1.0, DAYS + 1)
     )
-    result = plantgraph.check(plant, Measurements(table, 1.0))
+    table *= 1 + case.background * random.standard_normal(table.shape[1])
+    result = plantgraph.check(plant, Measurements(table.iloc[: case.days], 1.0))
     scores = [_score(result, fault, groups.get(fault.variable, ())) for fault in faults]
     means = {key: np.mean([score[key] for score in scores]) for key in (scores[0] if scores else ())}
     alarms = {"alarm": bool(result.faults), "chart alarm": any(one.periods for one in result.balances)}
@@ -167,6 +170,7 @@ def run() -> Iterator[tuple[str, str, str, bool | None]]:
         for what, case in {
             "any redundant sensor": replace(one, visible=0),
             "two faults at once": replace(one, faults=2),
+            "every sensor also off by 2 %": replace(one, background=0.02),
             "drift": replace(one, shape="drift"),
             "weekly samples": replace(one, sampling=weekly),
             "a tenth of the values missing": replace(one, sampling=Sampling(0.03, 0.07, gaps=0.1)),
@@ -177,6 +181,7 @@ def run() -> Iterator[tuple[str, str, str, bool | None]]:
                 "named",
                 "onset",
                 "bias",
+                "extra",
                 *["drift"] * (case.shape == "drift"),
                 "chart detected",
                 "chart named",

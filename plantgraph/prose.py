@@ -39,6 +39,6 @@ def figure(value: float, digits: int = 4) -> str:
 def time_text(time: str | float) -> str:
     """`3 March 2024` for an ISO date, with the hour if it has one, and `day 71` for a number."""
     if not isinstance(time, str):
-        return f"day {time:.10g}"
+        return f"day {round(time, 3):.10g}"
     date = f"{int(time[8:10])} {_MONTHS[int(time[5:7]) - 1]} {time[:4]}"
     return f"{date} {time[11:16]}".rstrip()

@@ -51,7 +51,12 @@ def check(
     settings = Settings(delay, checked_units(plant, around), k, arl, false_alarm_rate, min_bias)
     needed = plant.sensors.keys() - (() if delay == "storage" else storage_loads(plant))
     shown = read_measurements(plant, data, per=per or "day", start=start, end=end, needed=needed)
-    result = checked(plant, shown, read_measurements(plant, shown) if shown.step < 1 else shown, settings)
+    daily = shown
+    if per not in (None, "day"):
+        daily = read_measurements(
+            plant, shown if per == "hour" else data, start=start, end=end, needed=needed
+        )
+    result = checked(plant, shown, daily, settings)
     if report is not None:
         from plantgraph.output.report.page import report_html
 

@@ -38,5 +38,5 @@ def reconcile(layout: str, data: tuple[str, ...], everything: bool, as_json: boo
 
     result = api.reconcile(open_plant(layout, options.pop("neglect")), data, **options)
     warn(result.notes, "note", everything)
-    show(result, as_json, lambda found: reconciliation_text(found, everything))
+    show(result, as_json, lambda found: reconciliation_text(found, everything, options["correct"]))
     wrote(options["output"])

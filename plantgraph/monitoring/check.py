@@ -4,6 +4,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from plantgraph.data.measurements import Measurements
 from plantgraph.dynamics.tanks import tanks_in
 from plantgraph.layout.model import WATER, Plant
@@ -12,10 +14,17 @@ from plantgraph.monitoring.diagnosis.results import Fault, SensorCheck, Time
 from plantgraph.monitoring.diagnosis.verdict import diagnose
 from plantgraph.monitoring.record import Record
 from plantgraph.monitoring.residuals import Delay
-from plantgraph.monitoring.wording import fault_sentence, overall_sentence
+from plantgraph.monitoring.wording import (
+    background_sentences,
+    fault_sentence,
+    overall_sentence,
+    suspect_lines,
+)
 from plantgraph.progress import Progress
 from plantgraph.prose import counted, listed
 from plantgraph.results import Result, frame
+from plantgraph.structure.equation import Equation
+from plantgraph.structure.numeric import Array
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -33,7 +42,10 @@ class Settings:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Check(Result):
-    """The verdict on a plant's data. `faults` come worst first; `notes` tell what was done to the data."""
+    """The verdict on a plant's data. `faults` come worst first; `notes` tell what was done to the data.
+
+    `background_bias` is by how much all sensors seem to be off throughout, where no few of them explain that.
+    """
 
     plant: Plant
     faults: tuple[Fault, ...]
@@ -43,11 +55,15 @@ class Check(Result):
     notes: tuple[str, ...]
     false_alarm_rate: float
     min_bias: float
+    background_bias: float
     _measurements: Measurements
 
     def summary(self) -> str:
         lines = [overall_sentence(self.plant, self.faults, self.sensors, self.time)]
-        return "\n".join(lines + [fault_sentence(self.plant, fault, self.time) for fault in self.faults])
+        for fault in self.faults:
+            options = "; ".join(suspect_lines(fault))
+            lines.append(fault_sentence(self.plant, fault, self.time) + f" {options}." * bool(options))
+        return "\n".join(lines + background_sentences(self.background_bias, self.min_bias))
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -57,6 +73,7 @@ class Check(Result):
             "time": self.time,
             "false_alarm_rate": self.false_alarm_rate,
             "min_bias": self.min_bias,
+            "background_bias": self.background_bias,
             "notes": self.notes,
             "warnings": self.plant.warnings,
         }
@@ -75,18 +92,26 @@ class Check(Result):
 
 
 def checked(plant: Plant, shown: Measurements, daily: Measurements, settings: Settings) -> Check:
-    """The balances are charted on `shown`. The diagnosis takes `daily`, whose steps are a day or longer."""
+    """The balances are charted on `shown`. The diagnosis takes `daily`, unless its samples are too few."""
     record, times, progress = Record(plant, shown), shown.times(), Progress()
     equations = checked_equations(record, settings.around)
     balances = []
     for number, equation in enumerate(equations):
         progress.report("Charting the balances: %d of %d", number + 1, len(equations))
         balances.append(checked_balance(record, times, equation, settings.delay, settings.k, settings.arl))
-    whole_days = record if daily is shown else Record(plant, daily)
-    found = diagnose(whole_days, equations, settings.delay, settings.false_alarm_rate, settings.min_bias)
+    by_day = record if daily is shown else Record(plant, daily)
+    if shown.step > daily.step:
+        days, steps = (_complete_samples(one, equations) for one in (by_day, record))
+        by_day = by_day if (days >= steps).all() and days.sum() > 2 * steps.sum() else record
+    found = diagnose(by_day, equations, settings.delay, settings.false_alarm_rate, settings.min_bias)
     notes = (*shown.notes, *_notes(record, balances, settings), *found.notes)
-    rate, least = settings.false_alarm_rate, settings.min_bias
-    return Check(plant, found.faults, found.sensors, tuple(balances), tuple(times), notes, rate, least, shown)
+    limits = (settings.false_alarm_rate, settings.min_bias, found.background_bias)
+    return Check(plant, found.faults, found.sensors, tuple(balances), tuple(times), notes, *limits, shown)
+
+
+def _complete_samples(record: Record, equations: Sequence[Equation]) -> Array:
+    values = record.values(stored=False)
+    return np.array([np.isfinite(record.evaluate(one.formula, values)).sum() for one in equations])
 
 
 def _notes(record: Record, balances: Sequence[BalanceCheck], settings: Settings) -> Iterator[str]:

@@ -9,6 +9,7 @@ from plantgraph.structure.numeric import Array
 _OUTLIER_WINDOW = 7
 _OUTLIER_LIMIT = 5.0
 _MAX_PERSISTENCE = 0.9
+_MASKING = 8.0
 
 
 def running_median(values: Array, window: int) -> Array:
@@ -42,6 +43,29 @@ def long_run_variance(values: Array, sparse: bool = False) -> tuple[float, float
     fitted by an autoregression of order 1, or 4 where that fits clearly better and gives more. Negative
     correlation earns no credit. `sparse` samples, days apart, are taken as independent short of evidence.
     """
+    whole = _estimate(values, sparse)
+    if whole[0] < _MASKING * spread(np.diff(values)) ** 2 / 2:
+        return whole
+    # A large fault that is too short for the running median would hide behind the variance that it causes.
+    calm = _estimate(_without_worst(values), sparse)
+    return calm if whole[0] > _MASKING * calm[0] else whole
+
+
+def _without_worst(values: Array) -> Array:
+    """Without the wildest third or, as few values cannot spare that, with their clearest shift undone."""
+    count = len(values)
+    if count >= 45:
+        squares = np.convolve((values - np.median(values)) ** 2, np.ones(count // 3), "valid")
+        return np.delete(values, np.arange(count // 3) + squares.argmax())
+    sums = np.cumsum(np.append(0, values - values.mean()))
+    starts, ends = (one[1:] for one in np.triu_indices(count + 1, 1))
+    sizes = np.maximum((ends - starts) * (1 - (ends - starts) / count), 1)
+    best = np.argmax((sums[ends] - sums[starts]) ** 2 / sizes)
+    inside = (np.arange(count) >= starts[best]) & (np.arange(count) < ends[best])
+    return np.asarray(values - inside * (sums[ends[best]] - sums[starts[best]]) / sizes[best])
+
+
+def _estimate(values: Array, sparse: bool) -> tuple[float, float]:
     count = len(values)
     window = int(np.clip(count // 3, 9, 75)) | 1
     rest = values - running_median(values, window)

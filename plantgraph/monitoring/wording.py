@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from plantgraph.layout.model import WATER, Plant
-from plantgraph.monitoring.diagnosis.results import Fault, Leak, SensorCheck, Suspect, Time
+from plantgraph.monitoring.diagnosis.results import Fault, Leak, SensorCheck, Suspect, Time, is_gross
 from plantgraph.prose import counted, figure, listed, percent, time_text
 from plantgraph.structure.naming import place_name, sensor_name
 
@@ -16,9 +16,14 @@ def overall_sentence(
     if not checked and not faults:
         return f"{lead} no verdict, as no sensor could be checked."
     current = sum(fault.current for fault in faults)
-    state = "now over" if not current else "current" if len(faults) == 1 else f"{current} of them current"
+    state = "perhaps current" if any(map(_may_be_over, faults)) else "current"
+    state = "now over" if not current else state if len(faults) == 1 else f"{current} of them {state}"
     found = f"{counted(len(faults), 'fault')}, {state}" if faults else "no fault found"
     return f"{lead} {found}. {checked:,} of {counted(len(sensors), 'sensor')} could be checked."
+
+
+def _may_be_over(fault: Fault) -> bool:
+    return fault.current and any(one.end != fault.end for one in fault.suspects)
 
 
 def fault_sentence(plant: Plant, fault: Fault, times: Sequence[Time]) -> str:
@@ -30,10 +35,12 @@ def fault_sentence(plant: Plant, fault: Fault, times: Sequence[Time]) -> str:
 
     if not fault.suspects:
         return f"{when} some balances {tense('have been', 'were')} off, and no one sensor explains it."
+    if _may_be_over(fault) and len(fault.suspects) > 1:
+        what = f"one of {len(fault.suspects)} sensors went wrong, and perhaps still is"
+        return f"About {start}, {what}. The data cannot tell which:"
     if len(fault.suspects) > 1:
-        options = listed((_option(fault, one) for one in fault.suspects), "or", most=6)
         what = f"one of {len(fault.suspects)} sensors {tense('has been', 'was')} off"
-        return f"{when} {what}, and the data cannot tell which: {options}."
+        return f"{when} {what}, and the data cannot tell which:"
     best = fault.suspects[0]
     lead = f"{when} {sensor_name(plant, best.variable)}"
     size = f"about {bias_words(best.bias)} ({_interval_words(best)})"
@@ -43,6 +50,20 @@ def fault_sentence(plant: Plant, fault: Fault, times: Sequence[Time]) -> str:
     if best.shape == "drift":
         return f"{lead} {tense('has drifted', 'drifted')} to {size}."
     return f"{lead} {tense('has read', 'read')} {size}{', by a constant amount' * (best.shape == 'offset')}."
+
+
+def suspect_lines(fault: Fault, most: int = 8) -> list[str]:
+    """What follows the sentence of a fault with several suspects."""
+    lines = [_option(fault, one) for one in fault.suspects] if len(fault.suspects) > 1 else []
+    return [*lines[:most], f"or one of {len(lines) - most} more"] if len(lines) > most + 1 else lines
+
+
+def background_sentences(spread: float, min_bias: float) -> list[str]:
+    sentence = (
+        f"Some balances are off all through, as if every sensor were wrong by about {percent(spread)}. "
+        "The data cannot tell which are, so only a change or a much larger bias counts as a fault."
+    )
+    return [sentence] if spread > max(min_bias / 2, 0.005) else []
 
 
 def evidence_sentences(plant: Plant, fault: Fault, balances: Sequence[str]) -> list[str]:
@@ -60,7 +81,9 @@ def evidence_sentences(plant: Plant, fault: Fault, balances: Sequence[str]) -> l
         measure = f"measure {listed(fault.separated_by, 'or')}, or " if fault.separated_by else ""
         found.append(f"To narrow it down, {measure}{own}.")
     if not fault.suspects:
-        found.append("Check the directions and the units in the layout, and whether it lacks a stream.")
+        found.append(
+            "Check the units, the columns and the directions in the layout, and whether it lacks a stream."
+        )
     return found
 
 
@@ -79,13 +102,9 @@ def correction_sentence(fault: Fault) -> str:
 def bias_words(bias: float) -> str:
     """`14 % low`, or `24 times too high`."""
     side = "high" if bias > 0 else "low"
-    if _is_gross(bias):
+    if is_gross(bias):
         return f"{figure(_times(bias), 2)} times too {side}"
     return f"{percent(abs(bias), int(abs(bias) < 0.03))} {side}"
-
-
-def _is_gross(bias: float) -> bool:
-    return bias > 3 or -1 < bias < -0.75
 
 
 def _times(bias: float) -> float:
@@ -93,7 +112,7 @@ def _times(bias: float) -> float:
 
 
 def _interval_words(suspect: Suspect) -> str:
-    if _is_gross(suspect.bias) and suspect.interval[0] > -1:
+    if is_gross(suspect.bias) and suspect.interval[0] > -1:
         return f"{' to '.join(figure(end, 3) for end in sorted(map(_times, suspect.interval)))} times"
     low, high = sorted(end if suspect.bias > 0 else -end for end in suspect.interval)
     digits = int(high - low < 0.02)

@@ -1,25 +1,16 @@
 """Terminal text for `check`."""
 
 from plantgraph.monitoring.check import Check
-from plantgraph.output.findings import (
-    balance_row,
-    fault_findings,
-    notable_periods,
-    unchecked_sentences,
-    weakest_sentence,
-)
+from plantgraph.output import findings
 from plantgraph.output.structure import bias_text
 from plantgraph.output.terminal import paragraph, sections, table
 
-_FAULTS, _BALANCES = 5, 8
+_FAULTS, _BALANCES = 4, 6
 
 
 def check_text(result: Check, everything: bool) -> str:
-    faults = fault_findings(result)
-    blocks = [
-        "\n".join([paragraph(sentence), *(paragraph(line, "  ", "    ") for line in evidence)])
-        for sentence, evidence in (faults if everything else faults[:_FAULTS])
-    ]
+    faults = findings.fault_findings(result)
+    blocks = [_fault(one) for one in (faults if everything else faults[:_FAULTS])]
     involved = {key for fault in result.faults for key in fault.balances}
     balances = sorted(
         result.balances, key=lambda one: (one.id not in involved, -abs(one.mean_relative_error or 0))
@@ -30,14 +21,19 @@ def check_text(result: Check, everything: bool) -> str:
     return sections(
         paragraph(result.summary().split("\n")[0]),
         *blocks,
-        paragraph("\n".join(notable_periods(result, None if everything else 2))),
-        table(header, map(balance_row, shown), range(2, 8)) if shown else "",
-        _sensors(result)
-        if everything
-        else paragraph("\n".join([*unchecked_sentences(result), *weakest_sentence(result)])),
+        *map(paragraph, findings.background(result)),
+        paragraph("\n".join(findings.period_sentences(result) if everything else ())),
+        table(header, map(findings.balance_row, shown), range(2, 8)) if shown else "",
+        _sensors(result) if everything else paragraph("\n".join(findings.limit_sentences(result))),
         "--all lists every fault, balance and sensor; --report FILE.html adds charts." if hidden else "",
         "" if balances else '"analyze" shows what is checked, and "place" which sensors would help.',
     )
+
+
+def _fault(told: findings.Told) -> str:
+    lines = [paragraph(line) for line in (told.shown, told.sentence) if line]
+    lines += [paragraph(line, "    - ", "      ") for line in told.suspects]
+    return "\n".join(lines + [paragraph(line, "  ", "    ") for line in told.evidence])
 
 
 def _sensors(result: Check) -> str:

@@ -1,6 +1,8 @@
 """The sentences and figures of a check that the terminal and the report share."""
 
 from collections import defaultdict
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -8,62 +10,83 @@ from plantgraph.errors import shortened
 from plantgraph.layout.model import WATER
 from plantgraph.monitoring.balances import BalanceCheck, Period
 from plantgraph.monitoring.check import Check
-from plantgraph.monitoring.wording import evidence_sentences, fault_sentence
+from plantgraph.monitoring.diagnosis.results import Fault, is_gross
+from plantgraph.monitoring.wording import (
+    background_sentences,
+    evidence_sentences,
+    fault_sentence,
+    suspect_lines,
+)
 from plantgraph.output.structure import bias_text
 from plantgraph.prose import listed, percent, time_text
 
-# A period is put into words beside a fault if it is this long, and about as far off as the chart is tuned to.
 _LONG_SAMPLES = 28
 
 
-def fault_findings(result: Check) -> list[tuple[str, list[str]]]:
-    """Each fault's sentence, with the sentences of its evidence."""
-    names = {one.id: one.name for one in result.balances}
-    return [
-        (
-            fault_sentence(result.plant, fault, result.time),
-            evidence_sentences(result.plant, fault, [names[key] for key in fault.balances]),
-        )
-        for fault in result.faults
-    ]
+@dataclass(frozen=True)
+class Told:
+    """A fault in words. `shown` is what its clearest balance shows, where the cause is in doubt."""
+
+    current: bool
+    shown: str | None
+    sentence: str
+    suspects: list[str]
+    evidence: list[str]
 
 
-def notable_periods(result: Check, most: int | None) -> list[str]:
-    """Each balance's weightiest period if it is long and far off, or with no `most` all periods."""
-    position = {time: step for step, time in enumerate(result.time)}
-    found = []
-    for balance in result.balances:
-        weighed = []
-        for period in balance.periods:
-            steps = slice(position[period.start], position[period.end] + 1)
-            samples, size = int(np.isfinite(balance.errors[steps]).sum()), abs(period.mean_relative_error)
-            plain = samples >= _LONG_SAMPLES and size >= max(
-                0.75 * (balance.detectable_error or 0), result.min_bias
-            )
-            if most is None or (plain and any(balance.id in fault.balances for fault in result.faults)):
-                weighed.append(
-                    (
-                        size * samples**0.5 / (balance.relative_std or 1),
-                        _period_sentence(balance, period, steps),
-                    )
-                )
-        found += weighed if most is None else sorted(weighed)[-1:]
-    return [sentence for _, sentence in (found if most is None else sorted(found, reverse=True)[:most])]
+def fault_findings(result: Check) -> list[Told]:
+    names, found = {one.id: one.name for one in result.balances}, []
+    gross = [fault for fault in result.faults if not fault.suspects or is_gross(fault.suspects[0].bias)]
+    for fault in result.faults:
+        shown = _clearest_period(result, fault) if len(fault.suspects) != 1 else None
+        quoted = [] if shown and len(fault.balances) == 1 else [names[key] for key in fault.balances]
+        evidence = evidence_sentences(result.plant, fault, quoted)
+        if fault not in gross and any(_overlap(fault, other) for other in gross):
+            evidence.append("A far larger error at the same time may be its cause. Mend that one first.")
+        sentence = fault_sentence(result.plant, fault, result.time)
+        found.append(Told(fault.current, shown, sentence, suspect_lines(fault), evidence))
+    return found
 
 
-def _period_sentence(balance: BalanceCheck, period: Period, steps: slice) -> str:
+def _overlap(one: Any, other: Any) -> bool:
+    return bool(one.start <= other.end and other.start <= one.end)
+
+
+def period_sentences(result: Check) -> list[str]:
+    return [_period_sentence(result, balance, one) for balance in result.balances for one in balance.periods]
+
+
+def _clearest_period(result: Check, fault: Fault) -> str | None:
+    """Only one that is long, and about as far off as its chart is tuned to."""
+    weighed = []
+    for balance in (one for one in result.balances if one.id in fault.balances):
+        least = max(0.75 * (balance.detectable_error or 0), result.min_bias)
+        for period in (one for one in balance.periods if _overlap(one, fault)):
+            samples = int(np.isfinite(balance.errors[_steps(result, period)]).sum())
+            if samples >= _LONG_SAMPLES and (size := abs(period.mean_relative_error)) >= least:
+                weight = size * samples**0.5 / (balance.relative_std or 1)
+                weighed.append((weight, _period_sentence(result, balance, period)))
+    return max(weighed)[1] if weighed else None
+
+
+def _steps(result: Check, period: Period) -> slice:
+    return slice(result.time.index(period.start), result.time.index(period.end) + 1)
+
+
+def _period_sentence(result: Check, balance: BalanceCheck, period: Period) -> str:
     error, substance = period.mean_relative_error, balance.equation.substance
-    amount = f"about {percent(abs(error))} {'more' if error < 0 else 'less'} {'water' if substance == WATER else substance}"
+    what = "water" if substance == WATER else substance
+    amount = f"about {percent(abs(error))} {'more' if error < 0 else 'less'} {what}"
     lead = f"{balance.name}: from {time_text(period.start)} to {time_text(period.end)},"
     if not balance.equation.in_loads:
         return f"{lead} its two sides differ by about {percent(abs(error))}."
     if balance.delay != "retention":
         return f"{lead} {amount} leaves than enters."
     outlets = listed(f'"{name}"' for name in balance._modes["retention"].outlets)
-    direct = balance._modes["none"].errors[steps]
-    plain = float(np.nanmean(direct)) if np.isfinite(direct).any() else error
-    hidden = f" The balance without delay hides this: it is off by only {percent(abs(plain))} then."
-    return f"{lead} {amount} leaves in {outlets} than expected.{hidden * (abs(plain) < abs(error) / 2)}"
+    direct = balance._modes["none"].errors[_steps(result, period)]
+    plain = abs(float(np.nanmean(direct)) if np.isfinite(direct).any() else error)
+    hidden = f" The balance without delay hides this: it is off by only {percent(plain)} then."
+    return f"{lead} {amount} leaves in {outlets} than expected.{hidden * (plain < min(abs(error) / 2, 0.05))}"
 
 
 def balance_row(balance: BalanceCheck) -> tuple[str, ...]:
@@ -81,7 +104,16 @@ def balance_row(balance: BalanceCheck) -> tuple[str, ...]:
     )
 
 
-def unchecked_sentences(result: Check) -> list[str]:
+def limit_sentences(result: Check) -> list[str]:
+    """What the verdict does not cover."""
+    return [*_unchecked(result), *_weakest(result)]
+
+
+def background(result: Check) -> list[str]:
+    return background_sentences(result.background_bias, result.min_bias)
+
+
+def _unchecked(result: Check) -> list[str]:
     by_reason = defaultdict(list)
     for sensor in result.sensors:
         if sensor.status == "not checkable":
@@ -89,7 +121,7 @@ def unchecked_sentences(result: Check) -> list[str]:
     return [f"Not checked ({reason}): {listed(names, most=8)}." for reason, names in by_reason.items()]
 
 
-def weakest_sentence(result: Check) -> list[str]:
+def _weakest(result: Check) -> list[str]:
     """Sound says little of a sensor on which only a large bias would show."""
     weak = [s for s in result.sensors if s.status == "sound" and (s.detectable_bias or 0) > 0.25]
     names = [

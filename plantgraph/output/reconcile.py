@@ -10,7 +10,7 @@ from plantgraph.prose import figure, listed, percent
 _SCREEN = 16
 
 
-def reconciliation_text(result: Reconciliation, everything: bool) -> str:
+def reconciliation_text(result: Reconciliation, everything: bool, corrected: bool) -> str:
     """The sensors that move most by their own doubt come first, and then what was calculated."""
     values, std, plant = result.values, result.std, result.plant
     readings = result.readings.where(values[list(result.readings)].notna())
@@ -29,7 +29,7 @@ def reconciliation_text(result: Reconciliation, everything: bool) -> str:
         lines.append(f"Left empty, as they cannot be calculated: {listed(unknown, most=6)}.")
     if len(values) > 1:
         lines.append("These are means over the time steps; -o FILE saves each step.")
-    if (result.tests["p_value"] < SIGNIFICANCE).mean() > 2 * SIGNIFICANCE:
+    if not corrected and (result.tests["p_value"] < SIGNIFICANCE).mean() > 2 * SIGNIFICANCE:
         lines.append('A faulty sensor spoils its neighbours here: run "check", and reconcile with --correct.')
     header = ("variable", "unit", "reading", "reconciled", "std", "change")
     return sections(

@@ -15,7 +15,8 @@ from support import LAYOUTS, ROOT, run
 
 import plantgraph as pg
 from benchmarks.plants import generated_layout
-from plantgraph.output.diagrams import plan, plant_svg
+from plantgraph.output.diagrams import plan
+from plantgraph.output.diagrams.plant import verdict_diagram
 from plantgraph.output.diagrams.plant import CLASS_MARKS
 from plantgraph.output.diagrams.rendering import render
 
@@ -106,8 +107,10 @@ def test_one_compound_hides_the_others():
 
 
 def test_suspects_stand_out():
-    assert "! Q !" not in texts(plant_svg(plant := pg.load_plant(DIGESTER)))
-    assert texts(plant_svg(plant, suspects=["digested_sludge.Q"])).count("! Q !") == 2
+    assert "! Q !" not in texts(
+        verdict_diagram(plant := pg.load_plant(DIGESTER), {"digested_sludge.Q": "sound"}).svg()
+    )
+    assert texts(verdict_diagram(plant, {"digested_sludge.Q": "suspect"}).svg()).count("! Q !") == 2
 
 
 def test_a_balance_shows_what_crosses_its_boundary_and_its_equation():

@@ -1,5 +1,6 @@
 """The command `estimate`: its JSON, its files and its refusals."""
 
+import re
 import shutil
 
 import numpy as np
@@ -28,7 +29,7 @@ def test_text_leads_with_the_answer_and_files_are_written(tmp_path):
     table, chart = tmp_path / "flows.csv", tmp_path / "flows.svg"
     text = run("estimate", LAYOUT, DATA, "-o", table, "--plot", chart).stdout
     assert text.startswith("RAS.Q was ") and len(text.splitlines()) <= 24
-    assert "Since 2024-06-0" in text and "device model of RAS.Q" in " ".join(text.split())
+    assert re.search("Since [78] June 2024", text) and "device model of RAS.Q" in " ".join(text.split())
     saved = pd.read_csv(table)
     assert len(saved) == 7 * 96 and {"time", "RAS.Q", "RAS.Q std", "RAS.Q weir", "RAS.Q median"} <= set(saved)
     assert "routes disagree" in chart.read_text(encoding="utf-8")

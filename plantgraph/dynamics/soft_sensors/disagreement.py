@@ -10,7 +10,7 @@ from plantgraph.dynamics.soft_sensors.averages import median_and_mean
 from plantgraph.dynamics.soft_sensors.chain import Array, Mask
 from plantgraph.dynamics.soft_sensors.conflicts import Conflicts
 from plantgraph.dynamics.soft_sensors.linear import Linearised
-from plantgraph.prose import listed
+from plantgraph.prose import listed, time_text
 
 _LEAST_DIFFERENCE = 0.05
 
@@ -44,9 +44,9 @@ class Disagreement:
 
     def sentence(self) -> str:
         when = (
-            f"Since {moment(self.start)}"
+            f"Since {time_text(self.start)}"
             if self.ongoing
-            else f"From {moment(self.start)} to {moment(self.end)}"
+            else f"From {time_text(self.start)} to {time_text(self.end)}"
         )
         others = listed((f'"{name}"' for name in self.others), most=3)
         size = (
@@ -58,12 +58,6 @@ class Disagreement:
         if self.outvoted:
             return f"{text} The estimate follows the others. Check {suspects}."
         return f"{text} The data cannot tell which is right, so the band is wide there. Check {suspects}."
-
-
-def moment(time: str | float) -> str:
-    return (
-        time.replace("T", " ").removesuffix(":00") if isinstance(time, str) else f"day {round(time, 2):.10g}"
-    )
 
 
 def disagreements(

@@ -9,10 +9,10 @@ import pandas as pd
 
 from plantgraph.dynamics.soft_sensors.averages import median_and_mean, spread
 from plantgraph.dynamics.soft_sensors.chain import Array
-from plantgraph.dynamics.soft_sensors.disagreement import Disagreement, moment
+from plantgraph.dynamics.soft_sensors.disagreement import Disagreement
 from plantgraph.dynamics.soft_sensors.noise_study import NoiseEffect
 from plantgraph.errors import PlantgraphError, suggestion
-from plantgraph.prose import counted, listed
+from plantgraph.prose import counted, listed, time_text
 from plantgraph.results import Result, plain
 
 _MOST_SENTENCES = 3
@@ -63,7 +63,7 @@ class Estimate:
             return f"{self.variable} has no estimate at any time."
         last = known[-1]
         latest = f"{rounded(self.value[last])} ± {rounded(2 * self.std[last], 2)} {self.unit}"
-        text = f"{self.variable} was {latest} on {moment(self.time[last])}"
+        text = f"{self.variable} was {latest} on {time_text(self.time[last])}"
         return (
             f"{text}, and {rounded(self.value[known].mean())} on average." if len(known) > 1 else f"{text}."
         )
@@ -108,7 +108,7 @@ class Estimates(Result):
         time = self.estimates[0].time
         lines = [repr(one) for one in self]
         if len(lines) > _MOST_SENTENCES:
-            span = f"from {moment(time[0])} to {moment(time[-1])}"
+            span = f"from {time_text(time[0])} to {time_text(time[-1])}"
             lines = [f"Estimated {counted(len(self), 'variable')} at {counted(len(time), 'time')}, {span}."]
         # One faulty sensor shows in every variable that depends on it, and once is enough to say so.
         shown: list[Disagreement] = []

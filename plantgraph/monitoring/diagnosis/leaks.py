@@ -20,7 +20,7 @@ def leaks(search: Search, system: System, fault: Bias) -> tuple[Leak, ...]:
     """Those that explain a fault together with all that share its period or, failing that, alone."""
     patch = search.home[fault.sensor]
     others = [one for one in search.biases if one.sensor in patch.column and one != fault]
-    together = [o for o in others if o.overlap(fault) > 0.8 * max(o.end - o.start, fault.end - fault.start)]
+    together = [one for one in others if one.coincides(fault)]
     if fault.shape == "stuck":
         return ()
     return (_explaining(search, system, [fault, *together]) if together else ()) or _explaining(
@@ -30,8 +30,9 @@ def leaks(search: Search, system: System, fault: Bias) -> tuple[Leak, ...]:
 
 def _explaining(search: Search, system: System, faults: Sequence[Bias]) -> tuple[Leak, ...]:
     fault, readings = faults[0], search.readings
-    patch, steps = search.home[fault.sensor], range(fault.start, fault.end)
+    patch = search.home[fault.sensor]
     view = search.views[patch]
+    steps = readings.steps if view.inflation.background.spread else range(fault.start, fault.end)
     evidence = readings.weigh(patch, [one for one in search.biases if one not in faults], view.noise, steps)
     means = dict(zip(patch.names, evidence.level.mean(axis=0), strict=True))
     given = system.array(readings.usual | means | dict.fromkeys(readings.record.storage, 0.0))
@@ -40,8 +41,8 @@ def _explaining(search: Search, system: System, faults: Sequence[Bias]) -> tuple
     columns = [patch.column[name] for name in names]
     pattern = evidence.level[:, columns] / np.array([means[name] or 1.0 for name in names])
     profile = replace(fault, size=0.0).profile(steps)[:, None]
-    residuals, signatures = evidence.vectors(
-        columns, pattern * profile, view.inflation.weights(patch.column[fault.sensor])
+    residuals, signatures = view.inflation.background.vectors(
+        evidence, columns, pattern * profile, view.inflation.weights(patch.column[fault.sensor])
     )
     gram, scores = signatures.T @ signatures, residuals @ signatures
     own = [names.index(one.sensor) for one in faults]

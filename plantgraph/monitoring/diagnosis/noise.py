@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from plantgraph.monitoring.diagnosis.background import Background, background
 from plantgraph.monitoring.diagnosis.evidence import Evidence, Noise
 from plantgraph.monitoring.series import long_run_variance, spread
 from plantgraph.structure.numeric import Array
@@ -16,6 +17,8 @@ _LEAST_NOISE, _MOST_NOISE = 0.002, 1.0
 _ROUNDS = 5
 _STEPS_USED = 500
 _SPARSE_DAYS = 3
+# Even a short record is not judged as if nothing were known of how noisy sensors are.
+_LEAST_FREEDOM = 12.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,14 +35,18 @@ class Inflation:
     tanks: Array
     tank_freedom: Array
     curvature: Array
+    background: Background
 
     def weights(self, column: int) -> Array:
         """For `Evidence.vectors`, when the sensor in this column is in question."""
-        known = self.static[np.isfinite(self.static)]
-        static = (
-            self.static[column] if np.isfinite(self.static[column]) or not len(known) else np.median(known)
-        )
-        return np.asarray(np.append(static, self.tanks) ** -0.5)
+        return _weights(self.static, self.tanks, column)
+
+
+def _weights(static: Array, tanks: Array, column: int | None = None) -> Array:
+    known = static[np.isfinite(static)]
+    usual = np.median(known) if len(known) else np.inf
+    own = static[column] if column is not None and np.isfinite(static[column]) else usual
+    return np.asarray(np.append(own, tanks) ** -0.5)
 
 
 def estimated_noise(evidence: Evidence) -> Noise:
@@ -111,10 +118,9 @@ def inflation(evidence: Evidence, step: float) -> Inflation:
         )
     ]
     found = np.array([_long_run(steps, values, step) for steps, values in series])
-    count = len(evidence.patch.names)
-    return Inflation(
-        found[:count, 0], found[:count, 1], found[count:, 0], found[count:, 1], _curvature(evidence)
-    )
+    static, tanks = np.split(found, [len(evidence.patch.names)])
+    lasting = background(evidence, _weights(static[:, 0], tanks[:, 0]))
+    return Inflation(static[:, 0], static[:, 1], tanks[:, 0], tanks[:, 1], _curvature(evidence), lasting)
 
 
 def _long_run(steps: NDArray[np.intp], values: Array, step: float = 1.0) -> tuple[float, float]:
@@ -124,4 +130,4 @@ def _long_run(steps: NDArray[np.intp], values: Array, step: float = 1.0) -> tupl
         values, sparse=float(np.median(np.diff(steps))) * step > _SPARSE_DAYS
     )
     # Data without any noise must not make rounding significant.
-    return max(variance, 0.2), freedom
+    return max(variance, 0.2), max(freedom, _LEAST_FREEDOM)

@@ -1,40 +1,47 @@
 """When a sensor's fault began and ended, and whether it came at once or crept in."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from plantgraph.monitoring.diagnosis.findings import Timing
 from plantgraph.monitoring.diagnosis.readings import Bias
 from plantgraph.monitoring.diagnosis.scan import Scores
 from plantgraph.structure.numeric import Array
 
 # The chi-square by which a drift or an offset must beat a plain gain.
 OTHER_SHAPE = 9.0
+# The chi-square by which two faults in a row must beat one drift.
+_SECOND_STEP = 20.0
 # Before the data is seen, a fault is this likely to outlast the record, and half as likely to predate it.
 _ONGOING = 0.25
 _GRID = 250
 
 
-@dataclass(frozen=True)
-class Timing:
-    """A bias without its size, and the steps between which it began with a probability of 90 %."""
+def timings(gain: Scores, offset: Scores, rough: Bias, free: range) -> list[Timing]:
+    """The best near a rough window and within the `free` steps and, if that is no plain gain, the best gain.
 
-    bias: Bias
-    earliest: int
-    latest: int
-
-
-def timing(gain: Scores, offset: Scores, rough: Bias, free: range) -> Timing:
-    """Near a rough window and within the `free` steps. The scores have the sensor as their only column."""
+    The scores have the sensor as their only column.
+    """
     plain, level = (_step(scores, rough, free) for scores in (gain, offset))
+    drift = _drift(gain, plain[1].bias, free)
     options = [
         plain,
         (level[0] - OTHER_SHAPE, replace(level[1], bias=replace(level[1].bias, shape="offset"))),
-        _drift(gain, plain[1].bias, free),
     ]
-    return max(options, key=lambda option: option[0])[1]
+    if drift[0] > plain[0] and drift[0] + OTHER_SHAPE > _two_steps(gain, drift[1].bias) - _SECOND_STEP:
+        options.append(drift)
+    best = max(options, key=lambda option: option[0])
+    return [plain[1]] if best is plain else [best[1], plain[1]]
+
+
+def _two_steps(scores: Scores, drift: Bias) -> float:
+    """The chi-square of two gains in a row in the place of a drift."""
+    at = np.unique(np.linspace(drift.start, drift.end, 120).astype(int))
+    first = scores.chi_square(at[:, None], np.maximum(at[:, None], at), 0)
+    return float((first + scores.chi_square(at, drift.end, 0)).max())
 
 
 def _step(scores: Scores, rough: Bias, free: range) -> tuple[float, Timing]:

@@ -1,5 +1,6 @@
 """The readings under diagnosis, and the hypotheses that correct them."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
@@ -10,11 +11,14 @@ from plantgraph.dynamics.simulation.sensors import Shape
 from plantgraph.monitoring.diagnosis.evidence import Evidence, Noise
 from plantgraph.monitoring.diagnosis.patches import Patch
 from plantgraph.monitoring.record import Record
+from plantgraph.monitoring.series import running_median
 from plantgraph.structure.numeric import Array
 from plantgraph.structure.practical import USUAL_FLOW_ERROR, standard_deviation
 
 # A reading below this share of the sensor's usual size is as noisy as one of that size.
 _FLOOR = 0.25
+# From this factor on, a fault shows in the readings themselves, within so many steps of its estimated ends.
+_JUMP, _JUMP_REACH = 3.0, 30
 
 
 @dataclass(frozen=True)
@@ -59,9 +63,12 @@ class Bias:
     def overlap(self, other: "Bias") -> int:
         return max(min(self.end, other.end) - max(self.start, other.start), 0)
 
+    def coincides(self, other: "Bias") -> bool:
+        return self.overlap(other) > 0.8 * max(self.end - self.start, other.end - other.start)
+
 
 class Readings:
-    """The sensors' series, which lose their outliers as those are found."""
+    """The sensors' series, which lose their `outliers` and gross faults as those are found."""
 
     def __init__(self, record: Record) -> None:
         self.record = record
@@ -73,6 +80,32 @@ class Readings:
         self.usual = {name: usual_size(values) for name, values in self.series.items()}
         filled = record.measurements.filled_std
         self.added = {name: np.nan_to_num(np.asarray(filled[name], dtype=float)) for name in filled}
+        self.outliers: dict[str, list[int]] = {}
+
+    def set_apart(self, name: str, step: int) -> None:
+        self.series[name][step] = np.nan
+        self.outliers.setdefault(name, []).append(step)
+
+    def correct(self, bias: Bias) -> None:
+        self.series[bias.sensor] = bias.corrected(self.series[bias.sensor], self.steps)
+        self.usual[bias.sensor] = usual_size(self.series[bias.sensor])
+
+    def at_jumps(self, gain: Bias) -> Bias | None:
+        """A large gain with its ends moved to where the sensor's own readings jump by as much, if they do."""
+        size, values = math.log1p(gain.size), self.series[gain.sensor]
+        steps = np.flatnonzero(values > 0)
+        if abs(size) < math.log(_JUMP) or len(steps) < 2:
+            return None
+        jumps = np.diff(running_median(np.log(values[steps]), 5)) / size
+
+        def moved(position: int, sign: int) -> int | None:
+            misses = np.where(np.abs(steps[1:] - position) <= _JUMP_REACH, np.abs(sign * jumps - 1), 1)
+            return int(steps[1 + misses.argmin()]) if misses.min() < 0.4 else None
+
+        start, end = moved(gain.start, 1), moved(gain.end, -1)
+        if (start is None and end is None) or (start or gain.start) >= (end or gain.end):
+            return None
+        return replace(gain, start=start or gain.start, end=end or gain.end)
 
     def assumed_noise(self, patch: Patch) -> Noise:
         """The declared errors, or the usual ones."""

@@ -10,6 +10,11 @@ Time: TypeAlias = str | float
 Status: TypeAlias = Literal["sound", "suspect", "not checkable"]
 
 
+def is_gross(bias: float) -> bool:
+    """Off by a factor of more than four."""
+    return bias > 3 or -1 < bias < -0.75
+
+
 @dataclass(frozen=True)
 class Suspect:
     """A sensor that would explain a fault, if it read too high by the fraction `bias` (95 % interval).

@@ -49,6 +49,11 @@ class Scores:
                 totals = totals + np.abs(increments.sum(axis=0))
                 unsteadiness += increments.sum(axis=0) ** 2 / freedom
                 seen |= (tank.into_start[:, columns] != 0) & ~evidence.missing[:, columns]
+        # The background's share in each column is estimated from the whole record and taken out.
+        scales = np.abs(evidence.level[:, columns]).mean(axis=0) if offset else 1.0
+        variances = (inflation.background.apparent[columns] * scales) ** 2
+        self._doubt = variances / (1 + variances * np.maximum(self.increments.sum(axis=0), 0))
+        self.score -= self.increments * self._doubt * self.score.sum(axis=0)
         # Of the estimated noise behind each column, by Satterthwaite's rule.
         self.freedom = np.divide(totals**2, unsteadiness, out=np.ones(len(columns)), where=unsteadiness > 0)
         self.seen, self._columns = seen, columns
@@ -60,10 +65,12 @@ class Scores:
     def window(self, start: Any, end: Any, column: Any) -> tuple[Array, Array, Array]:
         """Score, information and number of samples. The arguments are positions or arrays of them."""
         score, information, samples, curved = (sums[end, column] - sums[start, column] for sums in self._sums)
-        information = information + (_CURVATURE_DOUBT * curved) ** 2
+        # The whole record cannot be told from the background, however little the tanks leave of it.
+        least = np.minimum(self._doubt[column] * information**2, 0.02 * information) + 1e-300
+        information = information + (_CURVATURE_DOUBT * curved) ** 2 - self._doubt[column] * information**2
         for _, overlap, _ in self._tanks:
             information = information + overlap.correction(start, end, column)
-        return score, np.maximum(information, 1e-12 * np.abs(self._sums[1][-1, column]) + 1e-300), samples
+        return score, np.maximum(information, least + 1e-12 * np.abs(self._sums[1][-1, column])), samples
 
     def chi_square(self, start: Any, end: Any, column: Any) -> Array:
         score, information, samples = self.window(start, end, column)
@@ -72,6 +79,7 @@ class Scores:
     def of_profiles(self, profiles: Array) -> Array:
         """The chi-square of a bias of the first column that follows each profile (steps by profiles)."""
         information = self._static[:, 0] @ profiles**2
+        information -= self._doubt[0] * (self.increments[:, 0] @ profiles) ** 2
         for tank, _, sizes in self._tanks:
             information += (tank.signatures(self._columns[:1], sizes[:, :1] * profiles) ** 2).sum(axis=0)
         return np.asarray((self.score[:, 0] @ profiles) ** 2 / np.maximum(information, 1e-300))

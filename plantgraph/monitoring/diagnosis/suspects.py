@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from plantgraph.monitoring.diagnosis.evidence import Noise
+from plantgraph.monitoring.diagnosis.findings import Fitted
 from plantgraph.monitoring.diagnosis.onset import OTHER_SHAPE
 from plantgraph.monitoring.diagnosis.patches import Patch
 from plantgraph.monitoring.diagnosis.readings import Bias, Readings
+from plantgraph.monitoring.diagnosis.views import View
 from plantgraph.structure.numeric import Array
 
 # A sensor is ruled out when it leaves this much more chi-square than the best one, or this share of the
@@ -18,47 +19,35 @@ from plantgraph.structure.numeric import Array
 _MARGIN, _SHARE = 5.0, 0.01
 _LOOK_ALIKE_MARGIN, _LOOK_ALIKE_SHARE = 30.0, 0.25
 _SHORTLIST = 10
-_TANK_STEPS = 60
+# The steps on either side of a fault that still tell of it: through a tank, or by showing the background.
+_TANK_STEPS, _BACKGROUND_STEPS = 60, 365
+_LARGE = 0.5
 
 
-@dataclass(frozen=True)
-class Fitted:
-    """A bias at its best size, with the other faults that were fitted along and the chi-square that is left.
-
-    `fraction` is the size as a fraction of the true value, and `error` its standard error.
-    """
-
-    bias: Bias
-    partners: tuple[Bias, ...]
-    misfit: float
-    fraction: float
-    error: float
-
-    @property
-    def cost(self) -> float:
-        """With a mild preference for the ordinary: a sensor is more often off by 20 % than by 200 %."""
-        shape = 0 if self.bias.shape == "gain" else OTHER_SHAPE
-        return self.misfit + shape + 2 * math.log1p((math.log(max(1 + self.fraction, 1e-3)) / 0.4) ** 2)
+def _cost(fitted: Fitted) -> float:
+    """With a mild preference for the ordinary: a sensor is more often off by 20 % than by 200 %."""
+    shape = 0 if fitted.bias.shape == "gain" else OTHER_SHAPE
+    return fitted.misfit + shape + 2 * math.log1p((math.log(max(1 + fitted.fraction, 1e-3)) / 0.4) ** 2)
 
 
 class Trial:
-    """Puts each likely sensor in the place of a fault. `weights` are those of `Evidence.vectors`.
+    """Puts each likely sensor in the place of a fault.
 
-    The first of `faults` is the one in question. The rest give other sensors a window of their own.
+    `windows` has that of the sensor in question first, and then those of sensors that have their own. A
+    sensor's second window is tried where its bias is so large that the first may rest on a poor tangent.
     """
 
     def __init__(
         self,
         readings: Readings,
         patch: Patch,
-        noise: Noise,
-        weights: Array,
-        faults: Sequence[Bias],
+        view: View,
+        windows: Mapping[str, Sequence[Bias]],
         others: Sequence[Bias],
     ) -> None:
-        self.readings, self.patch, self.noise, self.weights = readings, patch, noise, weights
-        self.fault = fault = faults[0]
-        self.windows = {one.sensor: one for one in faults}
+        self.readings, self.patch, self.view, self.windows = readings, patch, view, windows
+        self.fault = fault = next(iter(windows.values()))[0]
+        self.weights = view.inflation.weights(patch.column[fault.sensor])
         near = [
             one
             for one in others
@@ -67,7 +56,9 @@ class Trial:
         self.partners = sorted(near, key=fault.overlap, reverse=True)[:4]
         self.fixed = [one for one in others if one not in self.partners]
         rim = _TANK_STEPS if any(row.held for row in patch.rows) else 0
-        everything = (*faults, *self.partners)
+        if view.inflation.background.spread:
+            rim = _BACKGROUND_STEPS
+        everything = [*(one for own in windows.values() for one in own), *self.partners]
         first, last = min(one.start for one in everything), max(one.end for one in everything)
         self.steps = range(max(first - rim, 0), min(last + rim, len(readings.steps)))
 
@@ -76,10 +67,10 @@ class Trial:
     ) -> tuple[list[Fitted], int, float]:
         """The suspects, best first; how many of them are within the strict margin; the fault's chi-square."""
         strength, guesses = self._guesses(sensors, groups.get(self.fault.sensor, ()))
-        fitted = sorted(filter(None, map(self._fitted, guesses)), key=lambda one: one.cost)
+        fitted = sorted(filter(None, map(self._best, guesses)), key=_cost)
         if not fitted:
             return [], 0, strength
-        strict = [one for one in fitted if one.cost - fitted[0].cost <= _MARGIN + _SHARE * strength]
+        strict = [one for one in fitted if _cost(one) - _cost(fitted[0]) <= _MARGIN + _SHARE * strength]
         allowed = fitted[0].misfit + max(_LOOK_ALIKE_MARGIN, _LOOK_ALIKE_SHARE * strength)
         alike = groups.get(fitted[0].bias.sensor, ())
         lenient = [one for one in fitted[len(strict) :] if one.bias.sensor in alike and one.misfit <= allowed]
@@ -89,7 +80,7 @@ class Trial:
         """The fault's chi-square, and the sensors that explain most of it to first order, with sizes."""
         taken = {one.sensor for one in (*self.partners, *self.fixed) if one.overlap(self.fault)}
         names = [name for name in self.patch.names if name in sensors and name not in taken]
-        biases = [self.windows.get(name, replace(self.fault, sensor=name)) for name in names]
+        biases = [self._window(name, 0) for name in names]
         residuals, signatures, _ = self._vectors(self.partners, [*biases, *self.partners])
         own, shared = signatures[:, : len(names)], signatures[:, len(names) :]
         whole = np.einsum("kn,kn->n", own, own)
@@ -103,6 +94,18 @@ class Trial:
         likely = [n for n in in_order if strengths[n] > 0.8 * best - 2 * _MARGIN][:_SHORTLIST]
         chosen = [n for n in in_order if n in likely or names[n] in alike]
         return best, [biases[n].moved(float(score[n] / information[n])) for n in chosen]
+
+    def _window(self, name: str, choice: int) -> Bias:
+        return replace(self.windows.get(name, self.windows[self.fault.sensor])[choice], sensor=name)
+
+    def _best(self, guess: Bias) -> Fitted | None:
+        options = [self._fitted(guess)]
+        if guess.shape != "gain" and (not options[0] or abs(options[0].fraction) > _LARGE):
+            options.append(self._fitted(self._window(guess.sensor, -1)))
+        last = options[-1]
+        if last and last.bias.shape == "gain" and (jumped := self.readings.at_jumps(last.bias)):
+            options.append(self._fitted(jumped) if jumped != last.bias else None)
+        return min(filter(None, options), key=_cost, default=None)
 
     def _fitted(self, guess: Bias) -> Fitted | None:
         """None if no size will do, as when the sensor would have to be negative."""
@@ -129,8 +132,11 @@ class Trial:
 
     def _vectors(self, corrected: Sequence[Bias], asked: Sequence[Bias]) -> tuple[Array, Array, float]:
         """Also the mean true size of the first sensor asked for, during the fault."""
-        evidence = self.readings.weigh(self.patch, [*self.fixed, *corrected], self.noise, self.steps)
+        evidence = self.readings.weigh(self.patch, [*self.fixed, *corrected], self.view.noise, self.steps)
         columns = [self.patch.column[bias.sensor] for bias in asked]
         series = [b.signature(evidence.level[:, n], self.steps) for b, n in zip(asked, columns, strict=True)]
         level = np.abs(evidence.level[self.fault.profile(self.steps) > 0, columns[0]]).mean()
-        return *evidence.vectors(columns, np.column_stack(series), self.weights), float(level) or 1.0
+        vectors = self.view.inflation.background.vectors(
+            evidence, columns, np.column_stack(series), self.weights
+        )
+        return *vectors, float(level) or 1.0

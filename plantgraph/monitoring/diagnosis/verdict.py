@@ -1,28 +1,33 @@
 """The diagnosis from end to end: faults, each sensor's status, and what was set apart on the way."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import stdtrit
 
 from plantgraph.data.unit_hints import unit_hint
+from plantgraph.monitoring.diagnosis.findings import Finding, Fitted
+from plantgraph.monitoring.diagnosis.gross import mend
 from plantgraph.monitoring.diagnosis.leaks import leaks
 from plantgraph.monitoring.diagnosis.noise import LEAST_SAMPLES
 from plantgraph.monitoring.diagnosis.patches import patches, rows_of
 from plantgraph.monitoring.diagnosis.readings import Bias, Readings
-from plantgraph.monitoring.diagnosis.results import Fault, SensorCheck, Suspect
+from plantgraph.monitoring.diagnosis.results import Fault, SensorCheck, Suspect, is_gross
 from plantgraph.monitoring.diagnosis.scan import SHORTEST, Alarms
-from plantgraph.monitoring.diagnosis.search import MAX_ROUNDS, Finding, Search
-from plantgraph.monitoring.diagnosis.suspects import Fitted
+from plantgraph.monitoring.diagnosis.search import MAX_ROUNDS, Search
 from plantgraph.monitoring.record import Record
 from plantgraph.monitoring.residuals import Delay
-from plantgraph.prose import counted, listed, percent, time_text
+from plantgraph.prose import counted, figure, listed, percent, time_text
 from plantgraph.structure.completion import separating
 from plantgraph.structure.equation import Equation
 from plantgraph.structure.numeric import System
-from plantgraph.structure.practical import DAYS
+from plantgraph.structure.practical import DAYS, USUAL_OTHER_ERROR
+
+# Beyond this noise, a sensor's readings have little to do with those of its neighbours.
+_WILD = 0.4
+_WORTH_A_NOTE = 0.005
 
 
 @dataclass(frozen=True)
@@ -32,6 +37,7 @@ class Diagnosis:
     corrections: tuple[Bias, ...]
     faults: tuple[Fault, ...]
     sensors: tuple[SensorCheck, ...]
+    background_bias: float
     notes: tuple[str, ...]
 
 
@@ -58,23 +64,37 @@ class _Verdict:
         groups = [
             [name for name in group if name not in self.unused] for group in self.structure.ambiguity_groups
         ]
-        found = patches(rows_of(record, delay), record.plant.sensors)
+        readings, rows = Readings(record), rows_of(record, delay)
+        self.gross, self.breaches = mend(readings, rows)
+        aside = {breach.row for breach in self.breaches}
+        self.spoilt = {name for row in aside for name in row.names}
+        found = patches([row for row in rows if row not in aside], record.plant.sensors)
         alike = {name: group for group in groups for name in group}
         # Look-alikes are hardly more than one test.
         tests = sum(len(alike.get(name, [name])) ** -0.75 for patch in found for name in patch.own)
-        self.search = Search(Readings(record), found, alike, Alarms(rate, tests, record.measurements.step))
+        self.search = Search(readings, found, alike, Alarms(rate, tests, record.measurements.step))
 
     def diagnosis(self) -> Diagnosis:
         search = self.search
         search.run()
-        minor = [finding for finding in search.findings if self._is_minor(finding)]
-        faults = [self._fault(finding) for finding in search.findings if finding not in minor]
-        faults += [self._unexplained(*alarm) for alarm in search.unexplained]
+        fresh = [one for one in search.findings if not self._refines_gross(one)]
+        minor = [one for one in fresh if self._is_minor(one)]
+        found = [*self.gross, *(one for one in fresh if one not in minor)]
+        faults = [*map(self._fault, found), *self._unexplained()]
         faults.sort(key=lambda fault: (not fault.current, -fault.chi_square))
         suspects = {suspect.variable for fault in faults for suspect in fault.suspects}
         sensors = tuple(self._sensor(name, suspects) for name in self.record.layout.sensors)
-        certain = tuple(one.bias for one in search.findings if one not in minor and len(one.suspects) == 1)
-        return Diagnosis(certain, tuple(faults), sensors, tuple(self._notes(minor)))
+        certain = tuple(one.bias for one in found if len(one.suspects) == 1)
+        lasting = max((view.inflation.background.spread for view in search.views.values()), default=0.0)
+        return Diagnosis(certain, tuple(faults), sensors, lasting, tuple(self._notes(minor)))
+
+    def _refines_gross(self, finding: Finding) -> bool:
+        """A gross fault's factor is rough, and the search finds what is left of it."""
+        return any(
+            one.bias.sensor == gross.bias.sensor and one.bias.coincides(gross.bias)
+            for one in finding.suspects
+            for gross in self.gross
+        )
 
     def _is_minor(self, finding: Finding) -> bool:
         """Whether some sensor explains it just as well with a bias too small to matter."""
@@ -102,19 +122,46 @@ class _Verdict:
             any(self._is_current(one.bias) for one in finding.suspects),
             (self.times[finding.timing.earliest], self.times[finding.timing.latest]),
             finding.chi_square,
-            tuple(equation.id for equation in self.equations if bias.sensor in equation.variables),
-            leaks(self.search, self.system, bias),
-            separating(self.system, names) if len(names) > 1 else (),
+            self._balances(bias.sensor),
+            () if is_gross(finding.suspects[0].fraction) else leaks(self.search, self.system, bias),
+            self._separating(names) if len(names) > 1 else (),
         )
 
-    def _unexplained(self, chi_square: float, bias: Bias) -> Fault:
-        start, current = self.times[bias.start], self._is_current(bias)
-        ids = tuple(equation.id for equation in self.equations if bias.sensor in equation.variables)
-        return Fault(start, self.times[bias.end - 1], (), current, (start, start), chi_square, ids, (), ())
+    def _separating(self, suspects: Sequence[str]) -> tuple[str, ...]:
+        """A distant sensor would separate them only on paper, so it is named only for want of a near one."""
+        plant = self.record.plant
+
+        def units(name: str) -> set[str]:
+            stream = plant.streams[plant.variables[name].stream]
+            return {stream.source, stream.target} & plant.units.keys()
+
+        near, found = set().union(*map(units, suspects)), separating(self.system, suspects)
+        return tuple(name for name in found if units(name) & near) or found[:1]
+
+    def _balances(self, name: str) -> tuple[str, ...]:
+        return tuple(equation.id for equation in self.equations if name in equation.variables)
+
+    def _unexplained(self) -> Iterator[Fault]:
+        """The gross breaches and the alarms that no sensor explains, those that overlap as one."""
+        found = [(size, bias, self._balances(bias.sensor)) for size, bias in self.search.unexplained]
+        for one in self.breaches:
+            size = (one.end - one.start) * (math.log(one.factor) / USUAL_OTHER_ERROR) ** 2
+            found.append((size, Bias("", one.start, one.end), (one.row.equation.id,)))
+        periods: dict[Bias, tuple[float, set[str]]] = {}
+        for size, span, ids in sorted(found, key=lambda one: one[1].start - one[1].end):
+            whole = next((one for one in periods if one.overlap(span)), span)
+            before, known = periods.get(whole, (0.0, set()))
+            periods[whole] = before + size, known.union(ids)
+        for span, (size, known) in periods.items():
+            balances = tuple(one.id for one in self.equations if one.id in known)
+            start, end = self.times[span.start], self.times[span.end - 1]
+            yield Fault(start, end, (), self._is_current(span), (start, start), size, balances, (), ())
 
     def _is_current(self, bias: Bias) -> bool:
         """No later sample shows that it has ended."""
-        patch = self.search.home[bias.sensor]
+        patch = self.search.home.get(bias.sensor)
+        if patch is None or self._detectable(bias.sensor, math.inf) is None:
+            return bias.end == self.record.length
         return not self.search.views[patch].scores.seen[bias.end :, patch.own.index(bias.sensor)].any()
 
     def _suspect(self, fitted: Fitted, freedom: float) -> Suspect:
@@ -122,22 +169,33 @@ class _Verdict:
         reach = float(stdtrit(freedom, 0.975)) * fitted.error
         hint = unit_hint(self.record.layout, name, 1 / (1 + bias)) if fitted.bias.shape == "gain" else None
         interval = (max(bias - reach, min(bias, -1.0)), bias + reach)
+        if bias > -1 and fitted.bias.shape != "stuck":
+            # A gain is as uncertain by a factor upwards as downwards.
+            factor = math.exp(min(reach / (1 + bias), 10))
+            interval = ((1 + bias) / factor - 1, (1 + bias) * factor - 1)
         start, end = self.times[fitted.bias.start], self.times[fitted.bias.end - 1]
         return Suspect(name, bias, interval, fitted.bias.shape, start, end, hint)
 
     def _sensor(self, name: str, suspects: Collection[str]) -> SensorCheck:
         samples = int(np.isfinite(self.record.measurements.series(name)).sum())
         patch = self.search.home.get(name)
+        # Against a background, a fault shows best if it lasts half of the record.
+        lasting = patch is not None and self.search.views[patch].inflation.background.spread
+        longest = self.record.length * self.record.measurements.step / 2 if lasting else math.inf
         if name in suspects:
             return SensorCheck(name, "suspect", samples, self._detectable(name, DAYS))
         if name in self.unused:
             reason = "used only in the delay mode storage"
         elif not samples:
             reason = "no data"
+        elif patch is None and name in self.spoilt:
+            reason = "only in balances that are far off"
         elif patch is None or self.structure.classes[name] != "redundant":
             reason = "in no balance that can be checked"
-        elif (overall := self._detectable(name, math.inf)) is None:
+        elif (overall := self._detectable(name, longest)) is None:
             reason = f"fewer than {LEAST_SAMPLES} complete samples of the balances"
+        elif self.search.views[patch].noise.relative[patch.column[name]] > _WILD:
+            reason = "the balances scatter too much"
         elif overall > 1:
             reason = "too small a part of the balances"
         else:
@@ -146,7 +204,9 @@ class _Verdict:
 
     def _detectable(self, name: str, days: float) -> float | None:
         """The bias that is an alarm in half of the windows of this length."""
-        patch = self.search.home[name]
+        patch = self.search.home.get(name)
+        if patch is None:
+            return None
         scores, column = self.search.views[patch].scores, patch.own.index(name)
         steps = int(min(max(days / self.record.measurements.step, SHORTEST), self.record.length))
         starts = np.arange(self.record.length - steps + 1)
@@ -159,12 +219,18 @@ class _Verdict:
 
     def _notes(self, minor: Sequence[Finding]) -> list[str]:
         notes = []
-        for name, steps in self.search.outliers.items():
+        for name, steps in self.search.readings.outliers.items():
             when = listed((time_text(self.times[step]) for step in sorted(steps)), most=4)
             notes.append(
                 f"{name}: {counted(len(steps), 'single outlier')} set apart in the diagnosis, on {when}."
             )
-        for finding in minor:
+        for breach in self.breaches:
+            start, end = (time_text(self.times[step]) for step in (breach.start, breach.end - 1))
+            notes.append(
+                f"{breach.row.equation.name} is left out of the diagnosis: from {start} to {end}, one side "
+                f"is about {figure(breach.factor, 2)} times the other."
+            )
+        for finding in (one for one in minor if abs(one.suspects[0].fraction) >= _WORTH_A_NOTE):
             least = min(finding.suspects[: finding.ties], key=lambda one: abs(one.fraction))
             start, end = (time_text(self.times[step]) for step in (least.bias.start, least.bias.end - 1))
             size, limit = percent(least.fraction, 1, signed=True), percent(self._least(least.bias.sensor), 1)

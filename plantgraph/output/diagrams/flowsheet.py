@@ -68,7 +68,7 @@ def flowsheet(plant: Plant, sheet: Sheet) -> Diagram:
         cell(text(head, 11, bold=True), 'align="left" valign="top"') + left(text(body, 11, width=100))
         for head, body in sheet.notes
     ]
-    blocks = [_block("heading", [f"heading [label=<{table(heading, 2)}>]"])]
+    blocks = [_block("heading", [f"heading [label=<{table(heading, 2)}>]"])] if sheet.title else []
     blocks += _tidiest(plant, sheet)
     blocks += [_block("notes", [f"notes [label=<{table(notes, 5)}>]"])] if notes else []
     return Diagram(sheet.title, _graph([*blocks, *_legend(sheet)]), plant.file)

@@ -1,6 +1,7 @@
-"""The whole plant, with each variable marked by its class."""
+"""The whole plant, with each variable marked by its class, or each sensor by its status."""
 
-from collections.abc import Collection
+from collections.abc import Mapping
+from dataclasses import replace
 
 from plantgraph.errors import PlantgraphError, suggestion
 from plantgraph.layout.model import WATER, Plant
@@ -16,25 +17,30 @@ CLASS_MARKS: dict[VariableClass, Mark] = {
     "observable": Mark("not measured, but can be calculated", frame="#737373"),
     "unobservable": Mark("unknown", ink=GREY, sign="{}?"),
 }
-_SUSPECT = Mark(
-    "suspect sensor", fill="#b23c00", ink="#ffffff", frame=INK, bold=True, sign="! {} !", flag="#b23c00"
-)
+_STATUS_MARKS = {
+    "suspect": Mark(
+        "suspect", fill="#b23c00", ink="#ffffff", frame=INK, bold=True, sign="! {} !", flag="#b23c00"
+    ),
+    "sound": replace(CLASS_MARKS["redundant"], meaning="sound"),
+    "not checkable": replace(CLASS_MARKS["nonredundant"], meaning="not checkable"),
+}
 
 
-def plant_diagram(plant: Plant, *, compound: str | None = None, suspects: Collection[str] = ()) -> Diagram:
+def plant_diagram(plant: Plant, *, compound: str | None = None) -> Diagram:
     classes = classify(plant).classes
     shown = shown_variables(plant, compound)
-    marks = {name: _SUSPECT if name in suspects else CLASS_MARKS[classes[name]] for name in shown}
+    marks = {name: CLASS_MARKS[classes[name]] for name in shown}
     sensors = [name for name in shown if name in plant.sensors]
     checked = sum(classes[name] == "redundant" for name in sensors)
     subtitle = f"The balances check {checked:,} of {counted(len(sensors), 'sensor')}{_scope(compound)}."
-    key = [_SUSPECT, *CLASS_MARKS.values()]
+    key = list(CLASS_MARKS.values())
     return flowsheet(plant, Sheet(plant.name, subtitle, marks, key, list(plant.streams.values())))
 
 
-def plant_svg(plant: Plant, *, suspects: Collection[str] = ()) -> str:
-    """The plant as an `<svg>` element for an HTML page, with the suspect sensors marked."""
-    return plant_diagram(plant, suspects=suspects).svg()
+def verdict_diagram(plant: Plant, status: Mapping[str, str]) -> Diagram:
+    """Without a title, and with only the sensors, each marked by its status after a check."""
+    marks = {name: _STATUS_MARKS[own] for name, own in status.items()}
+    return flowsheet(plant, Sheet("", "", marks, list(_STATUS_MARKS.values()), list(plant.streams.values())))
 
 
 def shown_variables(plant: Plant, compound: str | None) -> list[str]:

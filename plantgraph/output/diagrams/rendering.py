@@ -13,7 +13,7 @@ from functools import cache
 from pathlib import Path
 
 from plantgraph.errors import PlantgraphError
-from plantgraph.files import PathLike, write_whole
+from plantgraph.files import PathLike, hold_ending, write_whole
 from plantgraph.output.diagrams.fonts import spare_font
 
 FORMATS = ("svg", "png", "pdf", "dot")
@@ -72,12 +72,7 @@ class Diagram:
 
 
 def format_of(path: PathLike) -> str:
-    kind = Path(path).suffix.lower().removeprefix(".")
-    if kind not in FORMATS:
-        raise PlantgraphError(
-            f"{path}: a diagram is written as .svg, .png, .pdf or .dot. Use one of these endings."
-        )
-    return kind
+    return hold_ending(path, "a diagram", [f".{kind}" for kind in FORMATS]).removeprefix(".")
 
 
 def render(dot: str, kind: str, dpi: int | None = None) -> bytes:

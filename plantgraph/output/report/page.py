@@ -13,7 +13,7 @@ from plantgraph.monitoring.balances import BalanceCheck
 from plantgraph.monitoring.check import Check
 from plantgraph.monitoring.wording import bias_words
 from plantgraph.output import findings
-from plantgraph.output.diagrams import plant_svg
+from plantgraph.output.diagrams.plant import verdict_diagram
 from plantgraph.output.report.charts import balance_chart, delays_chart
 from plantgraph.output.structure import bias_text
 from plantgraph.progress import Progress
@@ -27,6 +27,8 @@ def report_html(result: Check) -> str:
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     environment.filters |= {"percent": percent, "time": time_text, "bias": bias_text, "listed": listed}
+    # A number stays with its per cent sign.
+    environment.finalize = lambda value: value.replace(" %", "\u00a0%") if type(value) is str else value
     template = environment.from_string(files(__package__).joinpath("page.html").read_text("utf-8"))
     involved = {key for fault in result.faults for key in fault.balances}
     balances = sorted(result.balances, key=lambda one: one.id not in involved)
@@ -43,10 +45,10 @@ def report_html(result: Check) -> str:
         version=__version__,
         files=[Path(name).name for name in (*filter(None, [result.plant.file]), *result._measurements.files)],
         verdict=result.summary().split("\n")[0].removeprefix(f"{result.plant.name}, "),
-        faults=zip(result.faults, findings.fault_findings(result), strict=True),
-        periods=findings.notable_periods(result, 3),
-        limits=[*findings.unchecked_sentences(result), *findings.weakest_sentence(result)],
-        diagram=_diagram(result, set(biases)),
+        faults=findings.fault_findings(result),
+        background=findings.background(result),
+        limits=findings.limit_sentences(result),
+        diagram=_diagram(result),
         sensors=sorted(result.sensors, key=lambda sensor: order.index(sensor.status)),
         biases=biases,
         sections=sections,
@@ -54,9 +56,11 @@ def report_html(result: Check) -> str:
     )
 
 
-def _diagram(result: Check, suspects: set[str]) -> str:
+def _diagram(result: Check) -> str:
     try:
-        return Markup(plant_svg(result.plant, suspects=suspects))
+        return Markup(
+            verdict_diagram(result.plant, {one.variable: one.status for one in result.sensors}).svg()
+        )
     except PlantgraphError as error:
         return str(error)
 

@@ -1,0 +1,207 @@
+import numpy as np
+import pandas as pd
+import pytest
+from support import CASES, LAYOUTS, run, run_json
+
+import plantgraph as pg
+from plantgraph.output.check import check_text
+
+BSM2 = pg.load_plant(LAYOUTS / "bsm2.yaml")
+TRUTH = pd.read_csv(CASES / "bsm2_truth.csv", index_col="day").iloc[100:465].set_axis(range(1, 366))
+
+
+def series(*names, **extra):
+    """Flow meters one after the other, with a unit between each two."""
+    units = [None, *(f"u{number}" for number in range(1, len(names))), None]
+    streams = {
+        name: {"from": units[n], "to": units[n + 1], "measured": ["Q"]} for n, name in enumerate(names)
+    }
+    return {"units": dict.fromkeys(units[1:-1]), "streams": streams | extra}
+
+
+CHAIN = series("a", "b", "c", "d", "e")
+
+
+def year(*changes, seed=0):
+    """A change is a sensor, a first and a last day, and a factor."""
+    random = np.random.default_rng(seed)
+    noise = {
+        name: (0.03 if name.endswith(".Q") else 0.07) * random.standard_normal(365) for name in BSM2.sensors
+    }
+    data = pd.DataFrame({name: TRUTH[name] * (1 + noise[name]) for name in BSM2.sensors})
+    for name, first, last, factor in changes:
+        data.loc[first:last, name] *= factor
+    return data.rename_axis("day").reset_index()
+
+
+def simulated(layout, *faults, check=None, **options):
+    return pg.check(layout, pg.simulate(layout, faults=faults, **options).data, **check or {})
+
+
+def names(fault):
+    return {suspect.variable for suspect in fault.suspects}
+
+
+@pytest.mark.parametrize(
+    ("name", "first", "last", "factor"),
+    [
+        ("feed.Q", 100, 189, 0.85),
+        ("WAS.TSS", 250, 365, 1.15),
+        ("digested.Q", 1, 120, 1.15),
+        ("feed.Q", 1, 365, 0.88),
+    ],
+)
+def test_sensor_onset_and_bias(name, first, last, factor):
+    (fault,) = pg.check(BSM2, year((name, first, last, factor))).faults
+    (suspect,) = fault.suspects
+    assert suspect.variable == name and fault.current == (last == 365)
+    assert (fault.start, fault.end) == pytest.approx((first, last), abs=4)
+    assert suspect.bias == pytest.approx(factor - 1, abs=0.025)
+    assert suspect.interval[0] < suspect.bias < suspect.interval[1] < suspect.interval[0] + 0.06
+
+
+def test_the_shipped_year_has_the_three_faults_that_were_put_in():
+    found = run_json("check", LAYOUTS / "bsm2.yaml", LAYOUTS / "bsm2_simulated.csv")["faults"]
+    best = {fault["suspects"][0]["variable"]: fault for fault in found}
+    assert set(best) == {"feed.Q", "WAS.TSS", "cake.N"} and found[0] is best["feed.Q"]
+    assert best["feed.Q"]["start"] == "2025-09-01" and best["WAS.TSS"]["suspects"][0]["shape"] == "drift"
+    assert "overflow.N" in best["cake.N"]["separated_by"]
+
+
+def test_a_sound_year_says_what_it_could_not_check():
+    result = pg.check(BSM2, year())
+    status = {one.variable: one for one in result.sensors}
+    assert not result.faults and not result.background_bias
+    assert status["feed.Q"].status == "sound" and 0.02 < status["feed.Q"].detectable_bias < 0.06
+    assert status["influent.N"].status == status["carbon.Q"].status == "not checkable"
+    assert "influent.N" in check_text(result, False)
+
+
+@pytest.mark.parametrize("lag_one", [0, 0.6])
+def test_false_alarms_are_rare_where_the_charts_signal_all_the_time(lag_one):
+    results = [simulated(CHAIN, seed=seed, autocorrelation=lag_one) for seed in range(30)]
+    assert sum(bool(result.faults) for result in results) <= 3
+    assert sum(any(one.periods for one in result.balances) for result in results) > 20
+
+
+def test_look_alikes_are_listed_each_with_its_own_bias_and_so_is_a_leak():
+    (fault,) = simulated(series("a", "b"), "b.Q:gain:-20%:100-200").faults
+    assert {one.variable: one.bias for one in fault.suspects} == pytest.approx(
+        {"a.Q": 0.25, "b.Q": -0.2}, abs=0.02
+    )
+    assert [leak.unit for leak in fault.leaks] == ["u1"] and fault.leaks[0].amounts["Q"] > 0
+
+
+def test_a_leak_that_no_single_sensor_mimics_is_offered_for_all_its_faults():
+    data = pg.simulate(CHAIN).data
+    lost = 0.15 * data["c.Q"].iloc[150:260].mean()
+    data.loc[150:259, ["d.Q", "e.Q"]] *= 0.85
+    (leak,) = {one.unit: one for fault in pg.check(CHAIN, data).faults for one in fault.leaks}.values()
+    assert (leak.unit, leak.faults) == ("u3", 2) and leak.amounts["Q"] == pytest.approx(lost, rel=0.15)
+
+
+@pytest.mark.parametrize(
+    ("faults", "options"),
+    [
+        (["b.Q:gain:15%:100-190", "d.Q:gain:-15%:120-210"], {}),
+        (["b.Q:gain:15%:50-100", "b.Q:gain:-15%:200-260"], {}),
+        (["b.Q:gain:10%:50-150", "b.Q:gain:30%:151-260"], {}),
+        (["c.Q:drift:25%:100-365"], {}),
+        (["c.Q:stuck:100-160"], {}),
+        (["c.Q:gain:-100%:100-160"], {}),
+        (["c.Q:gain:15%:100-190"], {"gaps": 0.3}),
+        (["c.Q:gain:-20%:10-20"], {"days": 20}),
+    ],
+)
+def test_kinds_of_fault(faults, options):
+    made = pg.simulate(CHAIN, faults=faults, **options)
+    found = sorted(pg.check(CHAIN, made.data).faults, key=lambda fault: fault.start)
+    assert [names(fault) for fault in found] == [{one.variable} for one in made.faults]
+    for fault, true in zip(found, made.faults, strict=True):
+        assert fault.suspects[0].shape == ("stuck" if true.size == -1 else true.shape)
+        assert fault.start == pytest.approx(true.first, abs=20 if true.shape == "drift" else 4)
+        assert true.shape == "stuck" or fault.suspects[0].bias == pytest.approx(true.size, abs=0.03)
+
+
+def test_weekly_samples():
+    (fault,) = simulated(BSM2, "feed.TSS:gain:30%:100-250", sample_every=7).faults
+    assert "feed.TSS" in names(fault) and fault.start == pytest.approx(100, abs=15)
+
+
+@pytest.mark.parametrize("per", ["week", "month"])
+def test_longer_steps_for_the_charts_leave_the_diagnosis_sharp(per):
+    result = simulated(CHAIN, "c.Q:gain:-15%:100-250", start="2024-01-01", check={"per": per})
+    assert len(result.time) < 54 and [fault.start for fault in result.faults] == ["2024-04-09"]
+
+
+def test_a_tank_alone_shows_a_fault_and_a_dead_meter():
+    (fault,) = pg.check(BSM2, year(("gas.COD_load", 150, 260, 0.8))).faults
+    assert names(fault) == {"gas.COD_load", "digested.COD"}
+    (fault,) = pg.check(BSM2, year(("gas.COD_load", 150, 180, 0))).faults
+    assert (fault.start, fault.end, fault.suspects[0].shape) == (150, 180, "stuck")
+
+
+def test_single_outliers_are_set_apart_and_told():
+    result = pg.check(BSM2, year(("feed.Q", 20, 20, 3), ("feed.Q", 100, 100, 0.1)))
+    assert not result.faults
+    assert any(note.startswith("feed.Q: 2 single outliers") for note in result.notes)
+
+
+def test_a_bias_too_small_to_matter_is_only_a_note():
+    small, options = "c.Q:gain:1.5%:100-300", {"flow_noise": 0.005}
+    result = simulated(CHAIN, small, **options)
+    assert not result.faults and any("below 2.0 %" in note for note in result.notes)
+    assert [names(one) for one in simulated(CHAIN, small, check={"min_bias": 0.01}, **options).faults] == [
+        {"c.Q"}
+    ]
+
+
+def test_small_errors_in_all_sensors_are_not_pinned_on_a_few():
+    data = year(("influent.Q", 200, 290, 1.15))
+    data[list(BSM2.sensors)] *= 1 + 0.03 * np.random.default_rng(1).standard_normal(len(BSM2.sensors))
+    result = pg.check(BSM2, data)
+    (fault,) = result.faults
+    assert names(fault) == {"influent.Q"} and fault.suspects[0].bias == pytest.approx(0.15, abs=0.03)
+    assert 0.015 < result.background_bias <= 0.05 and "as if every sensor were wrong" in result.summary()
+
+
+def test_three_large_faults_from_the_first_day_are_no_background():
+    wrong = ("influent.Q", "WAS.TSS", "digested.Q")
+    result = pg.check(BSM2, year(*((name, 1, 365, 1.15) for name in wrong)))
+    assert {fault.suspects[0].variable for fault in result.faults} == set(
+        wrong
+    ) and not result.background_bias
+
+
+@pytest.mark.parametrize(
+    ("name", "first", "factor", "unit"),
+    [("feed.Q", 1, 1 / 24, "m3/h"), ("WAS.TSS", 1, 1e-3, "g/L"), ("digested.COD", 200, 1e-3, "g/L")],
+)
+def test_a_wrong_unit_is_named(name, first, factor, unit):
+    (fault,) = pg.check(BSM2, year((name, first, 365, factor))).faults
+    assert (fault.suspects[0].variable, fault.start) == (name, first)
+    assert f"unit: {unit}" in fault.suspects[0].unit_hint
+
+
+def test_balances_that_no_sensor_mends_are_set_aside():
+    data = pg.simulate(CHAIN).data
+    data[["c.Q", "d.Q", "e.Q"]] *= 1000
+    result = pg.check(CHAIN, data)
+    assert [fault.suspects for fault in result.faults] == [()]
+    assert any("one side is about 1,000 times the other" in note for note in result.notes)
+
+
+def test_only_a_current_fault_fails_the_job(tmp_path):
+    for days, status in (("100-150", 0), ("300-", 1)):
+        pg.simulate(BSM2, faults=[f"feed.Q:gain:20%:{days}"], output=tmp_path / "data.csv")
+        text = run("check", BSM2.file, tmp_path / "data.csv", "--fail-on-fault", status=status).stdout
+        assert 'the flow meter on "feed"' in text and len(text.splitlines()) <= 24
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"delay": "slow"}, {"false_alarm_rate": 5}, {"min_bias": 2}, {"report": "a.pdf"}, {"around": ["x"]}],
+)
+def test_bad_settings_are_refused(options):
+    with pytest.raises(pg.PlantgraphError):
+        pg.check(BSM2, year(), **options)
