@@ -1,5 +1,6 @@
 """A plant together with its data: the sensors that have values, and the formulas evaluated on them."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
@@ -17,6 +18,22 @@ from plantgraph.structure.numeric import Array
 
 def storage_loads(plant: Plant) -> list[str]:
     return [name for name, one in plant.variables.items() if plant.streams[one.stream].type == "storage"]
+
+
+def sum_of_sizes(formula: Formula, values: Mapping[str, Array]) -> Array:
+    """The formula with every term counted as positive, as if it were multiplied out."""
+    sizes: dict[int, Array | float] = {}
+    for step in formula.steps:
+        if step.name:
+            sizes[id(step)] = np.abs(values[step.name])
+        elif step.terms is not None:
+            sizes[id(step)] = sum(abs(float(weight)) * sizes[id(part)] for part, weight in step.terms)
+        else:
+            sizes[id(step)] = math.prod(
+                (sizes[id(part)] if power > 0 else np.abs(part.evaluate(values))) ** power
+                for part, power in step.factors
+            )
+    return np.asarray(sizes[id(formula)])
 
 
 class Record:

@@ -7,8 +7,8 @@ import numpy as np
 
 from plantgraph.dynamics.retention import expected_outflow
 from plantgraph.dynamics.tanks import content, slow_path, tanks_in
-from plantgraph.monitoring.record import Record
-from plantgraph.structure.equation import Equation, positive_part
+from plantgraph.monitoring.record import Record, sum_of_sizes
+from plantgraph.structure.equation import Equation
 from plantgraph.structure.formula import Formula
 from plantgraph.structure.numeric import Array
 
@@ -74,10 +74,14 @@ def _direct(record: Record, equation: Equation, stored: bool, held: Formula | No
     if held is not None:
         error -= np.diff(record.evaluate(held, values), prepend=np.nan) / record.measurements.step
     inflow = record.evaluate(equation.inflow, values)
+    if np.nansum(np.abs(inflow)) <= 1e-6 * np.nansum(np.abs(error)) + 1e-9:
+        # Nothing enters, as in a closed loop. The terms themselves then give the scale.
+        inflow = np.full(record.length, np.nan)
     if np.isnan(inflow[np.isfinite(error)]).any():
         # The inputs need a sensor that the error does not. It must not cost the balance its days.
         known = inflow[np.isfinite(inflow)]
-        terms = record.evaluate(positive_part(equation.formula) / equation.scale, values)
+        with np.errstate(all="ignore"):
+            terms = sum_of_sizes(equation.formula, values) / scale / 2
         inflow = np.where(np.isnan(inflow), known.mean() if len(known) else np.abs(terms), inflow)
     inflow = np.where(np.isfinite(error), inflow, np.nan)
     names = _used(record, stored, equation.formula, *([held] if held else []))

@@ -44,7 +44,7 @@ def long_run_variance(values: Array, sparse: bool = False) -> tuple[float, float
     correlation earns no credit. `sparse` samples, days apart, are taken as independent short of evidence.
     """
     whole = _estimate(values, sparse)
-    if whole[0] < _MASKING * spread(np.diff(values)) ** 2 / 2:
+    if len(values) < 20 or whole[0] < _MASKING * spread(np.diff(values)) ** 2 / 2:
         return whole
     # A large fault that is too short for the running median would hide behind the variance that it causes.
     calm = _estimate(_without_worst(values), sparse)

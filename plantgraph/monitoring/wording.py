@@ -68,7 +68,7 @@ def background_sentences(spread: float, min_bias: float) -> list[str]:
 
 def evidence_sentences(plant: Plant, fault: Fault, balances: Sequence[str]) -> list[str]:
     """What a fault rests on, what else would explain it, and what to do. `balances` names its own."""
-    alone = " No other sensor explains it." * (len(fault.suspects) == 1)
+    alone = " No other sensor explains it." * (len(fault.suspects) == 1 and not fault.leaks)
     quoted = listed((f'"{name}"' for name in balances), most=2)
     found = [f"It shows in {quoted}.{alone}"] if balances else []
     if fault.suspects and fault.start_interval[0] != fault.start_interval[1]:
@@ -136,5 +136,5 @@ def _leak_sentence(plant: Plant, leaks: Sequence[Leak]) -> str:
     alike = (leak.unit for leak in leaks if (sum(leak.amounts.values()) > 0) == leaving)
     places = listed((place_name(plant, (unit,)) for unit in alike), "or", most=3)
     what = "A leak or an unlisted outflow" if leaving else "An unlisted inflow"
-    effect = "would fit as well" if best.faults == 1 else f"would explain {best.faults} faults at once"
+    effect = "would fit as well" if best.faults == 1 else f"is likelier: it explains {best.faults} faults"
     return f"{what} of about {amounts} at {places} {effect}."

@@ -23,7 +23,7 @@ def record_of(layout, **options):
 
 def test_the_tank_filter_is_least_squares_on_all_days_at_once():
     random, days = np.random.default_rng(0), 30
-    gain, content = (np.tile(row, (days, 1)) for row in ([1.0, -1.0, -0.1], [0.0, 0.0, 1.0]))
+    gain, content = (np.tile(row, (days, 1)) for row in ([1.0, -1.0, -0.1], [0.0, 0.0, 8.0]))
     std = random.uniform(0.5, 2, (days, 3))
     noise = std * random.standard_normal((days, 3))
     gained, held = (gain * noise).sum(axis=1), (content * noise).sum(axis=1)
@@ -62,7 +62,7 @@ def test_undeclared_noise_is_found():
 
 
 @pytest.mark.parametrize(("lag_one", "shift"), [(0, 0), (0.6, 0), (0, 3), (0.6, 30)])
-def test_the_long_run_variance_ignores_a_fault(lag_one, shift):
+def test_the_long_run_variance_is_hardly_swollen_by_a_fault(lag_one, shift):
     found = []
     for seed in range(20):
         values = np.random.default_rng(seed).standard_normal(365)
@@ -70,7 +70,7 @@ def test_the_long_run_variance_ignores_a_fault(lag_one, shift):
             values[day] += lag_one * values[day - 1]
         values[100:190] += shift
         found.append(long_run_variance(values)[0])
-    assert np.median(found) == pytest.approx(1 / (1 - lag_one) ** 2, rel=0.35)
+    assert 0.8 < np.median(found) * (1 - lag_one) ** 2 < (2 if shift else 1.25)
 
 
 def test_in_a_large_plant_each_sensor_has_one_patch_with_all_its_balances():

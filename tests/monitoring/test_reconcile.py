@@ -80,7 +80,7 @@ def test_correcting_a_fault_first_restores_the_means():
 def test_export(tmp_path, ending):
     case, saved = CASES / "narasimhan_bypass", tmp_path / f"out.{ending}"
     text = run("reconcile", f"{case}.yaml", f"{case}.csv", "-o", saved).stdout
-    table = pd.read_csv(saved) if ending == "csv" else pd.read_excel(saved)
+    table = pd.read_csv(saved) if ending == "csv" else pd.read_excel(saved, engine="openpyxl")
     assert "the readings fit the balances" in text and table["F1.Q [m3/d]"].tolist() == pytest.approx(
         [100.22]
     )

@@ -73,7 +73,7 @@ def test_it_shows_findings_first_and_fits_the_screen(report, width):
     found = json.loads(html.unescape(re.search(r"FOUND(.*)</body>", shown, re.DOTALL)[1]))
     assert found["title"].startswith(NASTY) and not found["scripts"] and found["spill"] <= 0
     assert found["headings"][:4] == ["Findings", "Plant", "Sensors", "Balances"]
-    assert len(found["figures"]) == 5 and min(found["figures"]) > 40
+    assert len(found["figures"]) == 6 and min(found["figures"]) > 40
     assert re.match(r'Since 3 March 2024 the flow meter on "b" has read about 1[345]\s% low', found["first"])
 
 

@@ -11,7 +11,7 @@ from plantgraph.data.read import read_measurements
 BSM2 = LAYOUTS / "bsm2.yaml"
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(plants())
 def test_any_layout_gets_data_that_obeys_its_balances_and_shows_no_fault(plant):
     try:

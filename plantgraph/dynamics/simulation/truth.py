@@ -29,9 +29,20 @@ def true_values(plant: Plant, days: int, random: np.random.Generator) -> dict[st
     """Every variable in coherent units. A tank with a slow outlet retains, as its storage stream shows."""
     system = System(plant)
     drawn = {name: float(value[0]) for name, value in _Days(system, 1, random, None).values().items()}
-    usual = _near_typical(system, _scaled(plant, drawn))
-    values = _Days(system, days, random, usual).values()
-    return _mended(system, values)
+    scaled = _scaled(plant, drawn)
+    values = _Days(system, days, random, _near_typical(system, scaled)).values()
+    return _without_dust(plant, _mended(system, values), scaled)
+
+
+def _without_dust(plant: Plant, values: dict[str, Array], sizes: Mapping[str, float]) -> dict[str, Array]:
+    """What the layout forces to zero comes out as rounding errors, which obey no balance."""
+    largest: defaultdict[tuple[str, str], float] = defaultdict(lambda: 1.0)
+    for name, one in plant.variables.items():
+        largest[one.quantity, one.substance] = max(largest[one.quantity, one.substance], sizes[name])
+    return {
+        name: values[name] * (np.abs(values[name]).max() > 1e-10 * largest[one.quantity, one.substance]) + 0.0
+        for name, one in plant.variables.items()
+    }
 
 
 class _Days:

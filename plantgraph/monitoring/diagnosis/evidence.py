@@ -127,7 +127,7 @@ class Evidence:
             if self.missing.any()
             else diagonal
         )
-        diagonal += _RIDGE * ordinary + 1e-12 * diagonal + (diagonal == 0)
+        diagonal += _RIDGE * ordinary + 1e-11 * diagonal + (diagonal < 1e-200)
         return np.asarray(covariance)
 
     def _reconciled(self, std: Array, score: Array) -> Array:

@@ -15,8 +15,8 @@ from plantgraph.data.unit_hints import unit_hint
 from plantgraph.monitoring.diagnosis.findings import Finding, Fitted, Timing
 from plantgraph.monitoring.diagnosis.patches import Row
 from plantgraph.monitoring.diagnosis.readings import Bias, Readings
+from plantgraph.monitoring.record import sum_of_sizes
 from plantgraph.monitoring.series import running_median, spread
-from plantgraph.structure.formula import Formula
 from plantgraph.structure.numeric import Array
 
 # Logarithms of the ratio of a balance's sides: gross, still off, and closed well enough for the search.
@@ -127,20 +127,5 @@ def _log_ratios(row: Row, values: Mapping[str, Array]) -> Array:
     """Of the positive terms over the negative ones, if the formula were multiplied out."""
     with np.errstate(all="ignore"):
         formula = row.equation.formula
-        ratios = 2 * np.arctanh(formula.evaluate(values) / _sum_of_sizes(formula, values))
+        ratios = 2 * np.arctanh(formula.evaluate(values) / sum_of_sizes(formula, values))
     return np.where(np.isfinite(ratios), ratios, np.nan)
-
-
-def _sum_of_sizes(formula: Formula, values: Mapping[str, Array]) -> Array:
-    sizes: dict[int, Array | float] = {}
-    for step in formula.steps:
-        if step.name:
-            sizes[id(step)] = np.abs(values[step.name])
-        elif step.terms is not None:
-            sizes[id(step)] = sum(abs(float(weight)) * sizes[id(part)] for part, weight in step.terms)
-        else:
-            sizes[id(step)] = math.prod(
-                (sizes[id(part)] if power > 0 else np.abs(part.evaluate(values))) ** power
-                for part, power in step.factors
-            )
-    return np.asarray(sizes[id(formula)])

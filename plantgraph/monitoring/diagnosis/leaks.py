@@ -47,7 +47,8 @@ def _explaining(search: Search, system: System, faults: Sequence[Bias]) -> tuple
     gram, scores = signatures.T @ signatures, residuals @ signatures
     own = [names.index(one.sensor) for one in faults]
     by_sensors = float(scores[own] @ np.linalg.lstsq(gram[np.ix_(own, own)], scores[own], rcond=None)[0])
-    near = {unit for row in patch.rows if fault.sensor in row.names for unit in _units(row.equation)}
+    rows = [row for row in patch.rows if any(one.sensor in row.names for one in faults)]
+    near = {unit for row in rows for unit in _units(row.equation)}
     places = [system.position[name] for name in names]
     responses: dict[str, dict[str, Array]] = defaultdict(dict)
     for row, rule in enumerate(system.rules):

@@ -62,6 +62,7 @@ def estimated_noise(evidence: Evidence) -> Noise:
     for round_ in range(_ROUNDS if pairs.any() else 0):
         scaled = directions * (std * np.where(evidence.missing[used], 1, factors))[:, None, :]
         covariance = scaled @ scaled.transpose(0, 2, 1) + 1e-4 * factors.min() ** 2 * np.eye(scaled.shape[1])
+        covariance *= 1 + 1e-11 * np.eye(scaled.shape[1])
         weighted = np.linalg.inv(covariance) @ directions
         information = np.maximum(np.einsum("tmn,tmn->tn", weighted, directions), 1e-300)
         ratios = _scatter((whitened[:, None, :] @ weighted)[:, 0] / np.sqrt(information), seen)

@@ -28,6 +28,8 @@ from plantgraph.structure.practical import DAYS, USUAL_OTHER_ERROR
 # Beyond this noise, a sensor's readings have little to do with those of its neighbours.
 _WILD = 0.4
 _WORTH_A_NOTE = 0.005
+# The standard error of a size holds for known ends. This factor restores the coverage in simulations.
+_FOR_UNKNOWN_ENDS = 1.15
 
 
 @dataclass(frozen=True)
@@ -166,7 +168,7 @@ class _Verdict:
 
     def _suspect(self, fitted: Fitted, freedom: float) -> Suspect:
         name, bias = fitted.bias.sensor, fitted.fraction
-        reach = float(stdtrit(freedom, 0.975)) * fitted.error
+        reach = float(stdtrit(freedom, 0.975)) * fitted.error * _FOR_UNKNOWN_ENDS
         hint = unit_hint(self.record.layout, name, 1 / (1 + bias)) if fitted.bias.shape == "gain" else None
         interval = (max(bias - reach, min(bias, -1.0)), bias + reach)
         if bias > -1 and fitted.bias.shape != "stuck":
