@@ -1,6 +1,7 @@
 """Known ratios, written as `line1.Q = 0.4 * total.Q`. The text is matched, never evaluated."""
 
 import re
+from collections.abc import Collection
 from fractions import Fraction
 
 from plantgraph.errors import suggestion
@@ -22,6 +23,13 @@ def read_ratios(field: Field, plant: Plant) -> tuple[Ratio, ...]:
     return tuple(ratio for ratio in ratios if ratio)
 
 
+def _alike(name: str, names: Collection[str]) -> list[str]:
+    """The names of the same stream or quantity. Comparing with all would take long in a large plant."""
+    stream, _, key = name.rpartition(".")
+    alike = [other for other in names if other.startswith(f"{stream}.") or other.endswith(f".{key}")]
+    return (alike or list(names))[:2000]
+
+
 def _ratio(field: Field, sides: dict[str, tuple[Quantity, tuple[str, ...]]]) -> Ratio | None:
     text = field.text() or ""
     left, _, rest = (part.strip() for part in text.partition("="))
@@ -32,7 +40,7 @@ def _ratio(field: Field, sides: dict[str, tuple[Quantity, tuple[str, ...]]]) -> 
     right = match[3]
     unknown = [name for name in (left, right) if name not in sides]
     for name in unknown:
-        field.wrong(f'names "{name}", which is not a variable. {suggestion(name, sides)}')
+        field.wrong(f'names "{name}", which is not a variable. {suggestion(name, _alike(name, sides))}')
     if unknown:
         return None
     size = Fraction(match[1] or 1) / (100 if match[2] == "%" else int((match[2] or "/1")[1:]))

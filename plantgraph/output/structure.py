@@ -1,5 +1,6 @@
 """Terminal text for the commands that need only the layout."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 
@@ -164,6 +165,8 @@ def _taken(steps: Sequence[Substitution], everything: bool) -> str:
 
 def _body(equation: Equation, everything: bool) -> list[str]:
     remarks = [_taken(equation.substitutions, everything)]
+    if re.search(r" and \d+ more", equation.name) and equation.kind == "balance":
+        remarks.insert(0, f"Its units are {listed(equation.units, most=None if everything else 12)}.")
     if equation.degenerates:
         remarks.append(f"Says little when {listed(equation.degenerates, 'or', None if everything else 2)}.")
     return [_formula(equation, everything), *(paragraph(remark, "  ") for remark in remarks if remark)]

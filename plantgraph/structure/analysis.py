@@ -32,7 +32,7 @@ class Analysis(Result):
     ambiguity_groups: tuple[tuple[str, ...], ...]
     rules: Mapping[str, str]
     detectable_bias: Mapping[str, float] = field(default_factory=dict)
-    negligible: Mapping[str, list[str]] = field(default_factory=dict)
+    negligible: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
 
     def summary(self) -> str:
@@ -86,7 +86,7 @@ def analysis(plant: Plant, notes: tuple[str, ...] = ()) -> Analysis:
         )
     rules = {name: reason.rule for name, reason in apply_rules(plant, found.classes).items()}
     biases: dict[str, float] = {}
-    negligible: dict[str, list[str]] = {}
+    negligible: dict[str, tuple[str, ...]] = {}
     if neglected := [name for name, stream in plant.streams.items() if stream.negligible]:
         notes += (f"Left out of the balances as negligible: {listed(neglected, most=8)}.",)
     if any(variable.typical is not None for variable in plant.variables.values()):

@@ -36,6 +36,9 @@ class Subsystems(Result):
     def __len__(self) -> int:
         return len(self.subsystems)
 
+    def __getitem__(self, index: int) -> tuple[str, ...]:
+        return self.subsystems[index]
+
     def summary(self) -> str:
         if self.complete:
             return f"{counted(len(self), 'subsystem')}: groups of units around which a balance can be drawn."

@@ -42,10 +42,10 @@ def _wordings(plant: Plant, units: Collection[str]) -> Iterator[str]:
         yield listed(_with_article(plant.units[name].label) for name in names)
     if len(names) <= 5:
         yield listed(names)
-    if len(names) > 3:
-        if len(plant.units) - len(names) <= 3:
+    if len(names) > 2:
+        if len(plant.units) - len(names) <= 3 < len(names):
             yield f"all but {listed(name for name in plant.units if name not in inside)}"
-        yield from (listed(names, most=most) for most in (3, 2, 1))
+        yield from (listed(names, most=most) for most in (3, 2, 1) if most + 1 < len(names))
 
 
 def _with_article(label: str) -> str:

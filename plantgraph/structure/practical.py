@@ -121,7 +121,7 @@ def sensitivity(plant: Plant, state: TypicalState, equation: Equation) -> Sensit
     return Sensitivity(float(smallest / inflow), sensor, float(smallest / weights[sensor]))
 
 
-def negligible_streams(plant: Plant, state: TypicalState) -> dict[str, list[str]]:
+def negligible_streams(plant: Plant, state: TypicalState) -> dict[str, tuple[str, ...]]:
     """Small streams whose neglect would give further or plainer equations, with the names of those.
 
     No equation may then miss by more than 2 % at the typical state. The smallest streams are tried first, and
@@ -143,7 +143,7 @@ def negligible_streams(plant: Plant, state: TypicalState) -> dict[str, list[str]
         new = [e for e in after if e.approximate and (e.substance, e.units) not in plain]
         gains = [e.name for e in new if not e.substitutions or not covered.issuperset(e.variables)]
         if gains and all(_miss(state, equation) <= _NEGLIGIBLE_SHARE for equation in new):
-            found[name] = gains
+            found[name] = tuple(gains)
     return found
 
 
@@ -168,7 +168,7 @@ def _miss(state: TypicalState, equation: Equation) -> float:
         return float(abs(error / equation.inflow.evaluate(values)))
 
 
-def assessment(plant: Plant) -> tuple[dict[str, float], dict[str, list[str]], tuple[str, ...]]:
+def assessment(plant: Plant) -> tuple[dict[str, float], dict[str, tuple[str, ...]], tuple[str, ...]]:
     """Detectable biases and negligible streams as far as the typical values go, and what limits them."""
     try:
         state = typical_state(plant, partial=True)

@@ -103,6 +103,17 @@ def test_names_fit_a_table():
     assert max(len(one.name) for one in pg.equations(LAYOUTS / "bsm2.yaml")) <= 48
 
 
+def test_a_shortened_name_is_followed_by_its_units(tmp_path):
+    units = ["primary_clarifier", "aeration_tank", "final_clarifier", "filter"]
+    ends = zip([None, *units], [*units, None], strict=True)
+    streams = {
+        f"s{n}": {"from": a, "to": b, "measured": ["Q"] * (n in (0, 3))} for n, (a, b) in enumerate(ends)
+    }
+    text = run("equations", saved(tmp_path, {"units": units, "streams": streams})).stdout
+    assert "Flow around primary_clarifier and 2 more" in text
+    assert "Its units are primary_clarifier, aeration_tank and final_clarifier." in text
+
+
 @pytest.mark.parametrize("command", [("analyze",), ("equations",), ("subsystems",), ("explain", "s0.Q")])
 def test_default_output_fits_a_screen(large, command, monkeypatch):
     monkeypatch.setenv("COLUMNS", "80")

@@ -66,7 +66,7 @@ def test_ranking_puts_the_most_sensitive_first():
     assert best.error == best.bias == approx(MONTH * 0.03 * math.hypot(1, 0.9, 0.1))
 
 
-@pytest.mark.parametrize(("flow", "suggested"), [(2, {"dose": ["Flow around the tank"]}), (200, {})])
+@pytest.mark.parametrize(("flow", "suggested"), [(2, {"dose": ("Flow around the tank",)}), (200, {})])
 def test_only_a_small_stream_is_suggested_as_negligible(flow, suggested):
     layout = split(dose={"to": "tank", "typical": {"Q": flow}})
     assert pg.analyze(layout).negligible == suggested
