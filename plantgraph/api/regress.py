@@ -4,8 +4,10 @@ from collections.abc import Sequence
 from typing import Any, get_args
 
 from plantgraph.data.assembly import Assembly
+from plantgraph.data.filling import cautions
 from plantgraph.data.measurements import Measurements
 from plantgraph.data.plant_series import absence, plant_series, signals_of, weighting_flows
+from plantgraph.data.plausibility import doubts
 from plantgraph.data.read import Source, plant_reader, within
 from plantgraph.data.reader import Reader
 from plantgraph.data.series import Series
@@ -68,8 +70,18 @@ def _daily(
     reader: Reader, series: dict[str, Series], flows: dict[str, str], bounds: tuple[Any, Any]
 ) -> Measurements:
     chosen = within(series, bounds, reader.dated, reader.options, reader.name)
+    for name in (name for name in chosen if name not in flows.values()):
+        for doubt in doubts(chosen[name], reader.dated):
+            reader.notes.add(doubt, name)
     table = Assembly(reader.dated, flows, reader.options.coverage, reader.notes).gridded(chosen, "day", {})
     return table.measurements(reader.notes, reader.sources.files)
+
+
+def _result(studies: Sequence[Study], daily: Measurements, reader: Reader) -> Regressions:
+    for one in studies:
+        for caution in cautions(one.chosen, one.series, reader.dated):
+            reader.notes.add(caution, one.variable)
+    return Regressions(tuple(studies), daily, reader.notes.sentences())
 
 
 def _of_columns(
@@ -89,7 +101,7 @@ def _of_columns(
     studies = (
         study(name, None, daily.days(), daily.series(name), own, model, declared=False) for name in variables
     )
-    return Regressions(tuple(studies), daily, daily.notes)
+    return _result(list(studies), daily, reader)
 
 
 def _of_plant(
@@ -107,7 +119,9 @@ def _of_plant(
     series, absent = plant_series(plant, reader, targets if variables or declared else ())
     if lacking := [key for name in targets for key in (name, *choices[name]) if key in absent]:
         raise absence(dict.fromkeys(lacking), absent)
-    daily = _daily(reader, series, weighting_flows(plant), bounds)
+    flows = weighting_flows(plant)
+    used = {key for name in targets for key in (name, flows[name], *choices[name])}
+    daily = _daily(reader, {key: one for key, one in series.items() if key in used}, flows, bounds)
     size = default_factor("concentration")
     studies: list[Study] = []
     failures = []
@@ -126,9 +140,10 @@ def _of_plant(
             )
         except PlantgraphError as error:
             failures.append(str(error))
+            reader.notes.add(str(error))
     if not studies:
         raise PlantgraphError("\n".join(failures))
-    return Regressions(tuple(studies), daily, (*failures, *daily.notes))
+    return _result(studies, daily, reader)
 
 
 def _concentrations(plant: Plant, stream: str) -> dict[str, str]:

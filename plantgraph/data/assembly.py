@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from plantgraph.data.averaging import held, means
-from plantgraph.data.filling import filled, filling_note
+from plantgraph.data.filling import cautions, filled, filling_note
 from plantgraph.data.grid import DAILY, Grid, calendar_grid, own_grid
 from plantgraph.data.measurements import Measurements
 from plantgraph.data.notes import Notes
@@ -66,6 +66,8 @@ class Assembly:
             table.extrapolated[name] = result.outside_solids | result.outside_time
             if result.filled.any():
                 self.notes.add(filling_note(fit, result), name)
+            for caution in cautions(fit, result, self.dated):
+                self.notes.add(caution, name)
         return self.coarser(table, per) if per in ("week", "month") else table
 
     def coarser(self, table: Gridded, per: str) -> Gridded:

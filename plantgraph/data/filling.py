@@ -1,12 +1,12 @@
 """A concentration on every day that has its solids: the sample where there is one, else the regression."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from plantgraph.data.regression import SPARE_SAMPLES, Fit, Samples
-from plantgraph.data.table import Floats, Mask
+from plantgraph.data.table import Floats, Mask, when
 from plantgraph.errors import PlantgraphError
 from plantgraph.prose import counted, listed, percent
 
@@ -19,12 +19,16 @@ MODEL_WORDS = {
 
 @dataclass(frozen=True, eq=False)
 class Filled:
-    """`std` is NaN where nothing was filled in. The masks mark the filled values that are extrapolated."""
+    """`std` is NaN where nothing was filled in. The masks mark the filled values that are extrapolated.
+
+    `negative` counts the steps that stay empty because their solids or their result are below zero.
+    """
 
     values: Floats
     std: Floats
     outside_solids: Mask
     outside_time: Mask
+    negative: int
 
     @property
     def filled(self) -> Mask:
@@ -39,12 +43,14 @@ class Filled:
 
 def filled(fit: Fit, days: Floats, values: Floats, solids: Mapping[str, Floats]) -> Filled:
     predicted, std = fit.predict(days, solids)
-    gaps = np.isnan(values) & np.isfinite(predicted)
+    wanted = np.isnan(values) & np.isfinite(predicted)
+    gaps = wanted & (np.min([predicted, *(solids[name] for name in fit.solids)], axis=0) >= 0)
     return Filled(
-        np.where(gaps, np.maximum(predicted, 0.0), values),
+        np.where(gaps, predicted, values),
         np.where(gaps, std, np.nan),
         gaps & fit.outside_solids(solids),
         gaps & fit.outside_time(days),
+        int((wanted & ~gaps).sum()),
     )
 
 
@@ -56,9 +62,21 @@ def filling_note(fit: Fit, result: Filled) -> str:
     ).rstrip()
 
 
+def cautions(fit: Fit, result: Filled, dated: bool) -> Iterator[str]:
+    if len(days := fit.stray_days()):
+        named = listed((when(day, dated) for day in days), most=3)
+        yield (
+            f"a sample far from the others pulls the regression, on {named}. "
+            "If it is mistyped, correct it or remove it."
+        )
+    if result.negative:
+        yield f"{counted(result.negative, 'value')} not filled in, as the solids or the result are negative."
+
+
 def unfit(name: str, samples: Samples) -> PlantgraphError:
     return PlantgraphError(
         f"{name} cannot be regressed on {listed(samples.solids)}: {counted(len(samples.days), 'day')} "
-        f"with all of them measured. A model needs {SPARE_SAMPLES} samples more than it has terms, and "
-        "solids that vary apart from each other. Add samples, or choose fewer solids or a simpler model."
+        f"with all of them measured. A model needs {SPARE_SAMPLES} samples more than it has terms, not all "
+        "zero, and solids that vary apart from each other. Add samples, or choose fewer solids or a "
+        "simpler model."
     )

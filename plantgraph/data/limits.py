@@ -9,6 +9,8 @@ MAX_WORKBOOK_CELLS = 20_000_000
 MAX_ROWS = 10_000_000
 MAX_COLUMNS = 10_000
 MAX_CELLS = 300_000_000
+# In a text file with short rows, whose size does not show how much room its table takes.
+MAX_UNWRITTEN_CELLS = 20_000_000
 MAX_YEARS = 150
 
 

@@ -20,6 +20,7 @@ _EXTRA_TERMS = {
     "intercept": ("intercept",),
     "seasonal": ("sin", "cos", "trend", "intercept"),
 }
+_FAR_OFF = 6.0
 _AS_GOOD_AIC = 2.0
 _AS_GOOD_STD = 1.05
 
@@ -70,6 +71,18 @@ class Fit:
         of_fit = np.maximum(((design @ self.covariance) * design).sum(axis=1), 0)
         return design @ self.coefficients, np.sqrt(self.std**2 + of_fit)
 
+    def stray_days(self) -> Floats:
+        """The days of samples that lie many standard deviations from the fit of all the others."""
+        samples = self.samples
+        fitted, std = self.predict(samples.days, samples.solids)
+        leverage = np.minimum((std / self.std) ** 2 - 1, 1 - 1e-9)
+        own = (samples.values - fitted) ** 2 / (1 - leverage)
+        freedom = len(samples.days) - len(self.terms)
+        others = np.maximum(self.std**2 * freedom - own, 0) / (freedom - 1)
+        # Few samples tell their scatter poorly, so the bound widens like Student's t.
+        far = own > (_FAR_OFF * (1 + 8 / freedom)) ** 2 * others
+        return np.asarray(samples.days[far & (np.abs(samples.values - fitted) > 0.01 * np.abs(fitted))])
+
     def outside_solids(self, solids: Mapping[str, Floats]) -> Mask:
         seen = self.samples.solids
         beyond = [
@@ -95,7 +108,7 @@ def fit(samples: Samples, solids: Sequence[str], model: Model) -> Fit | None:
         return None
     design = _design(model, samples.days - samples.days[0], [samples.solids[name] for name in solids])
     scale = np.linalg.norm(design, axis=0)
-    if not scale.all():
+    if not scale.all() or not samples.values.any():
         return None
     left, singular, right = np.linalg.svd(design / scale, full_matrices=False)
     if singular[-1] < 1e-8 * singular[0]:
@@ -114,7 +127,7 @@ def fit(samples: Samples, solids: Sequence[str], model: Model) -> Fit | None:
         coefficients,
         variance * inverse @ inverse.T,
         math.sqrt(variance),
-        1 - squares / total if total > floor else math.nan,
+        1 - squares / total if total > floor else 0.0,
         count * (math.log(2 * math.pi * squares / count) + 1) + 2 * (size + 1),
     )
 

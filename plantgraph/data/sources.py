@@ -41,16 +41,24 @@ def read_sources(data: Source | Sequence[Source], options: DataOptions) -> Sourc
             raise PlantgraphError(f"Data is a path, a DataFrame or a dict, not a {type(source).__name__}.")
         elif (file := str(source)) not in files:
             files.append(file)
-            content = read_bytes(file, limits.MAX_FILE_BYTES)
-            if is_workbook(content):
-                sheets, remarks = read_workbook(file, content, options)
-                tables += sheets
-                notes += remarks
-            else:
-                tables.append(read_text_table(file, content, options))
+            found, remarks = _file_tables(file, options)
+            tables += found
+            notes += remarks
     if not options.time:
         tables = [part for table in tables for part in side_by_side(table)]
     return Sources(tuple(tables), tuple(files), tuple(notes))
+
+
+def _file_tables(file: str, options: DataOptions) -> tuple[list[Table], list[str]]:
+    try:
+        content = read_bytes(file, limits.MAX_FILE_BYTES)
+        if is_workbook(content):
+            return read_workbook(file, content, options)
+        return [read_text_table(file, content, options)], []
+    except MemoryError:
+        raise PlantgraphError(
+            f"{file}: there is not enough memory to read this. Export a shorter period or fewer columns."
+        ) from None
 
 
 def _frame_table(source: pd.DataFrame | Mapping[str, Any], name: str, options: DataOptions) -> Table:

@@ -26,10 +26,15 @@ def hold_one_header(table: Table, times: Sequence[Column], timed: Mask) -> None:
         if not new or any(cell_kind(column.cells.shown(row)) == "number" for column in values):
             continue
         names_time = any(folded(_text(column, row)) in _names(column) for column in times)
+        worded = any(cell_kind(_text(column, row)) == "word" for column in times)
         names_all = len(set(words.values())) == len(values) > 1 and not any(
             map(TOTALS.fullmatch, new.values())
         )
-        if names_time or names_all or any(quantity_of(text.strip("[]() ")) for text in new.values()):
+        if (
+            names_time
+            or (worded and names_all)
+            or any(quantity_of(text.strip("[]() ")) for text in new.values())
+        ):
             column, text = next(iter(new.items()))
             raise table.error(
                 f'another table seems to start here: "{text[:40]}" stands in the column "{column.name}". '

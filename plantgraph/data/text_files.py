@@ -56,7 +56,9 @@ def read_text_table(file: str, content: bytes, options: DataOptions) -> Table:
     if not sample:
         raise PlantgraphError(f"{file}: the file is empty. Export the data again.")
     lines, rows = [line for line, _ in sample], [row for _, row in sample]
-    limits.hold_size(file, height, max(map(len, rows)))
+    width = max(map(len, rows))
+    written = height * width <= len(content)
+    limits.hold_size(file, height, width, limits.MAX_CELLS if written else limits.MAX_UNWRITTEN_CELLS)
     if len(head) == len(content) and len(sample) < SAMPLE_ROWS and runs_sideways(rows):
         return table_of_rows(file, None, rows, lines, options, form, separator)
     header = find_header(file, rows, lines, options.header)

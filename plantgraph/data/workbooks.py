@@ -33,7 +33,7 @@ def read_workbook(file: str, content: bytes, options: DataOptions) -> tuple[list
         sheets, notes = _sheets(file, content, options.sheet)
     except PasswordError:
         raise PlantgraphError(f"{file}: the workbook has a password. Save a copy without one.") from None
-    except (PlantgraphError, KeyboardInterrupt, SystemExit):
+    except (PlantgraphError, KeyboardInterrupt, MemoryError, SystemExit):
         raise
     # The parser is written in Rust, and its panic on a damaged file is no Exception.
     except BaseException:

@@ -94,7 +94,7 @@ def _sampling_text(results: Sequence[Thinning]) -> str:
         verdict = f"{listed(good)} samples would do" + (f", but not {listed(bad)} ones" if bad else "")
     else:
         verdict = f"{listed(bad, 'or')} samples would not do"
-    risks = listed(f"{percent(one.risk or 0)} with {one.interval}" for one in tried)
+    risks = listed(f"{percent(one.risk or 0)} with {one.samples} {one.interval}" for one in tried)
     growth = percent(TOLERATED_GROWTH)
     return (
         f"{verdict.capitalize()}. The chance that the scatter grows by more than {growth} is {risks} samples."

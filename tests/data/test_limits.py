@@ -7,7 +7,7 @@ import openpyxl
 import pytest
 
 from plantgraph import PlantgraphError
-from plantgraph.data import limits
+from plantgraph.data import limits, sources
 
 
 def archive(**members):
@@ -34,9 +34,21 @@ def test_columns(read):
         read("day,Q" + ",x" * limits.MAX_COLUMNS + "\n1,1\n")
 
 
-def test_cells(read):
-    with pytest.raises(PlantgraphError, match="cells, more than the limit of 300,000,000"):
-        read("day,Q" + ",x" * 5000 + "\n1,1" * 100_000)
+def test_cells(read, monkeypatch):
+    with pytest.raises(PlantgraphError, match="cells, more than the limit of 20,000,000"):
+        read("day,Q" + ",x" * 5000 + "\n1,1" * 5000)
+    monkeypatch.setattr(limits, "MAX_CELLS", 100)
+    with pytest.raises(PlantgraphError, match="cells, more than the limit of 100"):
+        read("day,Q" + "\n1,1" * 60)
+
+
+def test_too_little_memory(read, monkeypatch):
+    def exhausted(*_):
+        raise MemoryError
+
+    monkeypatch.setattr(sources, "read_text_table", exhausted)
+    with pytest.raises(PlantgraphError, match="not enough memory"):
+        read("day,Q\n1,1")
 
 
 def test_a_line_without_end(read):

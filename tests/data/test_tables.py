@@ -86,6 +86,7 @@ def test_neighbouring_columns_qualify_a_number(flows):
         (",4,", "line 4 left out, because the time is missing"),
         ("2024-02-30,4,", 'line 4 left out, because "2024-02-30" is no date'),
         ("End of report,,", "line 4 left out, as neither"),
+        (",off,maintenance", "line 4 left out, as neither"),
     ],
 )
 def test_rows_that_are_no_data_are_reported(flows, row, note):

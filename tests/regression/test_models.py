@@ -81,6 +81,20 @@ def test_extrapolation_is_flagged(sludge):
     assert np.flatnonzero(found["outside_time"]).tolist() == list(range(708, 1096))
 
 
+def test_a_mistyped_sample_and_negative_solids_are_reported(sludge):
+    frame = sludge()
+    assert not plantgraph.regress(frame, variables=["COD"], solids=["VSS"]).notes
+    frame.loc[14, "COD"], frame.loc[3, "VSS"] = frame.loc[14, "COD"] / 10, -9999
+    result = plantgraph.regress(frame, variables=["COD"], solids=["VSS"])
+    assert np.isnan(result.to_frame()["COD"][3])
+    for part in (
+        "pulls the regression, on 15 January 2021.",
+        "1 value not filled in",
+        "VSS: 1 negative value",
+    ):
+        assert part in "\n".join(result.notes)
+
+
 def test_a_few_months_get_no_season_unless_it_is_asked_for(sludge):
     frame = sludge(**SEASONAL).iloc[:120]
     assert {fit["model"] for fit in regressed(frame)["models"]} == {"proportional", "intercept"}
