@@ -160,6 +160,8 @@ def run() -> Iterator[tuple[str, str, str, bool | None]]:
                 "5%",
                 rate <= 0.05,
             )
+        table = trials(replace(one, faults=0, background=0.01), RUNS // 2)
+        yield f"{plant}, every sensor off by 1 % and no fault", _shares(table, "alarm"), "", None
         weekly = Sampling(0.03, 0.07, every=7)
         yield (
             f"{plant}, false alarms with weekly samples",
@@ -186,7 +188,7 @@ def run() -> Iterator[tuple[str, str, str, bool | None]]:
                 "chart detected",
                 "chart named",
             )
-            yield f"{plant}, {what}", _shares(trials(case), *keys), "", None
+            yield f"{plant}, {what}", _shares(trials(case, RUNS // 2), *keys), "", None
 
 
 def _shares(table: pd.DataFrame, *keys: str) -> str:

@@ -9,8 +9,7 @@ least as many sensors as taking the best single sensor five times.
 """
 
 import math
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import combinations
 from pathlib import Path
@@ -18,13 +17,12 @@ from random import Random
 
 import plantgraph as pg
 from benchmarks.plants import generated_layout
+from benchmarks.timing import Line, timed
 from plantgraph.structure.classification import classify
 from plantgraph.structure.placement.candidates import candidates
 
 ROOT = Path(__file__).parent.parent
 SAMPLE = 500
-
-Line = tuple[str, str, str, bool | None]
 
 
 def run() -> Iterator[Line]:
@@ -41,18 +39,8 @@ def run() -> Iterator[Line]:
         yield _large(pg.load_plant(generated_layout(100, seed)), seed)
 
 
-def _timed(work: Callable, runs: int = 1) -> tuple:
-    times = []
-    for _ in range(runs):
-        start = time.process_time()
-        result = work()
-        times.append(time.process_time() - start)
-    # The clock of Windows ticks only every 16 ms.
-    return result, max(min(times), 1e-3)
-
-
 def _optima(what: str, plant: pg.Plant, expected: list[int]) -> Iterator[Line]:
-    runs = [_timed(lambda add=add: pg.place(plant, add=add)[0]) for add in (1, 2, 3, 4)]
+    runs = [timed(lambda add=add: pg.place(plant, add=add)[0]) for add in (1, 2, 3, 4)]
     found, slowest = [plan.redundant for plan, _ in runs], max(seconds for _, seconds in runs)
     proven = all(plan.optimal for plan, _ in runs)
     yield (
@@ -66,14 +54,14 @@ def _optima(what: str, plant: pg.Plant, expected: list[int]) -> Iterator[Line]:
 def _four_sensors(plant: pg.Plant) -> Line:
     names, random = candidates(plant), Random(0)
     sets = [{*plant.sensors, *random.sample(names, 4)} for _ in range(SAMPLE)]
-    afresh = _timed(lambda: [classify(plant, one) for one in sets])[1] * math.comb(len(names), 4) / SAMPLE
-    return _speed("Four sensors on the two-stage plant", _timed(lambda: pg.place(plant, add=4), 3)[1], afresh)
+    afresh = timed(lambda: [classify(plant, one) for one in sets])[1] * math.comb(len(names), 4) / SAMPLE
+    return _speed("Four sensors on the two-stage plant", timed(lambda: pg.place(plant, add=4), 3)[1], afresh)
 
 
 def _front(plant: pg.Plant) -> Iterator[Line]:
     names = candidates(plant)
     sets = [one for size in range(len(names) + 1) for one in combinations(names, size)]
-    result, seconds = _timed(lambda: pg.pareto_front(plant), 3)
+    result, seconds = timed(lambda: pg.pareto_front(plant), 3)
     figures = len(result.front), sum(len(point.layouts) for point in result.front)
     yield (
         "Villez plant 2: points and layouts",
@@ -81,7 +69,7 @@ def _front(plant: pg.Plant) -> Iterator[Line]:
         "15 and 609",
         figures == (15, 609),
     )
-    yield _speed("That front", seconds, _timed(lambda: [classify(plant, one) for one in sets])[1])
+    yield _speed("That front", seconds, timed(lambda: [classify(plant, one) for one in sets])[1])
 
 
 def _speed(what: str, seconds: float, afresh: float) -> Line:
@@ -90,7 +78,7 @@ def _speed(what: str, seconds: float, afresh: float) -> Line:
 
 
 def _large(plant: pg.Plant, seed: int) -> Line:
-    result, seconds = _timed(lambda: pg.place(plant, add=5))
+    result, seconds = timed(lambda: pg.place(plant, add=5))
     greedy = plant
     for _ in range(5):
         greedy = pg.try_sensors(greedy, pg.rank_sensors(greedy).candidates[0].name).plant

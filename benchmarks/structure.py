@@ -9,12 +9,8 @@ It lists the minimal structurally overdetermined sets of those. A set holds a tr
 add up to a minimal one, and is exact if it has no meter to spare. Only the listing is timed, on both sides.
 """
 
-import json
-import subprocess
-import sys
 import tempfile
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from importlib.util import find_spec
 from pathlib import Path
 from random import Random
@@ -23,21 +19,11 @@ import yaml
 
 import plantgraph as pg
 from benchmarks.plants import generated_layout
+from benchmarks.timing import Line, command, timed
 from tests.slow_twins import expand_and_prune
 
 RUNS = 3
 SEEDS = (1, 2, 3)
-
-# A child's peak memory includes that of the process which started it, so a small one stands in between.
-_LAUNCHER = """
-import json, resource, subprocess, sys
-subprocess.run([sys.executable, "-m", "plantgraph", *sys.argv[1:]], stdout=subprocess.DEVNULL, check=True)
-used = resource.getrusage(resource.RUSAGE_CHILDREN)
-peak = used.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-print(json.dumps([used.ru_utime + used.ru_stime, peak / 1e6]))
-"""
-
-Line = tuple[str, str, str, bool | None]
 
 
 def run() -> Iterator[Line]:
@@ -55,7 +41,7 @@ def run() -> Iterator[Line]:
 
 def commands(small: Path, large: Path) -> Iterator[Line]:
     """`small` has 100 units and `large` 1,000."""
-    (base, _), (seconds, memory) = _process("analyze", small), _process("analyze", large)
+    (base, _), (seconds, memory) = command("analyze", small), command("analyze", large)
     yield (
         "analyze, 1,000 units",
         f"{seconds:.1f} s, {memory:.0f} MB",
@@ -69,13 +55,13 @@ def commands(small: Path, large: Path) -> Iterator[Line]:
         seconds <= 15 * base,
     )
     for arguments, most in ((("equations", "--all"), 10), (("subsystems", "--limit", "1000"), 3)):
-        seconds = _process(*arguments, small)[0]
+        seconds = command(*arguments, small)[0]
         yield f"{' '.join(arguments)}, 100 units", f"{seconds:.2f} s", f"{most} s", seconds <= most
 
 
 def against_the_paper(plant: pg.Plant, what: str) -> Line:
-    found, seconds = _timed(lambda: pg.subsystems(plant), 10 * RUNS)
-    expected, slow = _timed(lambda: expand_and_prune(plant), RUNS)
+    found, seconds = timed(lambda: pg.subsystems(plant), 10 * RUNS)
+    expected, slow = timed(lambda: expand_and_prune(plant), RUNS)
     same = {_boundary(plant, units) for units in found} == expected
     return (
         f"Subsystems of {what}, against expand-and-prune",
@@ -97,8 +83,8 @@ def against_the_toolbox(plant: pg.Plant, seed: int) -> Iterator[Line]:
     relations += [[stream.name for stream in plant.streams_at[unit]] for unit in plant.units]
     known = [meter for _, meter in relations[: len(flows)]]
     model = DiagnosisModel({"type": "VarStruc", "x": flows, "z": known, "f": [], "rels": relations})
-    sets, slow = _timed(model.MSO, 1)
-    found, seconds = _timed(lambda: pg.equations(plant, substitutions=0, limit=100_000), RUNS)
+    sets, slow = timed(model.MSO, 1)
+    found, seconds = timed(lambda: pg.equations(plant, substitutions=0, limit=100_000), RUNS)
     yield (
         f"{what}, against the Fault Diagnosis Toolbox",
         _faster(seconds, slow),
@@ -137,23 +123,6 @@ def flow_network(units: int, streams: int, seed: int) -> dict:
 
 def _boundary(plant: pg.Plant, units: tuple[str, ...]) -> frozenset[str]:
     return frozenset(n for n, one in plant.streams.items() if (one.source in units) != (one.target in units))
-
-
-def _process(*arguments: object) -> tuple[float, float]:
-    """CPU seconds and peak megabytes."""
-    command = [sys.executable, "-c", _LAUNCHER, *map(str, arguments)]
-    runs = [json.loads(subprocess.run(command, capture_output=True, check=True).stdout) for _ in range(RUNS)]
-    return min(seconds for seconds, _ in runs), max(memory for _, memory in runs)
-
-
-def _timed(work: Callable, runs: int) -> tuple:
-    times = []
-    for _ in range(runs):
-        start = time.process_time()
-        result = work()
-        times.append(time.process_time() - start)
-    # The clock of Windows may not tick at all in so short a time.
-    return result, max(min(times), 1e-6)
 
 
 def _faster(seconds: float, slow: float) -> str:

@@ -84,5 +84,5 @@ def _operating(plant: Plant, data: "Data | None") -> tuple[Plant, tuple[str, ...
     from plantgraph.monitoring.calibration import calibrated
 
     measurements = read_measurements(plant, data, needed=())
-    note = "Typical values and errors come from the data. Scatter from storage and delay counts as error."
+    note = "Typical values and errors come from the data."
     return calibrated(plant, measurements), (note, *measurements.notes)

@@ -63,7 +63,7 @@ def background_sentences(spread: float, min_bias: float) -> list[str]:
         f"Some balances are off all through, as if every sensor were wrong by about {percent(spread)}. "
         "The data cannot tell which are, so only a change or a much larger bias counts as a fault."
     )
-    return [sentence] if spread > max(min_bias / 2, 0.005) else []
+    return [sentence] if spread > max(0.75 * min_bias, 0.005) else []
 
 
 def evidence_sentences(plant: Plant, fault: Fault, balances: Sequence[str]) -> list[str]:

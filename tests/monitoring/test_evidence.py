@@ -56,7 +56,7 @@ def test_running_sums_give_each_window_the_score_of_its_own_signature():
 def test_undeclared_noise_is_found():
     record = record_of(LAYOUTS / "bsm2.yaml", flow_noise=0.08, other_noise=0.02)
     readings, (patch,) = Readings(record), patches(rows_of(record, "none"), record.plant.sensors)
-    noise = estimated_noise(readings.weigh(patch, (), readings.assumed_noise(patch))).relative
+    noise = estimated_noise(readings, patch, ()).relative
     assert noise[patch.column["feed.Q"]] == pytest.approx(0.08, rel=0.25)
     assert noise[patch.column["RAS.TSS"]] == pytest.approx(0.02, rel=0.4)
 

@@ -60,8 +60,8 @@ def test_an_input_is_never_overwritten(tmp_path):
     ("arguments", "message"),
     [
         ((LAYOUT, DATA, "--variable", "RAS.q"), 'Did you mean "RAS.Q"'),
-        ((LAYOUT, DATA, "--window", "-1"), "number of hours"),
-        ((LAYOUT, DATA, "--window", "nan"), "number of hours"),
+        ((LAYOUT, DATA, "--window", "-1"), "window in hours"),
+        ((LAYOUT, DATA, "--window", "nan"), "window in hours"),
         ((LAYOUT, DATA, "--plot", "chart.gif"), ".svg"),
         ((LAYOUTS / "bsm2.yaml", DATA, "--variable", "carbon.COD"), "unobservable"),
     ],

@@ -55,12 +55,14 @@ def background(evidence: Evidence, weights: Array) -> Background:
     residuals, gains = _gains(evidence, weights)
     gram, scores = gains.T @ gains, residuals @ gains
     sizes, axes = np.linalg.eigh(gram)
-    sizes, along, explained = np.maximum(sizes, 0), scores @ axes, []
+    # Only the balances' means count. How they vary with the loads tells more of the model than of the gains.
+    sizes, axes = np.maximum(sizes[-len(evidence.patch.rows) :], 0), axes[:, -len(evidence.patch.rows) :]
+    along, explained = scores @ axes, []
     for spread in _SPREADS:
         widened = 1 + spread**2 * sizes
         own = (along**2 * spread**2 / widened - np.log(widened)).sum() - (spread / _USUAL) ** 2
         explained.append(own + _by_faults(axes * (sizes / widened) @ axes.T, axes @ (along / widened)))
-    if max(explained) < _NEEDED + (1 + _SHARE) * _by_faults(gram, scores):
+    if max(explained) < _NEEDED + (1 + _SHARE) * _by_faults(axes * sizes @ axes.T, axes @ along):
         return none
     spread = float(_SPREADS[np.argmax(explained)])
     apparent = np.linalg.norm(gram, axis=0) / np.maximum(np.diag(gram), 1e-300)

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from plantgraph.monitoring.diagnosis.patches import Patch
+from plantgraph.monitoring.diagnosis.slopes import Slopes
 from plantgraph.monitoring.diagnosis.tank_filter import TankFilter
 from plantgraph.monitoring.series import running_mean
 from plantgraph.structure.formula import Formula
@@ -40,44 +41,53 @@ class Evidence:
         self.patch, self.noise, self._added, self._step = patch, noise, added, step
         self.missing = np.isnan(readings)
         self.filled, self._gaps = _interpolated(readings, noise.floor)
-        static = [row.error for row in patch.rows if not row.held]
+        self._readings, static = readings, [row.error for row in patch.rows if not row.held]
         residuals, slopes = self._linearised(static, self.filled)
         std = self._std(self.filled)
-        multipliers = np.linalg.solve(self._covariance(slopes, std), residuals[:, :, None])
-        self.level = self._reconciled(std, (multipliers.transpose(0, 2, 1) @ slopes)[:, 0])
+        multipliers = np.linalg.solve(self.covariance(slopes, std), residuals[:, :, None])[:, :, 0]
+        self.level = self._reconciled(std, slopes.back(multipliers))
         self.filled = np.where(self.missing, self.level, self.filled)
-        residuals, self.slopes = self._linearised(static, self.level)
+        self.residuals, self.slopes = self._linearised(static, self.level)
         self.std = self._std(self.level)
-        whitener = np.linalg.inv(np.linalg.cholesky(self._covariance(self.slopes, self.std)))
-        self.whitened = (whitener @ residuals[:, :, None])[:, :, 0]
-        self.directions = whitener @ self.slopes
+
+    @cached_property
+    def _whitener(self) -> Array:
+        return _inverse_of_lower(np.linalg.cholesky(self.covariance(self.slopes, self.std)))
+
+    @cached_property
+    def _precision(self) -> Array:
+        return np.asarray(self._whitener.transpose(0, 2, 1) @ self._whitener)
+
+    def sample(self, steps: NDArray[np.intp]) -> "Evidence":
+        """Of some steps only. Its tanks mean nothing."""
+        if len(steps) == len(self.level):
+            return self
+        return Evidence(self.patch, self._readings[steps], self.noise, self._added[steps], self._step)
 
     @cached_property
     def tanks(self) -> list[TankFilter]:
         return [self._tank(row.error, row.held, self._step) for row in self.patch.rows if row.held]
 
-    def shifted(self, steps: NDArray[np.intp], change: Array | float) -> "Evidence":
-        """Of other readings on some steps: the reconciled ones, plus `change` standard deviations."""
-        readings = np.where(self.missing[steps], np.nan, self.level[steps] + change * self.std[steps])
-        return Evidence(self.patch, readings, self.noise, self._added[steps], self._step)
+    def shifted(self, change: Array | float) -> "Evidence":
+        """Of other readings: the reconciled ones, plus `change` standard deviations."""
+        readings = np.where(self.missing, np.nan, self.level + change * self.std)
+        return Evidence(self.patch, readings, self.noise, self._added, self._step)
 
     @cached_property
     def score(self) -> Array:
         """Of the static balances, per step and sensor, for a bias of one unit of the sensor."""
-        return np.asarray((self.whitened[:, None, :] @ self.directions)[:, 0])
+        return self.slopes.back(applied(self._precision, self.residuals))
 
     @cached_property
     def information(self) -> Array:
         """The variance of the score."""
-        return np.asarray(np.einsum("tmn,tmn->tn", self.directions, self.directions))
+        return self.slopes.information(self._precision)
 
     @cached_property
     def informative(self) -> NDArray[np.bool_]:
         """Where a sensor has a reading that the static balances check, and not just through stand-ins."""
-        squares = self.slopes**2
-        variances = squares @ ((self.noise.relative * self.noise.sizes(self.level)) ** 2)[:, :, None]
-        unhindered = np.max(squares / np.maximum(variances, 1e-300), axis=1, initial=0)
-        return np.asarray(~self.missing & (self.information > 1e-3 * unhindered) & (unhindered > 0))
+        unhindered = self.slopes.unhindered((self.noise.relative * self.noise.sizes(self.level)) ** 2)
+        return np.asarray(~self.missing & (self.information > 5e-4 * unhindered) & (unhindered > 0))
 
     @cached_property
     def standardised(self) -> Array:
@@ -90,45 +100,46 @@ class Evidence:
 
         `weights` has a factor for the static balances, and then one for each tank.
         """
-        static = (self.directions[:, :, columns] * biases[:, None, :]).reshape(-1, len(columns))
-        residuals = [self.whitened.ravel(), *(tank.innovations for tank in self.tanks)]
+        static = (self._whitener @ (self.slopes.dense(columns) * biases[:, None, :])).reshape(
+            -1, len(columns)
+        )
+        whitened = applied(self._whitener, self.residuals)
+        residuals = [whitened.ravel(), *(tank.innovations for tank in self.tanks)]
         signatures = [static, *(tank.signatures(columns, biases) for tank in self.tanks)]
         return (
             np.concatenate([weight * part for weight, part in zip(weights, residuals, strict=True)]),
             np.concatenate([weight * part for weight, part in zip(weights, signatures, strict=True)]),
         )
 
-    def _linearised(self, formulas: list[Formula], point: Array) -> tuple[Array, Array]:
+    def covariance(self, slopes: Slopes, std: Array) -> Array:
+        """Of the residuals, with a ridge for the steps at which balances coincide, as when a flow is zero."""
+        covariance = slopes.covariance(std**2)
+        diagonal = np.einsum("tmm->tm", covariance)
+        ordinary = slopes.variances(std**2 * ~self.missing)
+        diagonal += _RIDGE * ordinary + 1e-11 * diagonal + (diagonal < 1e-200)
+        return covariance
+
+    def _linearised(self, formulas: list[Formula], point: Array) -> tuple[Array, Slopes]:
         """The formulas at the readings by their tangents at `point`; all zero where one divides by zero."""
         values = dict(zip(self.patch.names, np.ascontiguousarray(point.T), strict=True))
-        results = np.zeros((len(point), len(formulas)))
-        slopes = np.zeros((*results.shape, len(values)))
+        away = np.ascontiguousarray((self.filled - point).T)
+        results, places, entries = np.zeros((len(formulas), len(point))), [], []
         with np.errstate(all="ignore"):
-            for number, formula in enumerate(formulas):
-                results[:, number], gradient = formula.gradient(values)
-                for name, slope in gradient.items():
-                    slopes[:, number, self.patch.column[name]] = slope
-            results += (slopes @ (self.filled - point)[:, :, None])[:, :, 0]
-            void = ~(np.abs(results) < 1e100)
-        results[void], slopes[void] = 0, 0
-        return results, slopes
+            for row, formula in enumerate(formulas):
+                results[row], gradient = formula.gradient(values)
+                columns = [self.patch.column[name] for name in gradient]
+                for column, slope in zip(columns, gradient.values(), strict=True):
+                    results[row] += slope * away[column]
+                void = ~(np.abs(results[row]) < 1e100)
+                results[row, void] = 0
+                places += [(row, column) for column in columns]
+                entries += [np.where(void, 0.0, slope) for slope in gradient.values()]
+        table = np.array(entries).reshape(len(places), len(point))
+        return results.T, Slopes(places, table, (len(formulas), len(values)))
 
     def _std(self, point: Array) -> Array:
         sizes = self.noise.sizes(point)
         return np.where(self.missing, _NO_WEIGHT * sizes, np.hypot(self.noise.relative * sizes, self._added))
-
-    def _covariance(self, slopes: Array, std: Array) -> Array:
-        """With a ridge for the steps at which balances coincide, as when a flow is zero."""
-        scaled = slopes * std[:, None, :]
-        covariance = scaled @ scaled.transpose(0, 2, 1)
-        diagonal = np.einsum("tmm->tm", covariance)
-        ordinary = (
-            (scaled**2 @ (~self.missing).astype(float)[:, :, None])[:, :, 0]
-            if self.missing.any()
-            else diagonal
-        )
-        diagonal += _RIDGE * ordinary + 1e-11 * diagonal + (diagonal < 1e-200)
-        return np.asarray(covariance)
 
     def _reconciled(self, std: Array, score: Array) -> Array:
         """A gross error is not smeared over its neighbours: its step stays near the readings."""
@@ -140,14 +151,16 @@ class Evidence:
 
     def _tank(self, error: Formula, held: Formula, step: float) -> TankFilter:
         """Its gain and content are freed of the noise that the static residuals reveal."""
-        values, slopes = self._linearised([error, held], self.level)
+        values, own = self._linearised([error, held], self.level)
+        slopes = own.dense(list(range(len(self.patch.names))))
         void = np.count_nonzero(slopes, axis=2) == 0
         # Weights that followed the content's own noise would bias the filter.
         amounts = np.where(void[:, 1] | (values[:, 1] <= 0), np.nan, values[:, 1])
         slopes[:, 1] *= np.nan_to_num(running_mean(amounts, 15) / amounts, nan=1.0)[:, None]
-        shared = (slopes * self.std[:, None, :] ** 2) @ self.directions.transpose(0, 2, 1)
-        values -= (shared @ self.whitened[:, :, None])[:, :, 0]
-        slopes -= shared @ self.directions
+        for part in (0, 1):
+            revealed = applied(self._precision, self.slopes.times(slopes[:, part] * self.std**2))
+            values[:, part] -= (revealed * self.residuals).sum(axis=1)
+            slopes[:, part] -= self.slopes.back(revealed)
         # A stand-in is off by the sensor's usual variation, and by the same all through its gap.
         bridging = np.hypot(np.std(self.filled, axis=0), self.noise.relative * self.noise.sizes(self.level))
         std = np.where(self.missing, bridging * np.sqrt(self._gaps), self.std)
@@ -156,6 +169,21 @@ class Evidence:
             (values[:, 1], slopes[:, 1], self.std),
         )
         return TankFilter(_bridged(gained, void[:, 0]), _bridged(content, void[:, 1]), _RIDGE)
+
+
+def applied(matrices: Array, vectors: Array) -> Array:
+    return np.asarray((matrices @ vectors[:, :, None])[:, :, 0])
+
+
+def _inverse_of_lower(lower: Array) -> Array:
+    """By halves, which is several times faster than numpy's general inverse of many small matrices."""
+    if lower.shape[1] < 2:
+        return 1 / lower
+    half, found = lower.shape[1] // 2, np.zeros(lower.shape)
+    found[:, :half, :half] = top = _inverse_of_lower(lower[:, :half, :half])
+    found[:, half:, half:] = bottom = _inverse_of_lower(lower[:, half:, half:])
+    found[:, half:, :half] = -bottom @ lower[:, half:, :half] @ top
+    return found
 
 
 def _bridged(part: tuple[Array, Array, Array], void: NDArray[np.bool_]) -> tuple[Array, Array, Array]:

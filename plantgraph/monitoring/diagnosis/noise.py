@@ -1,13 +1,17 @@
 """The sensors' noise, estimated from the residuals in ways that a lasting fault does not disturb."""
 
 import math
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from plantgraph.monitoring.diagnosis.background import Background, background
-from plantgraph.monitoring.diagnosis.evidence import Evidence, Noise
+from plantgraph.monitoring.diagnosis.evidence import Evidence, Noise, applied
+from plantgraph.monitoring.diagnosis.patches import Patch
+from plantgraph.monitoring.diagnosis.readings import Bias, Readings
 from plantgraph.monitoring.series import long_run_variance, spread
 from plantgraph.structure.numeric import Array
 
@@ -49,23 +53,23 @@ def _weights(static: Array, tanks: Array, column: int | None = None) -> Array:
     return np.asarray(np.append(own, tanks) ** -0.5)
 
 
-def estimated_noise(evidence: Evidence) -> Noise:
+def estimated_noise(readings: Readings, patch: Patch, biases: Sequence[Bias]) -> Noise:
     """Each sensor's variance is scaled until its score scatters from step to step as much as it should.
 
     Sensors that share all their balances keep the ratio that was assumed.
     """
-    used = _some_steps(evidence)
-    seen, relative = evidence.informative[used], evidence.noise.relative
-    directions, whitened, std = evidence.directions[used], evidence.whitened[used], evidence.std[used]
+    present = np.any([~np.isnan(readings.series[name]) for name in patch.names], axis=0)
+    steps = None if any(row.held for row in patch.rows) or not present.any() else _some_steps(present)
+    evidence = readings.weigh(patch, biases, readings.assumed_noise(patch), steps)
+    used = _sample(evidence)
+    seen, relative = used.informative, evidence.noise.relative
     pairs = np.maximum(seen.sum(axis=0) - 1, 0)
     factors = np.ones(len(relative))
     for round_ in range(_ROUNDS if pairs.any() else 0):
-        scaled = directions * (std * np.where(evidence.missing[used], 1, factors))[:, None, :]
-        covariance = scaled @ scaled.transpose(0, 2, 1) + 1e-4 * factors.min() ** 2 * np.eye(scaled.shape[1])
-        covariance *= 1 + 1e-11 * np.eye(scaled.shape[1])
-        weighted = np.linalg.inv(covariance) @ directions
-        information = np.maximum(np.einsum("tmn,tmn->tn", weighted, directions), 1e-300)
-        ratios = _scatter((whitened[:, None, :] @ weighted)[:, 0] / np.sqrt(information), seen)
+        std = used.std * np.where(used.missing, 1, factors)
+        precision = np.linalg.inv(used.covariance(used.slopes, std))
+        information = np.maximum(used.slopes.information(precision), 1e-300)
+        ratios = _scatter(used.slopes.back(applied(precision, used.residuals)) / np.sqrt(information), seen)
         common = np.median(ratios[pairs > 0])
         trust = pairs / (pairs + 20) if round_ else 0
         factors = factors * np.sqrt(ratios**trust * common ** (1 - trust))
@@ -77,23 +81,26 @@ def estimated_noise(evidence: Evidence) -> Noise:
     return replace(evidence.noise, relative=np.clip(relative * factors, _LEAST_NOISE, _MOST_NOISE))
 
 
-def _some_steps(evidence: Evidence) -> NDArray[np.intp]:
+def _some_steps(useful: NDArray[np.bool_]) -> NDArray[np.intp]:
     """Whole months are taken from a long record, since the estimates rest on neighbouring steps."""
-    useful = np.flatnonzero(evidence.informative.any(axis=1))
-    every = max(math.ceil(len(useful) / _STEPS_USED), 1)
-    return np.compress(np.arange(len(useful)) // 30 % every == 0, useful)
+    every = max(math.ceil(useful.sum() / _STEPS_USED), 1)
+    return np.flatnonzero(useful & ((np.cumsum(useful) - 1) // 30 % every == 0))
+
+
+def _sample(evidence: Evidence) -> Evidence:
+    if len(evidence.level) <= _STEPS_USED + 30 or not evidence.informative.any():
+        return evidence
+    return evidence.sample(_some_steps(evidence.informative.any(axis=1)))
 
 
 def _curvature(evidence: Evidence) -> Array:
     """By a pair of opposite random errors about the reconciled readings, in which the first order cancels."""
-    steps = _some_steps(evidence)
-    if not len(steps):
+    if not evidence.informative.any():
         return np.zeros(len(evidence.patch.names))
     # Errors that persist are larger than their changes from step to step, which gave the noise.
-    sizes = [spread(one[~np.isnan(one)]) for one in evidence.standardised.T if not np.isnan(one).all()]
-    size = np.clip(np.median(sizes), 1, 2)
-    errors = size * np.random.default_rng(0).standard_normal(evidence.level[steps].shape)
-    up, down, middle = (evidence.shifted(steps, change) for change in (errors, -errors, 0.0))
+    size = np.clip(spread(evidence.standardised[evidence.informative]), 1, 2)
+    errors = size * np.random.default_rng(0).standard_normal(evidence.level.shape)
+    up, down, middle = (evidence.shifted(change) for change in (errors, -errors, 0.0))
     scores = [one.score * one.level * one.informative for one in (up, down, middle)]
     spreads = [np.sqrt(one.information) * np.abs(one.level) * one.informative for one in (up, down)]
     return np.asarray(
@@ -104,24 +111,28 @@ def _curvature(evidence: Evidence) -> Array:
 def _scatter(scores: Array, seen: NDArray[np.bool_]) -> Array:
     """The variance of each column, from the differences of successive values, with the wildest cut down."""
     found = np.ones(scores.shape[1])
+    alike = defaultdict(list)
     for column in np.flatnonzero(seen.sum(axis=0) > 1):
-        squares = np.diff(scores[seen[:, column], column]) ** 2 / 2
-        found[column] = np.minimum(squares, 20 * np.median(squares)).mean()
+        alike[seen[:, column].tobytes()].append(column)
+    for columns in alike.values():
+        squares = np.diff(scores[seen[:, columns[0]]][:, columns], axis=0) ** 2 / 2
+        found[columns] = np.minimum(squares, 20 * np.median(squares, axis=0)).mean(axis=0)
     return np.maximum(found, 1e-6)
 
 
 def inflation(evidence: Evidence, step: float) -> Inflation:
-    series = [
-        (np.flatnonzero(seen), values[seen])
-        for values, seen in (
-            *zip(evidence.standardised.T, evidence.informative.T, strict=True),
-            *((tank.innovations, tank.observed) for tank in evidence.tanks),
-        )
-    ]
-    found = np.array([_long_run(steps, values, step) for steps, values in series])
-    static, tanks = np.split(found, [len(evidence.patch.names)])
-    lasting = background(evidence, _weights(static[:, 0], tanks[:, 0]))
-    return Inflation(static[:, 0], static[:, 1], tanks[:, 0], tanks[:, 1], _curvature(evidence), lasting)
+    """Sensors that are searched in another patch are left out, unless they share a tank."""
+    patch, seen = evidence.patch, evidence.informative
+    static = np.tile((np.inf, 1.0), (len(patch.names), 1))
+    for name in {*patch.own, *(name for row in patch.rows if row.held for name in row.names)}:
+        steps = np.flatnonzero(seen[:, patch.column[name]])
+        static[patch.column[name]] = _long_run(steps, evidence.standardised[steps, patch.column[name]], step)
+    series = [(np.flatnonzero(tank.observed), tank.innovations[tank.observed]) for tank in evidence.tanks]
+    tanks = np.array([_long_run(*one, step) for one in series]).reshape(-1, 2)
+    used, weights = _sample(evidence), _weights(static[:, 0], tanks[:, 0])
+    weights[1:] *= used is evidence
+    lasting = background(used, weights)
+    return Inflation(static[:, 0], static[:, 1], tanks[:, 0], tanks[:, 1], _curvature(used), lasting)
 
 
 def _long_run(steps: NDArray[np.intp], values: Array, step: float = 1.0) -> tuple[float, float]:

@@ -17,10 +17,12 @@ def outliers(readings: Readings, evidence: Evidence) -> Iterator[tuple[str, int]
         alone = tank.content_columns(evidence.level) & np.isnan(scores).all(axis=0)
         scores[:, alone] = np.where(tank.observed, tank.innovations, np.nan)[:, None]
     odd = np.zeros(scores.shape, dtype=bool)
-    for column, values in enumerate(scores.T):
-        odd[~np.isnan(values), column] = outlying(values[~np.isnan(values)], 0.5)
+    for column in (evidence.patch.column[name] for name in evidence.patch.own):
+        known = ~np.isnan(scores[:, column])
+        odd[known, column] = outlying(scores[known, column], 0.5)
+    foreign = np.isin(names, evidence.patch.own, invert=True)
     for step in np.flatnonzero(odd.any(axis=1)).tolist():
-        sizes = np.where(odd[step], np.abs(scores[step]), 0)
+        sizes = np.where(odd[step] | foreign, np.nan_to_num(np.abs(scores[step])), 0)
         likely = (names[column] for column in np.flatnonzero(sizes > 0.9 * sizes.max()))
         yield max(likely, key=lambda name: _jump(readings, name, step)), step
 

@@ -17,7 +17,9 @@ from plantgraph.structure.equation import Equation
 from plantgraph.structure.equations import independent_set
 from plantgraph.structure.formula import ZERO, Formula
 
+# Numbers of balances, and then of sensors.
 _CORE, _PATCH, _WHOLE = 12, 30, 40
+_FEW = 12
 _LEAST_CONTENT_SAMPLES = 10
 
 
@@ -101,6 +103,24 @@ def patches(rows: Sequence[Row], sensors: Collection[str]) -> list[Patch]:
         found.append(Patch(tuple(near), tuple(own)))
         for name in own:
             del free[name]
+    return _without_small(found, holders)
+
+
+def _without_small(found: list[Patch], holders: Mapping[str, Sequence[Row]]) -> list[Patch]:
+    """A patch costs the same however few sensors it searches. Those join patches that have their rows."""
+    for small in sorted(found, key=lambda patch: len(patch.own)):
+        if len(small.own) > _FEW or small not in found:
+            continue
+        others = [patch for patch in found if patch is not small]
+        for name in small.own:
+            needed = _nearest(holders[name], holders, len(holders[name]) + 2)
+            roomy = [patch for patch in others if len({*patch.rows, *needed}) <= _WHOLE]
+            host = max(roomy, key=lambda patch: len(set(patch.rows).intersection(needed)), default=None)
+            if host is None or set(host.rows).isdisjoint(needed):
+                break
+            others[others.index(host)] = Patch(tuple(dict.fromkeys((*host.rows, *needed))), (*host.own, name))
+        else:
+            found = others
     return found
 
 

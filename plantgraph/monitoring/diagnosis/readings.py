@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from plantgraph.dynamics.simulation.sensors import Shape
 from plantgraph.monitoring.diagnosis.evidence import Evidence, Noise
@@ -123,18 +123,21 @@ class Readings:
         return Noise(np.array(relative), np.array(floor))
 
     def weigh(
-        self, patch: Patch, biases: Iterable[Bias], noise: Noise, steps: range | None = None
+        self,
+        patch: Patch,
+        biases: Iterable[Bias],
+        noise: Noise,
+        steps: range | NDArray[np.intp] | None = None,
     ) -> Evidence:
         """The evidence that is left once the `biases` are corrected."""
-        steps = steps or self.steps
-        part = slice(steps.start, steps.stop)
+        part = np.asarray(self.steps if steps is None else steps)
         table = np.column_stack([self.series[name][part] for name in patch.names])
         added, floor = np.zeros(table.shape), noise.floor.copy()
         for name in self.added.keys() & patch.column.keys():
             added[:, patch.column[name]] = self.added[name][part]
         for bias in biases:
             if (column := patch.column.get(bias.sensor)) is not None:
-                table[:, column] = bias.corrected(table[:, column], steps)
+                table[:, column] = bias.corrected(table[:, column], part)
                 # A wrong unit would otherwise set the sensor's usual size.
                 floor[column] = min(floor[column], usual_size(table[:, column]))
         return Evidence(patch, table, replace(noise, floor=floor), added, self.step)

@@ -24,7 +24,7 @@ class View:
 
 def first_view(readings: Readings, patch: Patch, alarms: Alarms) -> View:
     """It sets the outliers of `readings` apart."""
-    noise = estimated_noise(readings.weigh(patch, (), readings.assumed_noise(patch)))
+    noise = estimated_noise(readings, patch, ())
     evidence = readings.weigh(patch, (), noise)
     wild = list(outliers(readings, evidence))
     for name, step in wild:
@@ -39,7 +39,7 @@ def view(
     """`like` is a view with nearly the same corrections, whose noise still holds."""
     if like:
         return _scanned(readings, readings.weigh(patch, biases, like.noise), like.inflation, biases, alarms)
-    noise = estimated_noise(readings.weigh(patch, biases, readings.assumed_noise(patch)))
+    noise = estimated_noise(readings, patch, biases)
     evidence = readings.weigh(patch, biases, noise)
     return _scanned(readings, evidence, inflation(evidence, readings.step), biases, alarms)
 

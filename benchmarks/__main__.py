@@ -1,0 +1,26 @@
+"""Runs the named benchmarks, or all. The exit status is 1 if a target is missed."""
+
+import os
+import sys
+from importlib import import_module
+
+NAMES = ("structure", "placement", "reading", "checking", "diagnosis", "estimation", "recognition")
+
+
+def main(names: list[str]) -> int:
+    if unknown := set(names) - set(NAMES):
+        sys.exit(f"There is no benchmark {', '.join(unknown)}. Choose from: {', '.join(NAMES)}.")
+    # One thread each, so that CPU time is the time that a user waits.
+    os.environ |= {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+    missed = False
+    for name in names or NAMES:
+        print(f"\n{name}")
+        for what, measured, target, met in import_module(f"benchmarks.{name}").run():
+            verdict = "" if met is None else f" (target {target}: {'met' if met else 'MISSED'})"
+            print(f"  {what}: {measured}{verdict}", flush=True)
+            missed |= met is not None and not met
+    return int(missed)
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
