@@ -74,8 +74,10 @@ class Search:
         # The first fit had the noise that the fault itself had swollen.
         self.views[patch], seen = view(self.readings, patch, self.biases, self.alarms), self.biases
         reach = replace(rough, start=rough.start - 1, end=rough.end + 1)
+        own = self.findings[-1].bias.sensor
+        linked = {name for row in self.home[own].rows if own in row.names for name in row.names}
         for _ in range(2):
-            near = [one for one in self.biases if one.sensor in patch.column and one.overlap(reach)]
+            near = [one for one in self.biases if one.sensor in linked and one.overlap(reach)]
             for bias in near:
                 self._fit_again(bias)
             self._join()
