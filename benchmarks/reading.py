@@ -5,7 +5,8 @@ sensors of the layout. A second file has a tenth of the rows. A third is the fir
 writes it, with semicolons, decimal commas, dates day first, and the word "Bad" during outages.
 
 Each reading runs in a new process, which reports its CPU time without imports and its peak memory. The
-readings take turns, and the best of three counts.
+readings take turns for seven rounds. A machine's speed wanders, so each ratio is taken within a round,
+and the median of these counts.
 """
 
 import multiprocessing
@@ -23,7 +24,7 @@ import pandas as pd
 from plantgraph.data.read import read_measurements
 from plantgraph.layout.load import load_plant
 
-ROWS, STREAMS, ROUNDS = 525_600, 25, 3
+ROWS, STREAMS, ROUNDS = 525_600, 25, 7
 LAYOUT = {
     "compounds": ["COD"],
     "units": {"plant": None},
@@ -62,9 +63,8 @@ def measure(reader: str, path: Path) -> tuple[float, float]:
     else:
         assert read_measurements(plant, path).values.iloc[:-1].notna().all(axis=None)
     seconds = time.process_time() - start
-    return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
-        1e9 if sys.platform == "darwin" else 1e6
-    )
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    return seconds, peak / 1e9
 
 
 def run() -> Iterator[tuple[str, str, str, bool | None]]:
@@ -76,10 +76,19 @@ def run() -> Iterator[tuple[str, str, str, bool | None]]:
         jobs = [("pandas", year), ("plantgraph", year), ("plantgraph", tenth), ("plantgraph", german)]
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as pool:
             rounds = np.array([[pool.submit(measure, *job).result() for job in jobs] for _ in range(ROUNDS)])
-    plain, own, small, local = rounds[:, :, 0].min(axis=0).tolist()
+    plain, own, small, local = rounds[:, :, 0].T
     peak = float(rounds[:, 1:, 1].max())
-    ratio = f"{own / plain:.2f} times ({own:.1f} s against {plain:.1f} s)"
-    yield "A year of minutes to days, against read_csv", ratio, "at most 2 times", own <= 2 * plain
+    ratio, growth = float(np.median(own / plain)), float(np.median(own / small))
+    measured = (
+        f"{ratio:.2f} times, in single rounds {min(own / plain):.2f} to {max(own / plain):.2f} "
+        f"({np.median(own):.1f} s against {np.median(plain):.1f} s)"
+    )
+    yield "A year of minutes to days, against read_csv", measured, "at most 2 times", ratio <= 2
     yield "Peak memory", f"{peak:.2f} GB", "under 1.5 GB", peak < 1.5
-    yield "Ten times the rows", f"{own / small:.1f} times the time", "at most 12 times", own <= 12 * small
-    yield "The same year as a German export with outages", f"{local / plain:.2f} times read_csv", "none", None
+    yield "Ten times the rows", f"{growth:.1f} times the time", "at most 12 times", growth <= 12
+    yield (
+        "The same year as a German export with outages",
+        f"{np.median(local / plain):.2f} times read_csv",
+        "",
+        None,
+    )

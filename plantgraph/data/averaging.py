@@ -40,12 +40,12 @@ def means(series: Series, grid: Grid, flow: Series | None = None, coverage: floa
         thin = (counts > 0) & (shares < coverage - 1e-9)
         if grid.step <= 1 and not series.rhythm[1]:
             durations = _durations(readings.days, grid)
-    values = _weighted(readings.values, durations, bounds)
+    values = np.full(len(counts), np.nan)
     if flow is not None and len(flow.readings.days):
         weights = _flow_at(flow, readings.days, grid)
-        weights = weights if durations is None else weights * durations
-        by_flow = _weighted(readings.values, weights, bounds)
-        values = np.where(np.isnan(by_flow), values, by_flow)
+        values = _weighted(readings.values, weights if durations is None else weights * durations, bounds)
+    if np.isnan(values[counts > 0]).any():
+        values = np.where(np.isnan(values), _weighted(readings.values, durations, bounds), values)
     return Means(np.where(thin, np.nan, values), thin)
 
 

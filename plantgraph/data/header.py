@@ -47,7 +47,7 @@ def cell_kind(text: str) -> str:
     """One of "", "gap", "number", "time" and "word"."""
     if not text:
         return ""
-    if text.replace(".", "", 1).isdigit() or numeral(text):
+    if text.replace(",", ".").replace(".", "", 1).isdigit() or numeral(text):
         return "number"
     return "time" if kind_of(text) else "gap" if _GAPS.fullmatch(text) else "word"
 

@@ -21,7 +21,7 @@ from plantgraph.files import detect_encoding
 from plantgraph.layout.data_options import SEPARATORS, DataOptions
 
 _HEAD_BYTES = 2 * limits.MAX_LINE_BYTES
-_SAMPLE_CELLS = 5_000
+_SAMPLE_CELLS = 2_000
 _NOT_TABLES = {
     rb"%PDF": "a PDF document",
     rb"\x1f\x8b|7z\xbc\xaf|Rar!": "a compressed archive",
@@ -93,7 +93,7 @@ def _as_utf8(file: str, content: bytes, stated: str | None) -> tuple[bytes, str]
         encoding = stated
     if encoding != "utf-8" or stated:
         content = content.decode(encoding, "replace").encode("utf-8", "replace")
-    if not content.isascii():
+    if b"\xef" in content:
         content = content.replace("\ufeff".encode(), b"")
     if b"\r" in content:
         content = content.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")

@@ -189,6 +189,7 @@ def _quickly(block: bytes, first_line: int, count: int, dialect: Dialect) -> Bod
                 keep_default_na=False,
                 skip_blank_lines=False,
                 skipinitialspace=padded,
+                lineterminator="\n",
                 low_memory=False,
             )
     except (ValueError, OverflowError, pd.errors.ParserWarning):
