@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 import plantgraph
-from plantgraph.dynamics.soft_sensors.example import simulate_line
+from benchmarks.return_sludge import simulate_line
 from plantgraph.prose import percent
 from plantgraph.shipped import example_path
 

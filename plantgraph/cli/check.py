@@ -36,9 +36,7 @@ from plantgraph.cli.console import (
     show_default=True,
     help="The share of fault-free years that may show a fault.",
 )
-@click.option(
-    "--min-bias", type=share, default="2%", show_default=True, help="A smaller bias is no fault."
-)
+@click.option("--min-bias", type=share, default="2%", show_default=True, help="A smaller bias is no fault.")
 @click.option(
     "--fail-on-fault", is_flag=True, help="Exit with status 1 if a fault lasts to the end of the data."
 )

@@ -7,7 +7,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from plantgraph.layout.devices import Pumps, Weir
+from plantgraph.layout.devices import Device, Pumps, Weir
 
 Series: TypeAlias = NDArray[np.float64]
 
@@ -16,7 +16,7 @@ _SECONDS_PER_DAY = 86_400
 _HALVINGS = 16
 
 
-def device_flow(device: Weir | Pumps, inputs: Mapping[str, Series]) -> Series:
+def device_flow(device: Device, inputs: Mapping[str, Series]) -> Series:
     """The flow in m3/d from coherent readings by signal name. It is NaN where one of them is missing.
 
     It is zero where the level is below the crest, and for a pump that is off or too slow to lift the water.

@@ -10,7 +10,7 @@ from plantgraph.data.grid import own_grid
 from plantgraph.data.reader import Absent, Reader
 from plantgraph.data.series import Series
 from plantgraph.errors import PlantgraphError
-from plantgraph.layout.devices import Pumps, Weir
+from plantgraph.layout.devices import Device
 from plantgraph.layout.model import WATER, Plant, Sensor
 from plantgraph.layout.signals import Regression, Signal
 from plantgraph.prose import listed
@@ -60,7 +60,7 @@ def plant_series(
         raise absence(dict.fromkeys(required), absent)
     for name, sensor in plant.sensors.items():
         device = sensor.source
-        if isinstance(device, Weir | Pumps) and all(signal.name in found for signal in device.inputs):
+        if isinstance(device, Device) and all(signal.name in found for signal in device.inputs):
             found[name] = _device_series(device, found, reader.dated)
     return found, absent
 
@@ -75,7 +75,7 @@ def absence(names: Collection[str], absent: dict[str, PlantgraphError]) -> Plant
     return PlantgraphError("\n".join(lines))
 
 
-def _device_series(device: Weir | Pumps, found: dict[str, Series], dated: bool) -> Series:
+def _device_series(device: Device, found: dict[str, Series], dated: bool) -> Series:
     """A device is not linear, so its flow is computed before any mean is taken."""
     inputs = {signal.name: found[signal.name] for signal in device.inputs}
     days = next(iter(inputs.values())).days

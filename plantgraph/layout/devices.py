@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import TypeAlias
 
 from plantgraph.layout.fields import Field
 from plantgraph.layout.signals import Signal, read_input
@@ -57,6 +58,9 @@ class Pumps:
     @property
     def inputs(self) -> tuple[Signal, ...]:
         return (*self.frequencies, *([self.level] if self.level else []))
+
+
+Device: TypeAlias = Weir | Pumps
 
 
 def read_weir(field: Field, sensor: str) -> Weir:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Literal, TypeAlias
 
 from plantgraph.errors import PlantgraphError, suggestion
 from plantgraph.layout.data_options import DataOptions
-from plantgraph.layout.devices import Pumps, Weir
+from plantgraph.layout.devices import Device
 from plantgraph.layout.measures import Quantity
 from plantgraph.layout.signals import Regression, Signal, Uncertainty
 
@@ -57,7 +57,7 @@ class Stream:
 class Sensor:
     """Where a variable's values come from: a column, a regression on solids, or a device model."""
 
-    source: Signal | Regression | Weir | Pumps
+    source: Signal | Regression | Device
     error: Uncertainty | None = None
 
 

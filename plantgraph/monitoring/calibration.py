@@ -30,7 +30,9 @@ def calibrated(plant: Plant, measurements: Measurements) -> Plant:
     if any(row.held for row in rows):
         static, delayed = _errors(readings, rows)
         for row in (row for row in rows if row.held):
-            alone = [name for name in row.names if name in errors and name not in static and delayed.get(name)]
+            alone = [
+                name for name in row.names if name in errors and name not in static and delayed.get(name)
+            ]
             shares = [direct[name] / delayed[name] for name in alone]
             errors |= {name: errors[name] * math.sqrt(min(np.median(shares), 1)) for name in alone}
         errors |= static
@@ -42,7 +44,8 @@ def calibrated(plant: Plant, measurements: Measurements) -> Plant:
 
 def _errors(readings: Readings, rows: list[Row]) -> tuple[dict[str, float], dict[str, float]]:
     """The errors that the static balances show, and what all balances tell of a bias on each sensor."""
-    errors, information = {}, {}
+    errors: dict[str, float] = {}
+    information: dict[str, float] = {}
     for patch in patches(rows, readings.record.layout.sensors):
         evidence = readings.weigh(patch, (), estimated_noise(readings, patch, ()))
         factors = inflation(evidence, readings.step)

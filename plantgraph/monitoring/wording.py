@@ -1,6 +1,7 @@
 """The diagnosis in sentences that an operator can act on."""
 
 from collections.abc import Sequence
+from datetime import datetime
 
 from plantgraph.layout.model import WATER, Plant
 from plantgraph.monitoring.diagnosis.results import Fault, Leak, SensorCheck, Suspect, Time, is_gross
@@ -33,6 +34,8 @@ def fault_sentence(plant: Plant, fault: Fault, times: Sequence[Time]) -> str:
     def tense(present: str, past: str) -> str:
         return present if fault.current else past
 
+    if fault.suspects and fault.suspects[0].shape == "intermittent":
+        when += ", again and again for a few days,"
     if not fault.suspects:
         return f"{when} some balances {tense('have been', 'were')} off, and no one sensor explains it."
     if _may_be_over(fault) and len(fault.suspects) > 1:
@@ -71,9 +74,11 @@ def evidence_sentences(plant: Plant, fault: Fault, balances: Sequence[str]) -> l
     alone = " No other sensor explains it." * (len(fault.suspects) == 1 and not fault.leaks)
     quoted = listed((f'"{name}"' for name in balances), most=2)
     found = [f"It shows in {quoted}.{alone}"] if balances else []
-    if fault.suspects and fault.start_interval[0] != fault.start_interval[1]:
+    if _days_between(*fault.start_interval) > 3:
         found.append(f"It began between {listed(map(time_text, fault.start_interval))}.")
     found += [one.unit_hint for one in fault.suspects if one.unit_hint][:2]
+    if any(one.shape == "intermittent" for one in fault.suspects):
+        found.append("An overflow or a bypass that runs at times may fit as well.")
     if fault.leaks:
         found.append(_leak_sentence(plant, fault.leaks))
     if len(fault.suspects) > 1:
@@ -87,14 +92,20 @@ def evidence_sentences(plant: Plant, fault: Fault, balances: Sequence[str]) -> l
     return found
 
 
+def _days_between(first: Time, last: Time) -> float:
+    if isinstance(first, str) or isinstance(last, str):
+        return (datetime.fromisoformat(str(last)) - datetime.fromisoformat(str(first))).days
+    return last - first
+
+
 def correction_sentence(fault: Fault) -> str:
     span = f"from {time_text(fault.start)} to {time_text(fault.end)}"
     if len(fault.suspects) != 1:
         names = listed((one.variable for one in fault.suspects), "or", most=4) or "no one sensor"
         return f"Not corrected: the fault {span}, which {names} would explain."
     only = fault.suspects[0]
-    if only.shape == "stuck":
-        return f"Left out: {only.variable} {span}, when it was stuck."
+    if only.shape in ("stuck", "intermittent"):
+        return f"Left out: {only.variable} {span}, when it was {'stuck' if only.shape == 'stuck' else 'off'}."
     size = "up to " * (only.shape == "drift") + bias_words(only.bias)
     return f"Corrected: {only.variable} {span}, when it read {size}."
 

@@ -35,10 +35,12 @@ class Told:
 
 
 def fault_findings(result: Check) -> list[Told]:
-    names, found = {one.id: one.name for one in result.balances}, []
+    names = {one.id: one.name for one in result.balances}
+    found: list[Told] = []
     gross = [fault for fault in result.faults if not fault.suspects or is_gross(fault.suspects[0].bias)]
     for fault in result.faults:
         shown = _clearest_period(result, fault) if len(fault.suspects) != 1 else None
+        shown = None if shown in (one.shown for one in found) else shown
         quoted = [] if shown and len(fault.balances) == 1 else [names[key] for key in fault.balances]
         evidence = evidence_sentences(result.plant, fault, quoted)
         if fault not in gross and any(_overlap(fault, other) for other in gross):
@@ -57,9 +59,14 @@ def period_sentences(result: Check) -> list[str]:
 
 
 def _clearest_period(result: Check, fault: Fault) -> str | None:
-    """Only one that is long, and about as far off as its chart is tuned to."""
+    """Only one that is long, and about as far off as its chart is tuned to.
+
+    Beside suspects, it adds something only behind a tank, which shows a fault later than it happens.
+    """
     weighed = []
     for balance in (one for one in result.balances if one.id in fault.balances):
+        if fault.suspects and balance.delay != "retention":
+            continue
         least = max(0.75 * (balance.detectable_error or 0), result.min_bias)
         for period in (one for one in balance.periods if _overlap(one, fault)):
             samples = int(np.isfinite(balance.errors[_steps(result, period)]).sum())

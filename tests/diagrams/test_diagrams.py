@@ -16,8 +16,7 @@ from support import LAYOUTS, ROOT, run
 import plantgraph as pg
 from benchmarks.plants import generated_layout
 from plantgraph.output.diagrams import plan
-from plantgraph.output.diagrams.plant import verdict_diagram
-from plantgraph.output.diagrams.plant import CLASS_MARKS
+from plantgraph.output.diagrams.plant import CLASS_MARKS, verdict_diagram
 from plantgraph.output.diagrams.rendering import render
 
 BSM2, DIGESTER, TWO_STAGE = (LAYOUTS / f"{name}.yaml" for name in ("bsm2", "digester", "two_stage_plant"))

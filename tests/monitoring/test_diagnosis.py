@@ -205,3 +205,30 @@ def test_only_a_current_fault_fails_the_job(tmp_path):
 def test_bad_settings_are_refused(options):
     with pytest.raises(pg.PlantgraphError):
         pg.check(BSM2, year(), **options)
+
+
+def test_a_balance_that_worsens_gives_faults_in_a_row_with_all_look_alikes():
+    found = simulated(series("a", "b"), "b.Q:gain:-10%:100-199", "b.Q:gain:-30%:200-").faults
+    assert [end for one in found for end in (one.start, one.end)] == pytest.approx(
+        [200, 365, 100, 199], abs=3
+    )
+    assert [names(fault) for fault in found] == [{"a.Q", "b.Q"}] * 2
+
+
+def test_short_bursts_are_one_fault_and_not_noise():
+    days = ("9-11", "14-15", "18-19", "22-23")
+    result = simulated(CHAIN, *(f"c.Q:gain:20%:{own}" for own in days), days=30, flow_noise=0.003)
+    (fault,) = result.faults
+    assert (names(fault), fault.start, fault.end, fault.suspects[0].shape) == ({"c.Q"}, 9, 23, "intermittent")
+    assert fault.suspects[0].bias == pytest.approx(0.2, abs=0.02) and "again and again" in result.summary()
+
+
+def test_the_samples_of_a_regressed_concentration_are_no_fault():
+    measured = {"Q": None, "VSS": None, "COD": {"regress": "VSS"}}
+    streams = {"a": {"to": "u", "measured": ["Q", "COD"]}, "b": {"from": "u", "measured": measured}}
+    layout, faults = {"compounds": ["COD"], "units": ["u"], "streams": streams}, 0
+    for seed in range(10):
+        data = pg.simulate(layout, seed=seed, flow_noise=0.02, other_noise=0.02).data
+        sampled = data["b.COD"] * np.random.default_rng(seed).normal(1, 0.08, 365)
+        faults += len(pg.check(layout, data.assign(**{"b.COD": sampled.where(data.index % 7 == 0)})).faults)
+    assert faults <= 1

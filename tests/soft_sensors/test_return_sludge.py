@@ -9,8 +9,8 @@ import pytest
 from support import CASES, LAYOUTS
 
 from benchmarks.estimation import error, noisy_bsm2, paper_error
+from benchmarks.return_sludge import example_file, simulate_line
 from plantgraph import estimate
-from plantgraph.dynamics.soft_sensors.example import example_file, simulate_line
 
 RAS = CASES / "ras.yaml"
 FOUR_ROUTES = LAYOUTS / "return_sludge.yaml"
@@ -105,7 +105,7 @@ def test_worn_pumps_are_outvoted():
     readings = line(worn_from=3)
     found = return_flow(FOUR_ROUTES, readings)
     (odd,) = found.disagreements
-    assert (odd.route, odd.suspects, odd.outvoted, odd.ongoing) == ("pumps", ("RAS.Q",), True, True)
+    assert (odd.route, odd.suspects, odd.outvoted, odd.current) == ("pumps", ("RAS.Q",), True, True)
     assert odd.ratio == pytest.approx(1 / 0.6, rel=0.04)
     assert abs(pd.Timestamp(odd.start) - pd.Timestamp("2024-06-06")) < pd.Timedelta(hours=2)
     assert error(found.value[-200:], readings.true_RAS.to_numpy()[-200:]) < 0.06
@@ -115,7 +115,7 @@ def test_a_biased_solids_probe_gives_the_papers_ratio():
     readings = line().copy()
     readings.loc[96:383, "RAS_SS"] *= 1.2
     (odd,) = return_flow(FOUR_ROUTES, readings).disagreements
-    assert (odd.route, odd.ongoing) == ("dynamic", False)
+    assert (odd.route, odd.current) == ("dynamic", False)
     assert odd.ratio == pytest.approx(0.59, abs=0.05)
     assert "RAS.TSS" in odd.suspects
     assert abs(pd.Timestamp(odd.end) - pd.Timestamp("2024-06-07")) < pd.Timedelta(hours=6)

@@ -10,7 +10,7 @@ import pandas as pd
 
 from plantgraph.data.devices import device_flow
 from plantgraph.dynamics.simulation.sensors import Injection
-from plantgraph.layout.devices import Pumps, Weir
+from plantgraph.layout.devices import Device, Pumps
 from plantgraph.layout.measures import DEFAULT_UNIT, factor
 from plantgraph.layout.model import Plant
 from plantgraph.layout.signals import Regression, Signal
@@ -59,7 +59,7 @@ def export(
     signals: dict[Signal, Array] = {}
     for name, sensor in plant.sensors.items():
         source = sensor.source
-        if isinstance(source, Weir | Pumps):
+        if isinstance(source, Device):
             signals |= _device_inputs(source, read[name])
         else:
             signals[source if isinstance(source, Signal) else source.samples] = read[name]
@@ -82,7 +82,7 @@ def export(
     return pd.concat(tables, ignore_index=True)
 
 
-def _device_inputs(device: Weir | Pumps, flow: Array) -> dict[Signal, Array]:
+def _device_inputs(device: Device, flow: Array) -> dict[Signal, Array]:
     """The level of a weir, or the common frequency of a bank of pumps, that gives this flow; by bisection."""
     driven = device.frequencies if isinstance(device, Pumps) else device.inputs
     low, high = np.zeros(len(flow)), np.full(len(flow), 10_000.0)

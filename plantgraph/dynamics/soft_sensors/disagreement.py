@@ -29,7 +29,7 @@ class Disagreement:
     ratio: float
     start: str | float
     end: str | float
-    ongoing: bool
+    current: bool
     outvoted: bool
     suspects: tuple[str, ...]
     modelled: tuple[str, ...] = ()
@@ -45,7 +45,7 @@ class Disagreement:
     def sentence(self) -> str:
         when = (
             f"Since {time_text(self.start)}"
-            if self.ongoing
+            if self.current
             else f"From {time_text(self.start)} to {time_text(self.end)}"
         )
         others = listed((f'"{name}"' for name in self.others), most=3)
@@ -99,13 +99,13 @@ def disagreements(
                     own / theirs if abs(theirs) > 1e-3 * abs(own) else np.nan,
                     times[period.start],
                     times[period.stop - 1],
-                    ongoing=bool(both[period.stop :].sum() < found.window / 2),
+                    current=bool(both[period.stop :].sum() < found.window / 2),
                     outvoted=bool(decided[flagged].mean() > 0.5),
                     suspects=tuple(sorted(suspects, key=lambda name: -blame[name])),
                     modelled=tuple(name for name in suspects if name in devices),
                 )
             )
-    return sorted(reports, key=lambda one: (not one.ongoing, one.start))
+    return sorted(reports, key=lambda one: (not one.current, one.start))
 
 
 def _odd_routes(routes: Sequence[Linearised], found: Conflicts, values: Array) -> tuple[Mask, Mask, Mask]:

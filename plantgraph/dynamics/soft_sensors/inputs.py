@@ -9,7 +9,7 @@ from plantgraph.data.measurements import Measurements
 from plantgraph.dynamics.soft_sensors.chain import Array, Mask
 from plantgraph.dynamics.soft_sensors.clock import COARSE, Clock
 from plantgraph.dynamics.soft_sensors.tracking import EXACT, track
-from plantgraph.layout.devices import Pumps, Weir
+from plantgraph.layout.devices import Device
 from plantgraph.layout.measures import Quantity
 from plantgraph.layout.model import Plant
 from plantgraph.layout.signals import Signal, Uncertainty
@@ -61,7 +61,7 @@ class Input:
 
 def sensor_input(clock: Clock, plant: Plant, data: Measurements, name: str) -> Input:
     sensor, reading = plant.sensors[name], data.series(name)
-    if isinstance(sensor.source, Weir | Pumps):
+    if isinstance(sensor.source, Device):
         stated = _device_noise(sensor.source, data)
         # A pump that is logged as off may still run, so a model is not exact at zero flow either.
         size = np.maximum(reading, _LEAST_FLOW * clock.size(reading))
@@ -148,7 +148,7 @@ def _calibration(clock: Clock, quantity: Quantity, declared: Uncertainty | None,
     return usual if declared is None else np.minimum(usual, _amount(clock, declared, reading))
 
 
-def _device_noise(device: Weir | Pumps, data: Measurements) -> Array | None:
+def _device_noise(device: Device, data: Measurements) -> Array | None:
     """What the declared errors of its levels and frequencies do to a device's flow."""
     readings = {signal.name: data.series(signal.name) for signal in device.inputs}
     changes = []

@@ -96,8 +96,8 @@ class Estimates(Result):
 
     @property
     def disagreements(self) -> tuple[Disagreement, ...]:
-        """Of all variables, the ongoing ones first."""
-        return tuple(sorted((d for one in self for d in one.disagreements), key=lambda d: not d.ongoing))
+        """Of all variables, the current ones first."""
+        return tuple(sorted((d for one in self for d in one.disagreements), key=lambda d: not d.current))
 
     def summary(self) -> str:
         if not self.estimates:

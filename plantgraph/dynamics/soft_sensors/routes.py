@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
 from plantgraph.dynamics.soft_sensors.stores import Storage
-from plantgraph.layout.devices import Pumps, Weir
+from plantgraph.layout.devices import Device, Weir
 from plantgraph.layout.model import Plant
 from plantgraph.structure.classification import classify
 from plantgraph.structure.elimination import Setting
@@ -30,9 +30,9 @@ class Route:
     steady: bool = False
 
 
-def devices(plant: Plant) -> dict[str, Weir | Pumps]:
+def devices(plant: Plant) -> dict[str, Device]:
     sources = ((name, sensor.source) for name, sensor in plant.sensors.items())
-    return {name: source for name, source in sources if isinstance(source, Weir | Pumps)}
+    return {name: source for name, source in sources if isinstance(source, Device)}
 
 
 def soft_variables(plant: Plant) -> list[str]:

@@ -45,14 +45,15 @@ class Evidence:
         residuals, slopes = self._linearised(static, self.filled)
         std = self._std(self.filled)
         multipliers = np.linalg.solve(self.covariance(slopes, std), residuals[:, :, None])[:, :, 0]
-        self.level = self._reconciled(std, slopes.back(multipliers))
+        self.level = self._reconciled(std, slopes.back(np.asarray(multipliers, dtype=float)))
         self.filled = np.where(self.missing, self.level, self.filled)
         self.residuals, self.slopes = self._linearised(static, self.level)
         self.std = self._std(self.level)
 
     @cached_property
     def _whitener(self) -> Array:
-        return _inverse_of_lower(np.linalg.cholesky(self.covariance(self.slopes, self.std)))
+        lower = np.linalg.cholesky(self.covariance(self.slopes, self.std))
+        return _inverse_of_lower(np.asarray(lower, dtype=float))
 
     @cached_property
     def _precision(self) -> Array:

@@ -8,7 +8,7 @@ from plantgraph.monitoring.diagnosis.findings import Finding, Fitted, Timing
 from plantgraph.monitoring.diagnosis.onset import timings
 from plantgraph.monitoring.diagnosis.patches import Patch
 from plantgraph.monitoring.diagnosis.readings import Bias, Readings
-from plantgraph.monitoring.diagnosis.scan import Alarms, Scores
+from plantgraph.monitoring.diagnosis.scan import SHORTEST, Alarms, Scores
 from plantgraph.monitoring.diagnosis.stuck import stuck_strength
 from plantgraph.monitoring.diagnosis.suspects import Trial
 from plantgraph.monitoring.diagnosis.views import View
@@ -23,6 +23,9 @@ class Fitter:
     views: Mapping[Patch, View]
     alike: Mapping[str, Collection[str]]
     alarms: Alarms
+
+    def group(self, sensor: str) -> Collection[str]:
+        return self.alike.get(sensor, (sensor,))
 
     def fit(self, rough: Bias, others: Sequence[Bias], settled: bool = False) -> Finding | None:
         """The fault near `rough`, on whichever sensor explains it best, if it still is an alarm."""
@@ -58,13 +61,15 @@ class Fitter:
     def _timings(
         self, rough: Bias, evidence: Evidence, others: Sequence[Bias]
     ) -> tuple[Scores, list[Timing]]:
-        """Within the steps between the sensor's other faults."""
+        """Within the steps between the other faults of the sensor and its look-alikes."""
         inflation, columns = self.views[evidence.patch].inflation, [evidence.patch.column[rough.sensor]]
         gain, offset = (Scores(evidence, inflation, columns, offset) for offset in (False, True))
-        own = [one for one in others if one.sensor == rough.sensor]
+        own = [one for one in others if one.sensor in self.group(rough.sensor)]
         start = max((one.end for one in own if one.start < rough.start), default=0)
         end = min((one.start for one in own if one.start >= rough.start), default=len(self.readings.steps))
-        return gain, timings(gain, offset, rough, range(start, end))
+        # The search came here from a sensor of another group, and may find the place taken.
+        free = range(start, end) if end - start >= SHORTEST else range(rough.start, rough.end)
+        return gain, timings(gain, offset, rough, free)
 
     def _stuck(self, run: Bias, evidence: Evidence) -> Finding | None:
         inflation = self.views[evidence.patch].inflation

@@ -5,19 +5,18 @@ them or, where there is none, by setting the balances aside.
 """
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 
 from plantgraph.data.unit_hints import unit_hint
-from plantgraph.monitoring.diagnosis.findings import Finding, Fitted, Timing
+from plantgraph.monitoring.diagnosis.findings import Finding, Timing
 from plantgraph.monitoring.diagnosis.patches import Row
 from plantgraph.monitoring.diagnosis.readings import Bias, Readings
-from plantgraph.monitoring.record import sum_of_sizes
-from plantgraph.monitoring.series import running_median, spread
-from plantgraph.structure.numeric import Array
+from plantgraph.monitoring.diagnosis.sides import after_correction, closing_gain, log_ratios, values_of
+from plantgraph.monitoring.series import running_median
 
 # Logarithms of the ratio of a balance's sides: gross, still off, and closed well enough for the search.
 _GROSS, _OFF, _CLOSED = math.log(4), math.log(2), math.log(1.5)
@@ -51,7 +50,7 @@ def mend(readings: Readings, rows: Sequence[Row]) -> tuple[list[Finding], list[B
 
 
 def _breaches(readings: Readings, row: Row) -> Iterator[Breach]:
-    ratios = _log_ratios(row, _values(readings, row))
+    ratios = log_ratios(row, values_of(readings, row))
     steps = np.flatnonzero(~np.isnan(ratios))
     level = running_median(ratios[steps], _SAMPLES)
     sides = np.sign(level) * (np.abs(level) > _OFF)
@@ -69,7 +68,7 @@ def _mending(readings: Readings, rows: Sequence[Row], breach: Breach) -> Finding
     layout, found = readings.record.layout, []
     for name in (name for name in breach.row.error.variables if name in layout.sensors):
         own = [row for row in rows if name in row.error.variables]
-        fitted = _factor(readings, own, Bias(name, breach.start, breach.end))
+        fitted = closing_gain(readings, own, Bias(name, breach.start, breach.end))
         if fitted and all(_closes(readings, row, fitted.bias, row is breach.row) for row in own):
             jumped = readings.at_jumps(fitted.bias)
             found.append((jumped is not None, replace(fitted, bias=jumped or fitted.bias)))
@@ -87,45 +86,6 @@ def _mending(readings: Readings, rows: Sequence[Row], breach: Breach) -> Finding
     return Finding(when, tuple(suspects), len(suspects), strength, breach.end - breach.start - 1.0)
 
 
-def _factor(readings: Readings, rows: Sequence[Row], bias: Bias) -> Fitted | None:
-    """From the balance that tells it most exactly. None if the sensor would have to be negative."""
-    options = []
-    for row in rows:
-        values = _values(readings, row, slice(bias.start, bias.end))
-        with np.errstate(all="ignore"):
-            error, slopes = row.equation.formula.gradient(values)
-            roots = 1 - error / (slopes[bias.sensor] * values[bias.sensor])
-        if len(roots := roots[np.isfinite(roots)]) >= 3:
-            root = float(np.median(roots))
-            # Twice the error of a mean allows for a median, and for errors that persist.
-            options.append((2 * spread(roots - root) / math.sqrt(len(roots)) + 1e-3 * abs(root), root))
-    error, root = min(options, default=(0.0, 0.0))
-    if root <= -2 * error:
-        return None
-    root = max(root, error)
-    return Fitted(replace(bias, size=1 / root - 1), (), 0.0, 1 / root - 1, error / root**2)
-
-
 def _closes(readings: Readings, row: Row, bias: Bias, throughout: bool) -> bool:
-    values = _values(readings, row, slice(bias.start, bias.end))
-    ratios = _log_ratios(row, values | {bias.sensor: values[bias.sensor] / (1 + bias.size)})
-    level = np.abs(running_median(ratios[~np.isnan(ratios)], _SAMPLES))
+    level = np.abs(running_median(after_correction(readings, row, bias), _SAMPLES))
     return not len(level) or bool(np.quantile(level, 0.8 if throughout else 0.5) < _CLOSED)
-
-
-def _values(readings: Readings, row: Row, steps: slice = slice(None)) -> dict[str, Array]:
-    """Without the zeros of a sensor that seldom reads zero, which is stuck or at a standstill then."""
-    values = {}
-    for name in row.equation.variables:
-        series = readings.series[name] if name in row.error.variables else np.zeros(len(readings.steps))
-        seldom = np.count_nonzero(series == 0) < np.count_nonzero(np.abs(series) > 0)
-        values[name] = np.where(seldom & (series == 0), np.nan, series)[steps]
-    return values
-
-
-def _log_ratios(row: Row, values: Mapping[str, Array]) -> Array:
-    """Of the positive terms over the negative ones, if the formula were multiplied out."""
-    with np.errstate(all="ignore"):
-        formula = row.equation.formula
-        ratios = 2 * np.arctanh(formula.evaluate(values) / sum_of_sizes(formula, values))
-    return np.where(np.isfinite(ratios), ratios, np.nan)

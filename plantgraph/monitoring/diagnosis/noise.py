@@ -67,7 +67,7 @@ def estimated_noise(readings: Readings, patch: Patch, biases: Sequence[Bias]) ->
     factors = np.ones(len(relative))
     for round_ in range(_ROUNDS if pairs.any() else 0):
         std = used.std * np.where(used.missing, 1, factors)
-        precision = np.linalg.inv(used.covariance(used.slopes, std))
+        precision = np.asarray(np.linalg.inv(used.covariance(used.slopes, std)), dtype=float)
         information = np.maximum(used.slopes.information(precision), 1e-300)
         ratios = _scatter(used.slopes.back(applied(precision, used.residuals)) / np.sqrt(information), seen)
         common = np.median(ratios[pairs > 0])
@@ -90,7 +90,7 @@ def _some_steps(useful: NDArray[np.bool_]) -> NDArray[np.intp]:
 def _sample(evidence: Evidence) -> Evidence:
     if len(evidence.level) <= _STEPS_USED + 30 or not evidence.informative.any():
         return evidence
-    return evidence.sample(_some_steps(evidence.informative.any(axis=1)))
+    return evidence.sample(_some_steps(evidence.informative.sum(axis=1) > 0))
 
 
 def _curvature(evidence: Evidence) -> Array:

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from plantgraph.dynamics.simulation.sensors import Shape
 from plantgraph.monitoring.diagnosis.evidence import Evidence, Noise
 from plantgraph.monitoring.diagnosis.patches import Patch
+from plantgraph.monitoring.diagnosis.results import Shape
 from plantgraph.monitoring.record import Record
 from plantgraph.monitoring.series import running_median
 from plantgraph.structure.numeric import Array
@@ -26,6 +26,7 @@ class Bias:
     """A sensor's fault on the steps from `start` to before `end`.
 
     `size` is a fraction of the true value or, for an offset, an amount. A drift gets there in `ramp` steps.
+    An intermittent fault holds only on its `steps`.
     """
 
     sensor: str
@@ -34,16 +35,19 @@ class Bias:
     shape: Shape = "gain"
     size: float = 0.0
     ramp: int = 0
+    steps: tuple[int, ...] = ()
 
     def profile(self, steps: ArrayLike) -> Array:
         """How much of its size the fault has at these steps."""
         at = np.asarray(steps)
+        if self.steps:
+            return np.isin(at, self.steps).astype(float)
         grown = np.minimum((at - self.start + 1) / max(self.ramp, 1), 1)
         return np.where((at >= self.start) & (at < self.end), grown, 0.0)
 
     def corrected(self, readings: Array, steps: ArrayLike) -> Array:
         profile = self.profile(steps)
-        if self.shape == "stuck":
+        if self.shape in ("stuck", "intermittent"):
             return np.where(profile > 0, np.nan, readings)
         return (
             readings - self.size * profile if self.shape == "offset" else readings / (1 + self.size * profile)
@@ -79,7 +83,12 @@ class Readings:
         }
         self.usual = {name: usual_size(values) for name, values in self.series.items()}
         filled = record.measurements.filled_std
-        self.added = {name: np.nan_to_num(np.asarray(filled[name], dtype=float)) for name in filled}
+        stds = {name: np.asarray(filled[name], dtype=float) for name in filled if (filled[name] > 0).any()}
+        # A sample scatters about its regression by as much as a filled value is in doubt.
+        self.added = {name: np.where(std > 0, std, std[std > 0].min()) for name, std in stds.items()}
+        self.sampled = {
+            name: int((~(std > 0) & ~np.isnan(self.series[name])).sum()) for name, std in stds.items()
+        }
         self.outliers: dict[str, list[int]] = {}
 
     def set_apart(self, name: str, step: int) -> None:

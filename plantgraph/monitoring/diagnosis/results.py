@@ -4,9 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
-from plantgraph.dynamics.simulation.sensors import Shape
-
 Time: TypeAlias = str | float
+Shape: TypeAlias = Literal["gain", "offset", "drift", "stuck", "intermittent"]
 Status: TypeAlias = Literal["sound", "suspect", "not checkable"]
 
 
@@ -19,8 +18,8 @@ def is_gross(bias: float) -> bool:
 class Suspect:
     """A sensor that would explain a fault, if it read too high by the fraction `bias` (95 % interval).
 
-    For a drift, that is the bias that it reached. Behind a tank, suspects differ in `start` and `end`.
-    `unit_hint` is a sentence, where a wrong unit is likely.
+    For a drift, that is the bias that it reached, and for an intermittent fault its median. Behind a tank,
+    suspects differ in `start` and `end`. `unit_hint` is a sentence, where a wrong unit is likely.
     """
 
     variable: str

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
-from itertools import pairwise
+from itertools import permutations
 
 from plantgraph.monitoring.diagnosis.findings import Finding
 from plantgraph.monitoring.diagnosis.fitting import Fitter
@@ -91,8 +91,9 @@ class Search:
             )
 
     def _make_room(self, rough: Bias) -> None:
-        """A sensor has one fault at a time. Of an older one, what lies before and after remains."""
-        for old in [o for o in self.findings if o.bias.sensor == rough.sensor and o.bias.overlap(rough)]:
+        """Look-alikes have one fault at a time. Of an older one, what lies before and after remains."""
+        group = self._fitter.group(rough.sensor)
+        for old in [one for one in self.findings if one.bias.sensor in group and one.bias.overlap(rough)]:
             self.findings.remove(old)
             for start, end in ((old.bias.start, rough.start), (rough.end, old.bias.end)):
                 if end - start >= SHORTEST:
@@ -100,16 +101,19 @@ class Search:
                     self.findings.append(old.with_bias(replace(old.bias, start=start, end=end, ramp=ramp)))
 
     def _join(self) -> None:
-        """Two gains of a sensor in a row are one, unless their sizes clearly differ."""
-        gains = sorted(self.findings, key=lambda one: (one.bias.sensor, one.bias.start))
-        for first, second in pairwise(one for one in gains if one.bias.shape == "gain"):
-            doubt = math.hypot(first.suspects[0].error, second.suspects[0].error)
-            if (
-                first.bias.sensor == second.bias.sensor
-                and second.bias.start - first.bias.end < SHORTEST
-                and abs(first.bias.size - second.bias.size) < 4 * doubt
+        """Two gains in a row are one, unless their sizes clearly differ for a sensor that explains both."""
+        gains = [one for one in self.findings if one.bias.shape == "gain"]
+        for first, second in permutations(gains, 2):
+            if 0 <= second.bias.start - first.bias.end < SHORTEST and any(
+                abs(one.fraction - other.fraction) < 4 * math.hypot(one.error, other.error)
+                for one in first.suspects[:1]
+                for other in second.suspects
+                if other.bias.sensor == one.bias.sensor
             ):
-                apart, self.findings = self.findings, [one for one in gains if one not in (first, second)]
+                apart, self.findings = (
+                    self.findings,
+                    [one for one in self.findings if one not in (first, second)],
+                )
                 if not self._fit(replace(first.bias, end=second.bias.end)):
                     self.findings = apart
                 return

@@ -1,32 +1,30 @@
 """The diagnosis from end to end: faults, each sensor's status, and what was set apart on the way."""
 
 import math
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
-import numpy as np
 from scipy.special import stdtrit
 
 from plantgraph.data.unit_hints import unit_hint
+from plantgraph.monitoring.diagnosis.bursts import intermittent
 from plantgraph.monitoring.diagnosis.findings import Finding, Fitted
 from plantgraph.monitoring.diagnosis.gross import mend
 from plantgraph.monitoring.diagnosis.leaks import leaks
-from plantgraph.monitoring.diagnosis.noise import LEAST_SAMPLES
 from plantgraph.monitoring.diagnosis.patches import patches, rows_of
 from plantgraph.monitoring.diagnosis.readings import Bias, Readings
 from plantgraph.monitoring.diagnosis.results import Fault, SensorCheck, Suspect, is_gross
-from plantgraph.monitoring.diagnosis.scan import SHORTEST, Alarms
+from plantgraph.monitoring.diagnosis.scan import Alarms
 from plantgraph.monitoring.diagnosis.search import MAX_ROUNDS, Search
+from plantgraph.monitoring.diagnosis.statuses import detectable, least_bias, statuses
 from plantgraph.monitoring.record import Record
 from plantgraph.monitoring.residuals import Delay
 from plantgraph.prose import counted, figure, listed, percent, time_text
 from plantgraph.structure.completion import separating
 from plantgraph.structure.equation import Equation
 from plantgraph.structure.numeric import System
-from plantgraph.structure.practical import DAYS, USUAL_OTHER_ERROR
+from plantgraph.structure.practical import USUAL_OTHER_ERROR
 
-# Beyond this noise, a sensor's readings have little to do with those of its neighbours.
-_WILD = 0.4
 _WORTH_A_NOTE = 0.005
 # The standard error of a size holds for known ends. This factor restores the coverage in simulations.
 _FOR_UNKNOWN_ENDS = 1.15
@@ -69,8 +67,9 @@ class _Verdict:
         readings, rows = Readings(record), rows_of(record, delay)
         self.gross, self.breaches = mend(readings, rows)
         aside = {breach.row for breach in self.breaches}
-        self.spoilt = {name for row in aside for name in row.names}
-        found = patches([row for row in rows if row not in aside], record.plant.sensors)
+        rows = [row for row in rows if row not in aside]
+        self.bursts = list(intermittent(readings, rows, min_bias))
+        found = patches(rows, record.plant.sensors)
         alike = {name: group for group in groups for name in group}
         # Look-alikes are hardly more than one test.
         tests = sum(len(alike.get(name, [name])) ** -0.75 for patch in found for name in patch.own)
@@ -80,15 +79,15 @@ class _Verdict:
         search = self.search
         search.run()
         fresh = [one for one in search.findings if not self._refines_gross(one)]
-        minor = [one for one in fresh if self._is_minor(one)]
-        found = [*self.gross, *(one for one in fresh if one not in minor)]
+        minor = {one: small for one in fresh if (small := self._harmless(one))}
+        found = [*self.gross, *self.bursts, *(one for one in fresh if one not in minor)]
         faults = [*map(self._fault, found), *self._unexplained()]
         faults.sort(key=lambda fault: (not fault.current, -fault.chi_square))
         suspects = {suspect.variable for fault in faults for suspect in fault.suspects}
-        sensors = tuple(self._sensor(name, suspects) for name in self.record.layout.sensors)
+        sensors = statuses(search, suspects, self._excused(), self.min_bias)
         certain = tuple(one.bias for one in found if len(one.suspects) == 1)
         lasting = max((view.inflation.background.spread for view in search.views.values()), default=0.0)
-        return Diagnosis(certain, tuple(faults), sensors, lasting, tuple(self._notes(minor)))
+        return Diagnosis(certain, tuple(faults), sensors, lasting, tuple(self._notes(minor.values())))
 
     def _refines_gross(self, finding: Finding) -> bool:
         """A gross fault's factor is rough, and the search finds what is left of it."""
@@ -98,22 +97,20 @@ class _Verdict:
             for gross in self.gross
         )
 
-    def _is_minor(self, finding: Finding) -> bool:
-        """Whether some sensor explains it just as well with a bias too small to matter."""
-        ties = finding.suspects[: finding.ties]
-        return finding.bias.shape != "stuck" and any(
-            abs(o.fraction) < self._least(o.bias.sensor) for o in ties
-        )
+    def _harmless(self, finding: Finding) -> Fitted | None:
+        """A suspect that explains it just as well with a bias too small to matter.
+
+        A regression's error has any shape, so a regressed suspect need not fit in every detail.
+        """
+        if finding.bias.shape == "stuck":
+            return None
+        regressed = [one for one in finding.suspects if one.bias.sensor in self.search.readings.added]
+        ties = (*finding.suspects[: finding.ties], *regressed)
+        small = (one for one in ties if abs(one.fraction) < self._least(one.bias.sensor))
+        return min(small, key=lambda one: abs(one.fraction), default=None)
 
     def _least(self, name: str) -> float:
-        """A regressed series cannot be held to more than its regression is known to."""
-        added, readings = self.search.readings.added.get(name), self.search.readings
-        if added is None or not added.any():
-            return self.min_bias
-        sampled = max(int(((added == 0) & ~np.isnan(readings.series[name])).sum()), 1)
-        return max(
-            self.min_bias, 3 * float(np.median(added[added > 0])) / readings.usual[name] / math.sqrt(sampled)
-        )
+        return least_bias(self.search.readings, name, self.min_bias)
 
     def _fault(self, finding: Finding) -> Fault:
         bias, names = finding.bias, [one.bias.sensor for one in finding.suspects]
@@ -125,7 +122,9 @@ class _Verdict:
             (self.times[finding.timing.earliest], self.times[finding.timing.latest]),
             finding.chi_square,
             self._balances(bias.sensor),
-            () if is_gross(finding.suspects[0].fraction) else leaks(self.search, self.system, bias),
+            ()
+            if is_gross(finding.suspects[0].fraction) or bias.steps
+            else leaks(self.search, self.system, bias),
             self._separating(names) if len(names) > 1 else (),
         )
 
@@ -162,7 +161,7 @@ class _Verdict:
     def _is_current(self, bias: Bias) -> bool:
         """No later sample shows that it has ended."""
         patch = self.search.home.get(bias.sensor)
-        if patch is None or self._detectable(bias.sensor, math.inf) is None:
+        if patch is None or detectable(self.search, bias.sensor, math.inf) is None:
             return bias.end == self.record.length
         return not self.search.views[patch].scores.seen[bias.end :, patch.own.index(bias.sensor)].any()
 
@@ -178,62 +177,36 @@ class _Verdict:
         start, end = self.times[fitted.bias.start], self.times[fitted.bias.end - 1]
         return Suspect(name, bias, interval, fitted.bias.shape, start, end, hint)
 
-    def _sensor(self, name: str, suspects: Collection[str]) -> SensorCheck:
-        samples = int(np.isfinite(self.record.measurements.series(name)).sum())
-        patch = self.search.home.get(name)
-        # Against a background, a fault shows best if it lasts half of the record.
-        lasting = patch is not None and self.search.views[patch].inflation.background.spread
-        longest = self.record.length * self.record.measurements.step / 2 if lasting else math.inf
-        if name in suspects:
-            return SensorCheck(name, "suspect", samples, self._detectable(name, DAYS))
-        if name in self.unused:
-            reason = "used only in the delay mode storage"
-        elif not samples:
-            reason = "no data"
-        elif patch is None and name in self.spoilt:
-            reason = "only in balances that are far off"
-        elif patch is None or self.structure.classes[name] != "redundant":
-            reason = "in no balance that can be checked"
-        elif (overall := self._detectable(name, longest)) is None:
-            reason = f"fewer than {LEAST_SAMPLES} complete samples of the balances"
-        elif self.search.views[patch].noise.relative[patch.column[name]] > _WILD:
-            reason = "the balances scatter too much"
-        elif overall > 1:
-            reason = "too small a part of the balances"
-        else:
-            return SensorCheck(name, "sound", samples, self._detectable(name, DAYS))
-        return SensorCheck(name, "not checkable", samples, None, reason)
+    def _excused(self) -> dict[str, str]:
+        spoilt, found = {name for breach in self.breaches for name in breach.row.names}, {}
+        for name in self.record.layout.sensors:
+            if name in self.unused:
+                found[name] = "used only in the delay mode storage"
+            elif name not in self.record.present:
+                found[name] = "no data"
+            elif name in spoilt and name not in self.search.home:
+                found[name] = "only in balances that are far off"
+            elif name not in self.search.home or self.structure.classes[name] != "redundant":
+                found[name] = "in no balance that can be checked"
+        return found
 
-    def _detectable(self, name: str, days: float) -> float | None:
-        """The bias that is an alarm in half of the windows of this length."""
-        patch = self.search.home.get(name)
-        if patch is None:
-            return None
-        scores, column = self.search.views[patch].scores, patch.own.index(name)
-        steps = int(min(max(days / self.record.measurements.step, SHORTEST), self.record.length))
-        starts = np.arange(self.record.length - steps + 1)
-        _, information, samples = scores.window(starts, starts + steps, column)
-        if not (samples >= SHORTEST).any():
-            return None
-        count, usual = (float(np.median(one[samples >= SHORTEST])) for one in (samples, information))
-        limit = self.search.alarms.limit(count, steps, scores.freedom[column])
-        return max(math.sqrt(limit / usual), self._least(name))
-
-    def _notes(self, minor: Sequence[Finding]) -> list[str]:
+    def _notes(self, minor: Iterable[Fitted]) -> list[str]:
         notes = []
         for name, steps in self.search.readings.outliers.items():
             when = listed((time_text(self.times[step]) for step in sorted(steps)), most=4)
             notes.append(
                 f"{name}: {counted(len(steps), 'single outlier')} set apart in the diagnosis, on {when}."
             )
+        for bias in (one.bias for one in self.bursts):
+            when = listed((time_text(self.times[step]) for step in bias.steps), most=20)
+            notes.append(f"The balances of {bias.sensor} were far off on {when}.")
         for breach in self.breaches:
             start, end = (time_text(self.times[step]) for step in (breach.start, breach.end - 1))
             notes.append(
                 f"{breach.row.equation.name} is left out of the diagnosis: from {start} to {end}, one side "
                 f"is about {figure(breach.factor, 2)} times the other."
             )
-        for finding in (one for one in minor if abs(one.suspects[0].fraction) >= _WORTH_A_NOTE):
-            least = min(finding.suspects[: finding.ties], key=lambda one: abs(one.fraction))
+        for least in (one for one in minor if abs(one.fraction) >= _WORTH_A_NOTE):
             start, end = (time_text(self.times[step]) for step in (least.bias.start, least.bias.end - 1))
             size, limit = percent(least.fraction, 1, signed=True), percent(self._least(least.bias.sensor), 1)
             notes.append(
