@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Collection, Iterable
+from dataclasses import replace
 from numbers import Integral, Real
-from typing import get_args
+from typing import TYPE_CHECKING, get_args
 
+from plantgraph.api.operating import operating
 from plantgraph.errors import PlantgraphError, suggestion
 from plantgraph.layout.load import Layout, load_plant
 from plantgraph.layout.model import Plant
@@ -21,11 +23,15 @@ from plantgraph.structure.placement.plans import AimName, Placement, Plan
 from plantgraph.structure.placement.ranking import Ranking, ranking
 from plantgraph.structure.placement.shortfall import Shortfalls, shortfalls
 
+if TYPE_CHECKING:
+    from plantgraph.data.read import Data
+
 MAX_PLANS = 100
 
 
 def place(
     layout: Layout,
+    data: "Data | None" = None,
     *,
     add: int | None = None,
     budget: float | None = None,
@@ -44,6 +50,7 @@ def place(
     ("isolate"), or to lower the mean detectable bias of the `watch`ed sensors or of all ("bias").
     Naming variables as `observable` or `redundant`, or "all", asks instead for the cheapest plans that make
     them so. `twins` allows second sensors. A search that `time_limit` seconds cut short is not `optimal`.
+    For the aim "bias", `data` takes the place of the layout's typical values and errors.
     """
     plant = load_plant(layout, neglect=neglect)
     if aim not in get_args(AimName):
@@ -54,6 +61,8 @@ def place(
     seen, checked, watched = (_names(plant, names) for names in (observable, redundant, watch))
     if watched and aim != "bias":
         raise PlantgraphError('Watched sensors belong to the aim "bias". Choose that aim, or watch none.')
+    if data is not None and aim != "bias":
+        raise PlantgraphError('Data serves only the aim "bias". Choose that aim, or leave the data out.')
     if seen or checked:
         if aim != "redundant":
             raise PlantgraphError(f'Named variables are an aim of their own. Drop them, or the aim "{aim}".')
@@ -66,7 +75,9 @@ def place(
     for name in watched:
         if name not in plant.sensors:
             raise PlantgraphError(f'"{name}" has no sensor, so it has no bias. Watch a measured variable.')
-    return most_sensitive_plans(plant, watched, request)
+    plant, notes = operating(plant, data)
+    found = most_sensitive_plans(plant, watched, request)
+    return replace(found, notes=(*found.notes, *notes))
 
 
 def try_sensors(layout: Layout, sensors: Iterable[str], *, neglect: Iterable[str] = ()) -> Plan:

@@ -14,9 +14,11 @@ from plantgraph.layout.model import Plant
 from plantgraph.monitoring.diagnosis.verdict import diagnose
 from plantgraph.monitoring.reconciliation import Reconciliation, reconciled
 from plantgraph.monitoring.record import Record, storage_loads
+from plantgraph.monitoring.rounds import gathered
 from plantgraph.monitoring.weights import assumptions, per_step, period_means
 from plantgraph.monitoring.wording import correction_sentence
 from plantgraph.output.tables import TABLE_ENDINGS, write_table
+from plantgraph.structure.equations import default_set
 
 
 def reconcile(
@@ -57,7 +59,10 @@ def reconcile(
 
 def _corrected(plant: Plant, measurements: Measurements) -> Measurements:
     daily = read_measurements(plant, measurements)
-    found = diagnose(Record(plant, daily), (), None, false_alarm_rate=0.05, min_bias=0.02)
+    record = Record(plant, daily)
+    found = diagnose(
+        gathered(record, default_set(record.maker)), (), None, false_alarm_rate=0.05, min_bias=0.02
+    )
     days = np.searchsorted(daily.days(), measurements.days(), side="right") - 1
     values = measurements.values.copy()
     for bias in found.corrections:

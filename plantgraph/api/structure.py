@@ -5,9 +5,9 @@ from dataclasses import replace
 from itertools import islice
 from typing import TYPE_CHECKING
 
+from plantgraph.api.operating import operating
 from plantgraph.errors import hold_range
 from plantgraph.layout.load import Layout, load_plant
-from plantgraph.layout.model import Plant
 from plantgraph.prose import counted
 from plantgraph.structure.analysis import Analysis, analysis
 from plantgraph.structure.explanation import Explanation, explanation
@@ -25,7 +25,7 @@ def analyze(layout: Layout, data: "Data | None" = None, *, neglect: Iterable[str
 
     With typical values in the layout, or with `data`, also the smallest bias that a month would reveal.
     """
-    return analysis(*_operating(load_plant(layout, neglect=neglect), data))
+    return analysis(*operating(load_plant(layout, neglect=neglect), data))
 
 
 def explain(layout: Layout, variable: str, *, neglect: Iterable[str] = ()) -> Explanation:
@@ -60,7 +60,7 @@ def equations(
     """
     hold_range("The limit", limit or 0, 0, MAX_LISTED, whole=True)
     hold_range("The number of substitutions", substitutions or 0, 0, MAX_LISTED, whole=True)
-    plant, notes = _operating(load_plant(layout, neglect=neglect), data)
+    plant, notes = operating(load_plant(layout, neglect=neglect), data)
     result = chosen_equations(plant, substitutions, containing, checked_units(plant, around), limit)
     if not rank and data is None:
         return result
@@ -74,15 +74,3 @@ def equations(
         )
     ranked = sorted(result, key=lambda e: found[e.id].bias if e.id in found else float("inf"))
     return replace(result, equations=tuple(ranked if rank else result), sensitivity=found, notes=notes)
-
-
-def _operating(plant: Plant, data: "Data | None") -> tuple[Plant, tuple[str, ...]]:
-    """With typical values and errors taken from the data, if there is any."""
-    if data is None:
-        return plant, ()
-    from plantgraph.data.read import read_measurements
-    from plantgraph.monitoring.calibration import calibrated
-
-    measurements = read_measurements(plant, data, needed=())
-    note = "Typical values and errors come from the data."
-    return calibrated(plant, measurements), (note, *measurements.notes)

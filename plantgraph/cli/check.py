@@ -61,8 +61,8 @@ def check(
     from plantgraph.output.check import check_text
 
     result = api.check(open_plant(layout, options.pop("neglect")), data, **options)
-    warn(result.notes, "note", everything)
     show(result, as_json, lambda found: check_text(found, everything))
+    warn(result.notes, "note", everything)
     wrote(options["report"])
     if fail_on_fault and any(fault.current for fault in result.faults):
         raise SystemExit(1)

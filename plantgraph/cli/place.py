@@ -21,6 +21,7 @@ _APART = {
 
 @click.command()
 @layout_argument
+@click.argument("data", nargs=-1)
 @click.option("--add", type=int, metavar="N", help="Find the best plans of at most N sensors.")
 @click.option("--budget", type=float, metavar="COST", help="Find the best plans that cost at most this.")
 @click.option(
@@ -62,6 +63,7 @@ _APART = {
 def place(
     context: click.Context,
     layout: str,
+    data: tuple[str, ...],
     add: int | None,
     budget: float | None,
     aim: "AimName",
@@ -81,11 +83,14 @@ def place(
     """Find where further sensors would help most.
 
     With no option, it ranks single sensors. Costs come from "cost" and "unmeasurable" in LAYOUT.
+    With --aim bias, DATA gives the typical values and the errors.
     """
     from plantgraph.api import place as api
     from plantgraph.output import place as text
 
     given = _given_options(context)
+    if data and aim != "bias":
+        raise PlantgraphError("DATA serves only --aim bias. Add that option, or leave the data out.")
     plant = open_plant(layout, neglect)
     if variable is not None:
         show(
@@ -106,6 +111,7 @@ def place(
             format_of(output)
         result = api.place(
             plant,
+            data or None,
             add=add,
             budget=budget,
             aim=aim,
@@ -120,7 +126,7 @@ def place(
         if output is not None and result.plans:
             from plantgraph.api.draw import draw
 
-            say(f"Wrote {draw(plant, plan=result[0]).save(output)}.", err=True)
+            say(f"Wrote {draw(plant, plan=result[0]).save(output)}", err=True)
         elif output is not None:
             warn([f"There is no plan to draw, so {output} was not written."])
 

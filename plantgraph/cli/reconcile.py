@@ -37,6 +37,6 @@ def reconcile(layout: str, data: tuple[str, ...], everything: bool, as_json: boo
     from plantgraph.output.reconcile import reconciliation_text
 
     result = api.reconcile(open_plant(layout, options.pop("neglect")), data, **options)
-    warn(result.notes, "note", everything)
     show(result, as_json, lambda found: reconciliation_text(found, everything, options["correct"]))
+    warn(result.notes, "note", everything)
     wrote(options["output"])

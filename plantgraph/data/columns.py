@@ -62,7 +62,10 @@ class Finder:
         if all(len(table.columns) == 1 for table in self.tables):
             return "Each row is one cell: split the text into columns, or name its separator under data."
         names = dict.fromkeys(column.name for table in self.tables for column in table.columns)
-        remedy = suggestion(name, [own for own in names if own not in self._claimed] or names)
+        free = [own for own in names if own not in self._claimed]
+        if len(free) < min(2, len(names)) and "Did you mean" not in suggestion(name, names):
+            return "All other columns are in use. Is a file missing, such as the laboratory's?"
+        remedy = suggestion(name, free or names)
         if not name.isascii() and any("cp1252 text" in table.form for table in self.tables):
             remedy += " If its letters are garbled, name the file's encoding, as in data: {encoding: cp1250}."
         return remedy

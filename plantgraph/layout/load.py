@@ -11,11 +11,12 @@ from plantgraph.files import PathLike, read_text
 from plantgraph.layout import tree
 from plantgraph.layout.data_options import read_data_options
 from plantgraph.layout.dead_ends import dead_ends
+from plantgraph.layout.doubts import shared_columns, unintended_loads
 from plantgraph.layout.fields import Field
 from plantgraph.layout.model import ENVIRONMENT, WATER, Plant, Stream, StreamType, Unit, Variable
 from plantgraph.layout.ratios import read_ratios
 from plantgraph.layout.signals import read_input
-from plantgraph.layout.variables import read_variables
+from plantgraph.layout.variables import GAS_REMEDY, read_variables
 
 FORMAT_VERSION = 1
 MAX_BYTES = 5_000_000
@@ -29,6 +30,8 @@ UNIT_KEYS = ("label", "type", "reacts", "volume", "slow_outlet", "area", "level"
 STREAM_KEYS = (
     "label", "from", "to", "type", "carries", "measured", "typical", "negligible", "cost", "unmeasurable",
 )  # fmt: skip
+
+_DATA_ENDINGS = (".csv", ".tsv", ".xlsx", ".xls", ".ods")
 
 Layout: TypeAlias = Plant | PathLike | Mapping[str, Any]
 
@@ -44,6 +47,10 @@ def load_plant(layout: Layout, *, neglect: Iterable[str] = ()) -> Plant:
         mistakes = tree.Mistakes("layout")
         plant = _plant(tree.from_python(layout, mistakes), mistakes, None)
     elif isinstance(layout, str | os.PathLike):
+        if Path(layout).suffix.lower() in _DATA_ENDINGS:
+            raise PlantgraphError(
+                f"{layout}: this is data, not a layout. Name the layout first, then the data."
+            )
         mistakes = tree.Mistakes(str(layout))
         plant = _plant(tree.from_text(read_text(layout, MAX_BYTES), mistakes), mistakes, str(layout))
     else:
@@ -91,6 +98,11 @@ def _plant(root: tree.Node, mistakes: tree.Mistakes, file: str | None) -> Plant:
         raise mistakes.error()
     for unit, warning in dead_ends(plant):
         mistakes.warn(unit_fields[unit].line, warning)
+    for line, warning in shared_columns(plant):
+        mistakes.warn(line, warning)
+    for stream, field in stream_fields.items():
+        if not field["carries"] and (doubt := unintended_loads(plant, streams[stream])):
+            mistakes.warn(field.line, doubt)
     return replace(plant, ratios=ratios, warnings=tuple(dict.fromkeys(mistakes.warnings)))
 
 
@@ -198,7 +210,11 @@ def _stream(field: Field, name: str, units: Mapping[str, Unit], compounds: tuple
         field.mistakes.warn(
             field.line, f'{field.what} returns to "{source}" itself, so it enters no balance.'
         )
-    kind: StreamType = field["type"].choice(get_args(StreamType), "liquid")
+    kind: StreamType = "mass"
+    if "gas" in (field["type"].text() or "").casefold():
+        field["type"].wrong(f"is not known. Gas has type: mass. {GAS_REMEDY}")
+    else:
+        kind = field["type"].choice(get_args(StreamType), "liquid")
     carries = field["carries"].names(compounds, "a compound") if field["carries"] else compounds
     if kind == "storage" and ENVIRONMENT not in (source, target):
         field.wrong('is a storage stream, which belongs to one unit. Keep "from" and remove "to".')

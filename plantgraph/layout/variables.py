@@ -8,7 +8,7 @@ from typing import get_args
 from plantgraph.errors import suggestion
 from plantgraph.layout.devices import read_pumps, read_weir
 from plantgraph.layout.fields import COMMA_REMEDY, Field
-from plantgraph.layout.measures import Quantity
+from plantgraph.layout.measures import Quantity, factor
 from plantgraph.layout.model import WATER, Sensor, Stream, Variable
 from plantgraph.layout.signals import (
     SIGNAL_KEYS,
@@ -21,6 +21,7 @@ from plantgraph.layout.signals import (
 from plantgraph.layout.tree import Items, Pairs, Scalar
 
 SENSOR_KEYS = (*SIGNAL_KEYS, "typical", "name")
+GAS_REMEDY = "For a gas meter, write COD_load: {unit: m3/d, content: 1.8 kg/m3}, with the COD of your gas."
 REGRESSION_KEYS = ("solids", "model")
 OWN_KEYS: dict[Quantity, tuple[str, ...]] = {
     "flow": ("weir", "pumps"),
@@ -83,6 +84,8 @@ def _remedy(key: str, stream: Stream, possible: Collection[str], compounds: Coll
         return COMMA_REMEDY
     if compound in compounds and compound not in stream.carries:
         return f'It does not carry {compound}: add that to its "carries".'
+    if stream.type == "mass" and key == WATER:
+        return f"A mass stream has no water, only loads. {GAS_REMEDY}"
     if stream.type != "liquid" and (key == WATER or key in compounds):
         return f"A {stream.type} stream has no water, only loads. {suggestion(f'{key}_load', possible)}"
     return f'{suggestion(key, possible)} A new compound must be listed under "compounds".'
@@ -147,6 +150,9 @@ def _sensor(field: Field, name: str, variable: Variable, measured: dict[str, Fie
             return Sensor(read(field[device], name), read_uncertainty(field["error"], "flow"))
     if field["content"]:
         signal = read_signal(field, name, "flow", field["content"].amount("concentration") or 1.0)
+    elif variable.quantity == "load" and factor(field["unit"].text() or "", "flow"):
+        field.wrong(f'is a load, but its unit is that of a flow. Add its "content". {GAS_REMEDY}')
+        signal = read_signal(field, name, "flow")
     else:
         signal = read_signal(field, name, variable.quantity)
     if not field["regress"]:

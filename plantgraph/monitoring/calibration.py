@@ -13,6 +13,8 @@ from plantgraph.monitoring.diagnosis.patches import Row, patches, rows_of
 from plantgraph.monitoring.diagnosis.readings import Readings
 from plantgraph.monitoring.diagnosis.scan import Scores
 from plantgraph.monitoring.record import Record
+from plantgraph.monitoring.rounds import gathered
+from plantgraph.structure.equations import default_set
 
 
 def calibrated(plant: Plant, measurements: Measurements) -> Plant:
@@ -22,6 +24,7 @@ def calibrated(plant: Plant, measurements: Measurements) -> Plant:
     Around a tank it is lowered by as much as the tank's content explains of the scatter.
     """
     record = Record(plant, measurements)
+    record = gathered(record, default_set(record.maker))
     readings, variables = Readings(record), dict(plant.variables)
     for name in record.present & variables.keys():
         variables[name] = replace(variables[name], typical=float(np.nanmean(readings.series[name])))

@@ -4,16 +4,16 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from plantgraph.data.measurements import Measurements
 from plantgraph.dynamics.tanks import tanks_in
 from plantgraph.layout.model import WATER, Plant
 from plantgraph.monitoring.balances import BalanceCheck, checked_balance, checked_equations
+from plantgraph.monitoring.diagnosis.noise import LEAST_SAMPLES
 from plantgraph.monitoring.diagnosis.results import Fault, SensorCheck, Time
 from plantgraph.monitoring.diagnosis.verdict import diagnose
 from plantgraph.monitoring.record import Record
 from plantgraph.monitoring.residuals import Delay
+from plantgraph.monitoring.rounds import gathered
 from plantgraph.monitoring.wording import (
     background_sentences,
     fault_sentence,
@@ -23,8 +23,6 @@ from plantgraph.monitoring.wording import (
 from plantgraph.progress import Progress
 from plantgraph.prose import counted, listed
 from plantgraph.results import Result, frame
-from plantgraph.structure.equation import Equation
-from plantgraph.structure.numeric import Array
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -95,23 +93,21 @@ def checked(plant: Plant, shown: Measurements, daily: Measurements, settings: Se
     """The balances are charted on `shown`. The diagnosis takes `daily`, unless its samples are too few."""
     record, times, progress = Record(plant, shown), shown.times(), Progress()
     equations = checked_equations(record, settings.around)
+    by_day = gathered(record if daily is shown else Record(plant, daily), equations)
+    if daily is shown:
+        record = by_day
+    elif shown.step > daily.step:
+        days, steps = (one.complete_samples(equations) for one in (by_day, record))
+        by_day = by_day if (days >= 0.8 * steps).all() and days.sum() > 2 * steps.sum() else record
     balances = []
     for number, equation in enumerate(equations):
         progress.report("Charting the balances: %d of %d", number + 1, len(equations))
         balances.append(checked_balance(record, times, equation, settings.delay, settings.k, settings.arl))
-    by_day = record if daily is shown else Record(plant, daily)
-    if shown.step > daily.step:
-        days, steps = (_complete_samples(one, equations) for one in (by_day, record))
-        by_day = by_day if (days >= steps).all() and days.sum() > 2 * steps.sum() else record
     found = diagnose(by_day, equations, settings.delay, settings.false_alarm_rate, settings.min_bias)
-    notes = (*shown.notes, *_notes(record, balances, settings), *found.notes)
+    moves = by_day.measurements.notes[len(daily.notes) :] if by_day.measurements.step == daily.step else ()
+    notes = (*shown.notes, *moves, *_notes(record, balances, settings), *found.notes)
     limits = (settings.false_alarm_rate, settings.min_bias, found.background_bias)
     return Check(plant, found.faults, found.sensors, tuple(balances), tuple(times), notes, *limits, shown)
-
-
-def _complete_samples(record: Record, equations: Sequence[Equation]) -> Array:
-    values = record.values(stored=False)
-    return np.array([np.isfinite(record.evaluate(one.formula, values)).sum() for one in equations])
 
 
 def _notes(record: Record, balances: Sequence[BalanceCheck], settings: Settings) -> Iterator[str]:
@@ -122,6 +118,9 @@ def _notes(record: Record, balances: Sequence[BalanceCheck], settings: Settings)
         yield f"Left out of the balances as negligible: {listed(neglected, most=8)}."
     if settings.delay == "storage" and (zeros := sorted(record.zeroed(stored=True))):
         yield f"Taken as zero, or from volume and concentration, for lack of values: {listed(zeros, most=8)}."
+    if starved := [one.name for one in balances if one.samples < LEAST_SAMPLES <= record.length / 30]:
+        hint = " If their samples are weeks apart, try --per month." * (record.measurements.step < 28)
+        yield f"Too few complete samples for {listed(starved, most=3)}.{hint}"
     if settings.around and not any(set(one.equation.units) == set(settings.around) for one in balances):
         yield f"No further balance can be drawn around exactly {listed(settings.around)}."
     if settings.delay in ("storage", "retention") and all(one.delay == "none" for one in balances):

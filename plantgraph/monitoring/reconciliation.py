@@ -14,7 +14,7 @@ from plantgraph.layout.measures import DEFAULT_UNIT, default_factor
 from plantgraph.layout.model import Plant
 from plantgraph.monitoring.diagnosis.results import Time
 from plantgraph.progress import Progress
-from plantgraph.prose import counted, listed, percent
+from plantgraph.prose import counted, figure, listed, percent
 from plantgraph.results import Result
 from plantgraph.structure.numeric import Array, Fit, System
 
@@ -46,7 +46,7 @@ class Reconciliation(Result):
             chi_square, freedom, p_value = self.tests.iloc[0]
             verdict = "miss the balances by more than their errors allow" if failed else "fit the balances"
             degrees = counted(int(freedom), "degree")
-            test = f"chi-square {chi_square:.3g} on {degrees} of freedom, p = {p_value:.2g}"
+            test = f"chi-square {figure(chi_square, 3)} on {degrees} of freedom, p = {p_value:.2g}"
             return f"{self.plant.name}: the readings {verdict} ({test})."
         share = f"{failed:,} of {counted(len(tested), 'time step')} ({percent(failed / len(tested))})"
         return (

@@ -1,7 +1,7 @@
 """A plant together with its data: the sensors that have values, and the formulas evaluated on them."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -11,7 +11,7 @@ from plantgraph.data.measurements import Measurements
 from plantgraph.layout.model import Plant, Sensor
 from plantgraph.layout.signals import Signal
 from plantgraph.structure.elimination import Setting
-from plantgraph.structure.equation import EquationMaker
+from plantgraph.structure.equation import Equation, EquationMaker
 from plantgraph.structure.formula import Formula
 from plantgraph.structure.numeric import Array
 
@@ -65,6 +65,11 @@ class Record:
 
     def zeroed(self, stored: bool) -> frozenset[str]:
         return self.storage - self.present if stored else self.storage
+
+    def complete_samples(self, equations: Sequence[Equation]) -> Array:
+        """For each equation, the number of steps that have all its terms."""
+        values = self.values(stored=False)
+        return np.array([np.isfinite(self.evaluate(one.formula, values)).sum() for one in equations])
 
     def evaluate(self, formula: Formula, values: Mapping[str, Array]) -> Array:
         """NaN at the steps that lack a value or divide by zero."""

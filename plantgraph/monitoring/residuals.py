@@ -17,7 +17,7 @@ Delay: TypeAlias = Literal["none", "storage", "retention"]
 # A step is skipped where the divisor of an equation falls below this share of its usual size.
 _DEGENERATE = 0.05
 # Retention is the default where the tank's input is known on this share of the steps.
-_RETENTION_COVERAGE = 0.6
+RETENTION_COVERAGE = 0.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +59,7 @@ def residuals(record: Record, equation: Equation) -> dict[Delay, Residual]:
 
 def default_delay(modes: dict[Delay, Residual]) -> Delay:
     return (
-        "retention" if "retention" in modes and modes["retention"].coverage >= _RETENTION_COVERAGE else "none"
+        "retention" if "retention" in modes and modes["retention"].coverage >= RETENTION_COVERAGE else "none"
     )
 
 

@@ -69,12 +69,13 @@ def background_sentences(spread: float, min_bias: float) -> list[str]:
     return [sentence] if spread > max(0.75 * min_bias, 0.005) else []
 
 
-def evidence_sentences(plant: Plant, fault: Fault, balances: Sequence[str]) -> list[str]:
+def evidence_sentences(plant: Plant, fault: Fault, balances: Sequence[str], first: Time) -> list[str]:
     """What a fault rests on, what else would explain it, and what to do. `balances` names its own."""
-    alone = " No other sensor explains it." * (len(fault.suspects) == 1 and not fault.leaks)
+    always = fault.current and fault.start == first
+    alone = " No other sensor explains it." * (len(fault.suspects) == 1 and not fault.leaks and not always)
     quoted = listed((f'"{name}"' for name in balances), most=2)
     found = [f"It shows in {quoted}.{alone}"] if balances else []
-    if _days_between(*fault.start_interval) > 3:
+    if fault.start != first and _days_between(*fault.start_interval) > 3:
         found.append(f"It began between {listed(map(time_text, fault.start_interval))}.")
     found += [one.unit_hint for one in fault.suspects if one.unit_hint][:2]
     if any(one.shape == "intermittent" for one in fault.suspects):
@@ -85,9 +86,10 @@ def evidence_sentences(plant: Plant, fault: Fault, balances: Sequence[str]) -> l
         own = f"compare {fault.suspects[0].variable} with a second instrument or sample"
         measure = f"measure {listed(fault.separated_by, 'or')}, or " if fault.separated_by else ""
         found.append(f"To narrow it down, {measure}{own}.")
-    if not fault.suspects:
+    if always or not fault.suspects:
+        lead = "It is there all through, so the layout may be wrong instead. " * bool(fault.suspects)
         found.append(
-            "Check the units, the columns and the directions in the layout, and whether it lacks a stream."
+            f'{lead}Look for a wrong unit or column, a reversed or missing stream, or a missing "reacts".'
         )
     return found
 

@@ -5,7 +5,8 @@ from plantgraph.output import findings
 from plantgraph.output.structure import bias_text
 from plantgraph.output.terminal import paragraph, sections, table
 
-_FAULTS, _BALANCES = 4, 6
+_FAULTS, _BALANCES = 4, 5
+_LEGEND = "\nk and h set each balance's CUSUM chart. Periods are its signals, which also come by chance."
 
 
 def check_text(result: Check, everything: bool) -> str:
@@ -23,7 +24,7 @@ def check_text(result: Check, everything: bool) -> str:
         *blocks,
         *map(paragraph, findings.background(result)),
         paragraph("\n".join(findings.period_sentences(result) if everything else ())),
-        table(header, map(findings.balance_row, shown), range(2, 8)) if shown else "",
+        table(header, map(findings.balance_row, shown), range(2, 8)) + _LEGEND if shown else "",
         _sensors(result) if everything else paragraph("\n".join(findings.limit_sentences(result))),
         "--all lists every fault, balance and sensor; --report FILE.html adds charts." if hidden else "",
         "" if balances else '"analyze" shows what is checked, and "place" which sensors would help.',

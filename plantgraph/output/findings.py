@@ -37,12 +37,12 @@ class Told:
 def fault_findings(result: Check) -> list[Told]:
     names = {one.id: one.name for one in result.balances}
     found: list[Told] = []
-    gross = [fault for fault in result.faults if not fault.suspects or is_gross(fault.suspects[0].bias)]
+    gross = [fault for fault in result.faults if all(is_gross(one.bias) for one in fault.suspects[:1])]
     for fault in result.faults:
         shown = _clearest_period(result, fault) if len(fault.suspects) != 1 else None
         shown = None if shown in (one.shown for one in found) else shown
         quoted = [] if shown and len(fault.balances) == 1 else [names[key] for key in fault.balances]
-        evidence = evidence_sentences(result.plant, fault, quoted)
+        evidence = evidence_sentences(result.plant, fault, quoted, result.time[0])
         if fault not in gross and any(_overlap(fault, other) for other in gross):
             evidence.append("A far larger error at the same time may be its cause. Mend that one first.")
         sentence = fault_sentence(result.plant, fault, result.time)

@@ -10,6 +10,7 @@ from plantgraph.structure.placement.plans import Placement, Plan, cost_text
 from plantgraph.structure.placement.ranking import Ranking
 from plantgraph.structure.placement.shortfall import Shortfalls
 
+_STRUCTURAL = "A sensor counts as checked even if only a large bias would show. --aim bias weighs that."
 _ROWS = 12
 _FRONT_ROWS = 24
 
@@ -18,7 +19,8 @@ def placement_text(result: Placement, everything: bool) -> str:
     parts = [paragraph(result.summary())]
     if result.plans and result[0].add:
         parts += [_purchase(result, result[0], everything), _others(result, everything)]
-    return sections(*parts, _unmet(result, everything), paragraph("\n".join(result.notes)))
+    notes = [*result.notes, *[_STRUCTURAL] * (result.aim == "redundant" and len(parts) > 1)]
+    return sections(*parts, _unmet(result, everything), paragraph("\n".join(notes)))
 
 
 def _purchase(result: Placement, plan: Plan, everything: bool) -> str:

@@ -36,7 +36,11 @@ streams:                         # a stream without "from" or "to" enters or lea
       TSS: {column: feed.TSS, unit: mg/L}
   thickened: {from: thickener, measured: [Q, TSS]}     # short for the columns thickened.Q and thickened.TSS
   overflow: {from: thickener, measured: [Q, TSS]}
-  # gas: {from: digester, type: mass, measured: [TSS_load]}
+  # gas:                         # no water, only the compounds that it carries
+  #   from: digester
+  #   type: mass
+  #   carries: [COD]
+  #   measured: {COD_load: {column: Gas, unit: m3/d, content: 1.8 kg/m3}}     # the COD in each m3
 
 # Only to overrule what "plantgraph inspect" shows for your data:
 # data: {time: Date, dayfirst: true, decimal: ",", sheet: "2024"}

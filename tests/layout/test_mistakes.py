@@ -211,3 +211,33 @@ def test_any_damage_to_the_file_gives_a_result_or_a_refusal(path, start, length,
     content = FIXTURE.encode()
     path.write_bytes(content[:start] + insert + content[start + length :])
     assert outcome(path)
+
+
+def with_gas(**gas):
+    streams = {"feed": {"to": "tank"}, "out": {"from": "tank"}, "gas": {"from": "tank", "type": "mass"} | gas}
+    return {"compounds": ["COD", "P"], "units": ["tank"], "streams": streams}
+
+
+@pytest.mark.parametrize(
+    "gas", [{"type": "gas"}, {"measured": ["Q"]}, {"measured": {"COD_load": {"unit": "Nm3/h"}}}]
+)
+def test_each_way_to_get_a_gas_meter_wrong_leads_to_its_content(gas):
+    with pytest.raises(pg.PlantgraphError, match=r"content: 1\.8 kg/m3"):
+        pg.load_plant(with_gas(**gas))
+
+
+def test_a_gas_that_carries_everything_by_default_gets_a_warning():
+    (warning,) = pg.load_plant(with_gas(measured=["COD_load"])).warnings
+    assert "also carries P" in warning and "carries: [COD]" in warning
+    assert not pg.load_plant(with_gas(measured=["COD_load"], carries=["COD", "P"])).warnings
+
+
+def test_one_column_for_two_sensors_gets_a_warning():
+    meter = {"measured": {"Q": {"column": "FIT 1"}}}
+    layout = {"units": ["u"], "streams": {"a": {"to": "u"} | meter, "b": {"from": "u"} | meter}}
+    assert 'b.Q and a.Q both read the column "FIT 1"' in pg.load_plant(layout).warnings[0]
+
+
+def test_data_in_the_place_of_the_layout():
+    with pytest.raises(pg.PlantgraphError, match="Name the layout first"):
+        pg.check("lab.xlsx", "plant.yaml")

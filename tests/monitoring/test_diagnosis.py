@@ -232,3 +232,41 @@ def test_the_samples_of_a_regressed_concentration_are_no_fault():
         sampled = data["b.COD"] * np.random.default_rng(seed).normal(1, 0.08, 365)
         faults += len(pg.check(layout, data.assign(**{"b.COD": sampled.where(data.index % 7 == 0)})).faults)
     assert faults <= 1
+
+
+def on_weekdays(data, **days):
+    """Concentrations once a week: each stream on its own day, or else on the first."""
+    for name in (name for name in BSM2.sensors if BSM2.variables[name].quantity == "concentration"):
+        data[name] = data[name].where(data.index % 7 == days.get(name.split(".")[0], 0))
+    return data
+
+
+def test_a_round_of_samples_may_be_spread_over_three_days():
+    days = {"feed": 2, "digested": 1, "mixed_liquor": 1, "RAS": 1, "cake": 2}
+    for seed in range(4):
+        assert not pg.check(BSM2, on_weekdays(year(seed=seed), **days)).faults
+    result = pg.check(BSM2, on_weekdays(year(("gas.COD_load", 150, 365, 0.6)), **days))
+    assert [names(fault) & {"gas.COD_load"} for fault in result.faults] == [{"gas.COD_load"}]
+    assert min(one.samples for one in result.balances) > 45
+    assert any("samples moved by up to 3 days" in note for note in result.notes)
+
+
+def test_a_missing_reading_of_no_weight_does_not_bias_its_balance():
+    streams = {
+        "feed": {"to": "u", "measured": ["Q", "TSS"], "typical": {"Q": 20_000, "TSS": 3500}},
+        "clear": {"from": "u", "measured": ["TSS"], "typical": {"Q": 10_000, "TSS": 6}},
+        "sludge": {"from": "u", "measured": ["Q", "TSS"]},
+    }
+    layout = {"compounds": ["TSS"], "units": ["u"], "streams": streams}
+    doubts = 0
+    for seed in range(10):
+        data = pg.simulate(layout, flow_noise=0.02, other_noise=0.04, seed=seed).data
+        result = pg.check(layout, data.assign(**{"clear.TSS": data["clear.TSS"].where(data.index % 20 == 0)}))
+        doubts += bool(result.faults or [note for note in result.notes if "as if" in note])
+    assert doubts <= 2
+
+
+def test_a_fault_that_is_there_all_through_may_be_the_layout():
+    for days, doubted in (("1-", True), ("100-", False)):
+        text = " ".join(check_text(simulated(CHAIN, f"c.Q:gain:30%:{days}"), False).split())
+        assert ("the layout may be wrong" in text) == doubted != ("No other sensor explains it" in text)

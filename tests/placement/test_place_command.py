@@ -162,3 +162,10 @@ def test_bias_aim_says_what_it_left_out(tmp_path):
         5 * 0.03 * (1 + 0.8**2 + 0.2**2) ** 0.5 / 30**0.5, 1e-4
     )
     assert "feed.COD" in result["notes"][-1]
+
+
+def test_data_gives_the_aim_bias_its_typical_values():
+    files = (LAYOUTS / "bsm2.yaml", LAYOUTS / "bsm2_simulated.csv")
+    found = run_json("place", *files, "--aim", "bias")
+    assert found["plans"][0]["bias"] < found["now"]["bias"]
+    assert "--aim bias" in run("place", *files, "--add", 1, status=2).stderr

@@ -17,7 +17,9 @@ from plantgraph.monitoring.series import running_mean
 from plantgraph.structure.formula import Formula
 from plantgraph.structure.numeric import Array
 
-_NO_WEIGHT = 100.0
+# The standard deviation of a stand-in as a multiple of its size, and that of a slight one: a sensor whose
+# whole reading moves the balances by less than so many of their standard deviations.
+_NO_WEIGHT, _USUAL_CHANGE, _SLIGHT = 100.0, 0.3, 0.5
 _RIDGE = 1e-4
 # A step whose readings would have to move by more than this many standard deviations has a gross error.
 _PLAUSIBLE = 4.0
@@ -43,6 +45,7 @@ class Evidence:
         self.filled, self._gaps = _interpolated(readings, noise.floor)
         self._readings, static = readings, [row.error for row in patch.rows if not row.held]
         residuals, slopes = self._linearised(static, self.filled)
+        self._vague = self._stand_in_std(slopes)
         std = self._std(self.filled)
         multipliers = np.linalg.solve(self.covariance(slopes, std), residuals[:, :, None])[:, :, 0]
         self.level = self._reconciled(std, slopes.back(np.asarray(multipliers, dtype=float)))
@@ -138,9 +141,20 @@ class Evidence:
         table = np.array(entries).reshape(len(places), len(point))
         return results.T, Slopes(places, table, (len(formulas), len(values)))
 
+    def _stand_in_std(self, slopes: Slopes) -> Array:
+        """Next to no weight, unless the sensor matters so little that any usual value of it will do.
+
+        It must not follow the reconciled stand-in, or it would depend on the residual and bias its mean.
+        """
+        sizes = self.noise.sizes(self.filled)
+        if not self.missing.any():
+            return sizes
+        matter = np.median(slopes.unhindered((self.noise.relative * sizes) ** 2) * sizes**2, axis=0)
+        return np.asarray(sizes * np.where((matter > 0) & (matter < _SLIGHT**2), _USUAL_CHANGE, _NO_WEIGHT))
+
     def _std(self, point: Array) -> Array:
         sizes = self.noise.sizes(point)
-        return np.where(self.missing, _NO_WEIGHT * sizes, np.hypot(self.noise.relative * sizes, self._added))
+        return np.where(self.missing, self._vague, np.hypot(self.noise.relative * sizes, self._added))
 
     def _reconciled(self, std: Array, score: Array) -> Array:
         """A gross error is not smeared over its neighbours: its step stays near the readings."""

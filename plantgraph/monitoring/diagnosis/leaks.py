@@ -50,6 +50,8 @@ def _explaining(search: Search, system: System, faults: Sequence[Bias]) -> tuple
     rows = [row for row in patch.rows if any(one.sensor in row.names for one in faults)]
     near = {unit for row in rows for unit in _units(row.equation)}
     places = [system.position[name] for name in names]
+    throughputs = system.misses(fit.values)[1]
+    limits: dict[str, list[float]] = defaultdict(list)
     responses: dict[str, dict[str, Array]] = defaultdict(dict)
     for row, rule in enumerate(system.rules):
         if rule.kind == "balance" and rule.units[0] in near:
@@ -58,9 +60,11 @@ def _explaining(search: Search, system: System, faults: Sequence[Bias]) -> tuple
             moved = np.abs(system.jacobian(fit.values)[:, places] @ response[places]).max()
             if moved > 1e-3:
                 responses[rule.units[0]][rule.substance] = response[places]
+                limits[rule.units[0]].append(throughputs[row])
     found = []
     for unit, by_substance in responses.items():
-        explained, amounts = _best_leak(np.column_stack(list(by_substance.values())), gram, scores)
+        table = np.column_stack(list(by_substance.values()))
+        explained, amounts = _best_leak(table, np.array(limits[unit]), gram, scores)
         if explained > max((1 - _SHARE) * by_sensors - _MARGIN, by_sensors / 2):
             sizes = {name: float(x) for name, x in zip(by_substance, amounts, strict=True) if x}
             found.append((explained, Leak(unit, sizes, len(faults))))
@@ -71,10 +75,11 @@ def _units(equation: Equation) -> set[str]:
     return {*equation.units, *(unit for step in equation.substitutions for unit in step.units)}
 
 
-def _best_leak(responses: Array, gram: Array, scores: Array) -> tuple[float, Array]:
+def _best_leak(responses: Array, limits: Array, gram: Array, scores: Array) -> tuple[float, Array]:
     """The chi-square explained by amounts that all leave or all enter, and these amounts.
 
-    The substance that fits least is dropped until each that remains is clearly needed.
+    The substance that fits least is dropped until each that remains is clearly needed, and within the
+    `limits` of what passes the unit.
     """
     information, score = responses.T @ gram @ responses, scores @ responses
     information += np.diag(1e-6 * np.diag(information) + 1e-300)
@@ -84,7 +89,7 @@ def _best_leak(responses: Array, gram: Array, scores: Array) -> tuple[float, Arr
         while kept:
             covariance = np.linalg.inv(information[np.ix_(kept, kept)])
             amounts = covariance @ score[kept]
-            clarity = sign * amounts / np.sqrt(np.diag(covariance))
+            clarity = sign * amounts / np.sqrt(np.diag(covariance)) * (np.abs(amounts) < limits[kept])
             if clarity.min() > 2:
                 if amounts @ score[kept] > best[0]:
                     best = float(amounts @ score[kept]), np.bincount(kept, amounts, len(score)).astype(float)

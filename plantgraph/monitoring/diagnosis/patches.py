@@ -12,7 +12,7 @@ import numpy as np
 
 from plantgraph.dynamics.tanks import content, tanks_in
 from plantgraph.monitoring.record import Record
-from plantgraph.monitoring.residuals import Delay
+from plantgraph.monitoring.residuals import RETENTION_COVERAGE, Delay
 from plantgraph.structure.equation import Equation
 from plantgraph.structure.equations import independent_set
 from plantgraph.structure.formula import ZERO, Formula
@@ -68,13 +68,16 @@ def rows_of(record: Record, delay: Delay | None) -> list[Row]:
 
 
 def _held(record: Record, equation: Equation) -> Formula | None:
-    """None also where the tanks turn over within a step, so that their content is no better than noise."""
+    """None also where the content would only add noise: in a quick tank, or if the loads have many gaps."""
     tanks = [tank for tank in tanks_in(record.plant, equation) if tank.slow_outlet or tank.level]
     held = content(record.maker, tanks, equation.substance)
     if held is None:
         return None
     amounts, inflow = (record.evaluate(one, record.values(stored=False)) for one in (held, equation.inflow))
-    if np.isfinite(amounts).sum() < _LEAST_CONTENT_SAMPLES or np.isnan(inflow).all():
+    known = np.flatnonzero(np.isfinite(record.evaluate(equation.formula, record.values(stored=False))))
+    if min(np.isfinite(amounts).sum(), len(known)) < _LEAST_CONTENT_SAMPLES or np.isnan(inflow).all():
+        return None
+    if len(known) < RETENTION_COVERAGE * (known[-1] - known[0] + 1):
         return None
     slow = np.nanmedian(amounts) > np.nanmedian(inflow) * record.measurements.step
     return held if slow or any(tank.level for tank in tanks) else None

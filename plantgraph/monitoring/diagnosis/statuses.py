@@ -14,6 +14,8 @@ from plantgraph.structure.practical import DAYS
 
 # Beyond this noise, a sensor's readings have little to do with those of its neighbours.
 _WILD = 0.4
+# A sensor is not called sound if a bias this large could have lasted all through and not been found.
+_BLIND = 0.5
 
 
 def statuses(
@@ -43,7 +45,7 @@ def _too_weak(search: Search, name: str) -> str | None:
         return f"fewer than {LEAST_SAMPLES} complete samples of the balances"
     if view.noise.relative[patch.column[name]] > _WILD:
         return "the balances scatter too much"
-    return "too small a part of the balances" if overall > 1 else None
+    return "too small a part of the balances, or too few samples" if overall > _BLIND else None
 
 
 def detectable(search: Search, name: str, days: float) -> float | None:

@@ -6,10 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from plantgraph.data.unit_hints import unit_hint
 from plantgraph.monitoring.diagnosis.findings import Fitted
 from plantgraph.monitoring.diagnosis.onset import OTHER_SHAPE
 from plantgraph.monitoring.diagnosis.patches import Patch
 from plantgraph.monitoring.diagnosis.readings import Bias, Readings
+from plantgraph.monitoring.diagnosis.results import is_gross
 from plantgraph.monitoring.diagnosis.views import View
 from plantgraph.structure.numeric import Array
 
@@ -24,10 +26,8 @@ _TANK_STEPS, _BACKGROUND_STEPS = 60, 365
 _LARGE = 0.5
 
 
-def _cost(fitted: Fitted) -> float:
-    """With a mild preference for the ordinary: a sensor is more often off by 20 % than by 200 %."""
-    shape = 0 if fitted.bias.shape == "gain" else OTHER_SHAPE
-    return fitted.misfit + shape + 2 * math.log1p((math.log(max(1 + fitted.fraction, 1e-3)) / 0.4) ** 2)
+def _oddness(fraction: float) -> float:
+    return 2 * math.log1p((math.log(max(1 + fraction, 1e-3)) / 0.4) ** 2)
 
 
 class Trial:
@@ -67,10 +67,12 @@ class Trial:
     ) -> tuple[list[Fitted], int, float]:
         """The suspects, best first; how many of them are within the strict margin; the fault's chi-square."""
         strength, guesses = self._guesses(sensors, groups.get(self.fault.sensor, ()))
-        fitted = sorted(filter(None, map(self._best, guesses)), key=_cost)
+        fitted = sorted(filter(None, map(self._best, guesses)), key=self._cost)
         if not fitted:
             return [], 0, strength
-        strict = [one for one in fitted if _cost(one) - _cost(fitted[0]) <= _MARGIN + _SHARE * strength]
+        strict = [
+            one for one in fitted if self._cost(one) - self._cost(fitted[0]) <= _MARGIN + _SHARE * strength
+        ]
         allowed = fitted[0].misfit + max(_LOOK_ALIKE_MARGIN, _LOOK_ALIKE_SHARE * strength)
         alike = groups.get(fitted[0].bias.sensor, ())
         lenient = [one for one in fitted[len(strict) :] if one.bias.sensor in alike and one.misfit <= allowed]
@@ -95,6 +97,23 @@ class Trial:
         chosen = [n for n in in_order if n in likely or names[n] in alike]
         return best, [biases[n].moved(float(score[n] / information[n])) for n in chosen]
 
+    def _cost(self, fitted: Fitted) -> float:
+        """With a mild preference for the ordinary: a bias of 20 %, or a wrong unit, before one of 200 %."""
+        if fitted.bias.shape != "gain":
+            return fitted.misfit + OTHER_SHAPE + _oddness(fitted.fraction)
+        layout, factor = self.readings.record.layout, 1 / (1 + fitted.fraction)
+        mistaken = is_gross(fitted.fraction) and unit_hint(layout, fitted.bias.sensor, factor)
+        return fitted.misfit + (0 if mistaken else _oddness(fitted.fraction))
+
+    def _is_credible(self, fitted: Fitted) -> bool:
+        """A sensor that suddenly went wrong several times over would show that in its own readings."""
+        bias = fitted.bias
+        if not is_gross(fitted.fraction) or bias.end - bias.start > 0.9 * len(self.readings.steps):
+            return True
+        return (
+            bias.shape == "drift" or self.readings.at_jumps(replace(bias, size=fitted.fraction)) is not None
+        )
+
     def _window(self, name: str, choice: int) -> Bias:
         return replace(self.windows.get(name, self.windows[self.fault.sensor])[choice], sensor=name)
 
@@ -105,7 +124,7 @@ class Trial:
         last = options[-1]
         if last and last.bias.shape == "gain" and (jumped := self.readings.at_jumps(last.bias)):
             options.append(self._fitted(jumped) if jumped != last.bias else None)
-        return min(filter(None, options), key=_cost, default=None)
+        return min(filter(self._is_credible, filter(None, options)), key=self._cost, default=None)
 
     def _fitted(self, guess: Bias) -> Fitted | None:
         """None if no size will do, as when the sensor would have to be negative."""

@@ -72,7 +72,7 @@ def most_sensitive_plans(plant: Plant, sensors: Sequence[str], request: Request)
         lacking = listed((name for name in sensors or plant.sensors if name not in watched), most=6)
         raise PlantgraphError(
             f"The aim bias needs sensors with typical values above zero{lacking and ': ' + lacking}. "
-            "Add them to the streams, as in measured: [Q] and typical: {Q: 170}."
+            "Add them to the streams, as in measured: [Q] and typical: {Q: 170}, or give data."
         )
 
     aim = Sensitivity(offered, state, names, watched)

@@ -1,0 +1,20 @@
+"""A plant's operating point, for the commands that need only a layout but can use data."""
+
+from typing import TYPE_CHECKING
+
+from plantgraph.layout.model import Plant
+
+if TYPE_CHECKING:
+    from plantgraph.data.read import Data
+
+
+def operating(plant: Plant, data: "Data | None") -> tuple[Plant, tuple[str, ...]]:
+    """With typical values and errors taken from the data, if there is any."""
+    if data is None:
+        return plant, ()
+    from plantgraph.data.read import read_measurements
+    from plantgraph.monitoring.calibration import calibrated
+
+    measurements = read_measurements(plant, data, needed=())
+    note = "Typical values and errors come from the data."
+    return calibrated(plant, measurements), (note, *measurements.notes)

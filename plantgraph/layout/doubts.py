@@ -1,0 +1,31 @@
+"""Sensors and streams that are allowed, but more often a slip than meant."""
+
+from collections.abc import Iterator
+
+from plantgraph.layout.model import ENVIRONMENT, Plant, Stream
+from plantgraph.layout.signals import Signal
+from plantgraph.prose import listed
+
+
+def shared_columns(plant: Plant) -> Iterator[tuple[int | None, str]]:
+    """Each warning with its line."""
+    first: dict[object, str] = {}
+    for name, sensor in plant.sensors.items():
+        if isinstance(signal := sensor.source, Signal):
+            other = first.setdefault((signal.column.casefold(), frozenset(signal.where)), name)
+            if other != name:
+                same = f'{name} and {other} both read the column "{signal.column}"'
+                yield signal.line, f"{same}, but count as two sensors. Correct the column, or remove one."
+
+
+def unintended_loads(plant: Plant, stream: Stream) -> str | None:
+    """For a stream without `carries`: a gas that carries all compounds takes their balances away."""
+    measured = [one for one in stream.carries if f"{stream.name}.{one}_load" in plant.sensors]
+    ends = [plant.units[end] for end in (stream.source, stream.target) if end != ENVIRONMENT]
+    others = [one for one in stream.carries if one not in measured and any(one not in u.reacts for u in ends)]
+    if stream.type != "mass" or not measured or not others:
+        return None
+    return (
+        f'stream "{stream.name}" also carries {listed(others)}, unmeasured, which costs a balance. '
+        f"If it does not, add carries: [{', '.join(measured)}]."
+    )
