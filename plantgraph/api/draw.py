@@ -25,20 +25,28 @@ def draw(
     balance: Equation | str | int | None = None,
     plan: Plan | Iterable[str] | None = None,
     neglect: Iterable[str] = (),
+    output: PathLike | None = None,
 ) -> Diagram:
     """The plant with each variable's class; with `compound`, only the flows and that compound.
 
     `balance` draws one balance instead: an equation, or its id, name or number in the list of `equations`.
     `plan` draws new sensors and what they cover: a plan from `place`, or the names of variables.
+    The diagram is saved to `output`, as SVG, PNG, PDF or DOT.
     """
     plant = load_plant(layout, neglect=neglect)
     if balance is not None:
         if plan is not None or compound is not None:
             raise PlantgraphError("A balance is drawn by itself. Drop the new sensors or the compound.")
-        return balance_diagram(plant, _balance(plant, balance))
-    if plan is None:
-        return plant_diagram(plant, compound=compound)
-    return plan_diagram(plan if isinstance(plan, Plan) else try_sensors(plant, plan), compound=compound)
+        diagram = balance_diagram(plant, _balance(plant, balance))
+    elif plan is None:
+        diagram = plant_diagram(plant, compound=compound)
+    else:
+        diagram = plan_diagram(
+            plan if isinstance(plan, Plan) else try_sensors(plant, plan), compound=compound
+        )
+    if output is not None:
+        diagram.save(output)
+    return diagram
 
 
 def draw_balances(

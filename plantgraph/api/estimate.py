@@ -3,8 +3,10 @@
 from collections.abc import Iterable
 from typing import Any
 
+from plantgraph.data.measurements import Measurements
 from plantgraph.data.read import Data, read_measurements
-from plantgraph.dynamics.soft_sensors.estimation import estimation
+from plantgraph.dynamics.soft_sensors.clock import COARSE
+from plantgraph.dynamics.soft_sensors.estimation import estimation, hold_size
 from plantgraph.dynamics.soft_sensors.results import Estimates
 from plantgraph.dynamics.soft_sensors.routes import soft_variables
 from plantgraph.errors import PlantgraphError, hold_range
@@ -43,7 +45,10 @@ def estimate(
     plant = load_plant(layout, neglect=neglect)
     names = _chosen(plant, [variables] if isinstance(variables, str) else list(dict.fromkeys(variables)))
     measurements = read_measurements(plant, data, per=per, start=start, end=end, needed=())
-    result = estimation(plant, measurements, names, causal=causal, hours=window, study=noise_study)
+    hold_size(len(measurements.values), len(names))
+    # The noise comes from the whole record, which a causal estimate may not see.
+    noise = _noise(plant, measurements) if names and not causal else {}
+    result = estimation(plant, measurements, names, noise, causal=causal, hours=window, study=noise_study)
     inputs = [*measurements.files, *([plant.file] if plant.file else [])]
     if output is not None:
         from plantgraph.output.tables import write_table
@@ -54,6 +59,15 @@ def estimate(
 
         save_estimate_chart(result, plot, inputs)
     return result
+
+
+def _noise(plant: Plant, measurements: Measurements) -> dict[str, float]:
+    """Frequent readings show their noise themselves. That of rare ones shows only in the balances."""
+    if measurements.step < COARSE or all(sensor.error for sensor in plant.sensors.values()):
+        return {}
+    from plantgraph.monitoring.calibration import balance_noise
+
+    return balance_noise(plant, measurements)
 
 
 def _chosen(plant: Plant, names: list[str]) -> list[str]:

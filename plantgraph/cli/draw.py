@@ -45,8 +45,8 @@ def draw(
     if not balances:
         if format_of(output) != (form or format_of(output)):
             raise PlantgraphError(f"{output}: a file's ending gives its format. Drop --format.")
-        diagram = api.draw(plant, compound=compound, balance=balance, plan=plan or None)
-        say(f"Wrote {diagram.save(output)}.")
+        api.draw(plant, compound=compound, balance=balance, plan=plan or None, output=output)
+        say(f"Wrote {output}")
         return
     if balance is not None or plan:
         raise PlantgraphError("--balances does not go with --balance or --plan. Drop one of them.")
@@ -55,6 +55,6 @@ def draw(
             f"{output}: --balances writes into a folder. Name one, and choose with --format."
         )
     if written := api.draw_balances(plant, output, format=form or "svg", compound=compound):
-        say(f"Wrote {counted(len(written), 'diagram')} into {output}.")
+        say(f"Wrote {counted(len(written), 'diagram')} into {output}")
     else:
         say('There is no balance to draw. "place" tells which sensors would give one.')

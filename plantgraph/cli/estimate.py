@@ -79,6 +79,6 @@ def estimate(
         output=output,
         plot=plot,
     )
-    warn(result.notes, "note")
     show(result, as_json, lambda found: estimates_text(found, everything))
+    warn(result.notes, "note", everything)
     wrote(output, plot)

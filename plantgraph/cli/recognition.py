@@ -33,9 +33,9 @@ def teach(normal: str, faults: tuple[str, ...], output: str, as_json: bool) -> N
     from plantgraph.output.recognition import teaching_text
 
     result = recognition.teach(normal, _by_name(faults), output=output)
-    warn(result.notes, "note")
-    warn(result.warnings)
     show(result, as_json, teaching_text)
+    warn(result.warnings)
+    warn(result.notes, "note")
     say(f"Wrote {output}", err=True)
 
 
@@ -61,8 +61,8 @@ def recognize(model: str, data: str, method: "Method", plot: str | None, as_json
     from plantgraph.output.recognition import recognition_text
 
     result = recognition.recognize(model, data, method=method, plot=plot)
-    warn(result.notes, "note")
     show(result, as_json, recognition_text)
+    warn(result.notes, "note")
     if plot:
         say(f"Wrote {plot}", err=True)
 

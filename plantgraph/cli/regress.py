@@ -58,6 +58,6 @@ def regress(
         output=output,
         plot=plot,
     )
-    warn(result.notes, "note", everything)
     show(result, as_json, lambda found: regressions_text(found, everything))
+    warn(result.notes, "note", everything)
     wrote(output, plot)

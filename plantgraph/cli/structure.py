@@ -33,8 +33,8 @@ def analyze(
     from plantgraph.output.structure import analysis_text
 
     result = structure.analyze(open_plant(layout, neglect), data or None)
-    warn(result.notes, "note", everything)
     show(result, as_json, lambda found: analysis_text(found, everything))
+    warn(result.notes, "note", everything)
 
 
 @click.command()
@@ -100,10 +100,10 @@ def equations(
         rank=rank,
         limit=limit,
     )
-    warn(result.notes, "note", everything)
     if as_json and not result.complete:
         warn([result.summary()])
     show(result, as_json, lambda found: equations_text(found, form, everything or limit is not None))
+    warn(result.notes, "note", everything)
 
 
 @click.command()

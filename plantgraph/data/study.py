@@ -18,6 +18,7 @@ from plantgraph.prose import listed, percent
 from plantgraph.results import Result
 
 MAX_SOLIDS = 6
+_LEAST_R_SQUARED = 0.2
 _TOTAL = "TSS|MLSS|SS|TS|DS|TR"
 _VOLATILE = "VSS|MLVSS|VS|oTS|oTR"
 SOLIDS = re.compile(rf"{_TOTAL}|{_VOLATILE}|NVSS|ISS|FSS", re.IGNORECASE)
@@ -42,12 +43,19 @@ class Study:
         """The step from which the season and the trend count."""
         return int(np.searchsorted(self.days, self.chosen.samples.days[0]))
 
+    @property
+    def related(self) -> bool:
+        """Whether the fit tells clearly more than the mean of the samples would."""
+        return self.chosen.r_squared >= _LEAST_R_SQUARED
+
     def sentence(self) -> str:
         fit = self.chosen
-        return (
-            f"{self.variable} follows from {listed(fit.solids)} to within ±{percent(fit.spread)} "
-            f"({MODEL_WORDS[fit.model]}, R² {fit.r_squared:z.2f}, {len(fit.samples.days):,} samples)."
-        )
+        solids, within = listed(fit.solids), f"to within ±{percent(fit.spread)}"
+        finding = f"follows from {solids} {within}"
+        if not self.related:
+            finding = f"hardly follows {solids}: the fit holds {within}, little better than a constant"
+        figures = f"{MODEL_WORDS[fit.model]}, R² {fit.r_squared:z.2f}, {len(fit.samples.days):,} samples"
+        return f"{self.variable} {finding} ({figures})."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -70,8 +78,9 @@ class Regressions(Result):
         columns: dict[str, Any] = {"time": self.data.times()}
         for study in self.studies:
             name, series = study.variable, study.series
-            columns[name] = series.values
-            columns[f"{name} std"] = series.std
+            unit = f" [{study.unit}]" if study.unit else ""
+            columns[name + unit] = series.values
+            columns[f"{name} std{unit}"] = series.std
             columns[f"{name} filled"] = series.filled
             columns[f"{name} extrapolated"] = series.outside_solids | series.outside_time
         return pd.DataFrame(columns)

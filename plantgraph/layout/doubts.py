@@ -1,5 +1,6 @@
-"""Sensors and streams that are allowed, but more often a slip than meant."""
+"""Sensors, units and streams that are allowed, but more often a slip than meant."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 
 from plantgraph.layout.model import ENVIRONMENT, Plant, Stream
@@ -16,6 +17,21 @@ def shared_columns(plant: Plant) -> Iterator[tuple[int | None, str]]:
             if other != name:
                 same = f'{name} and {other} both read the column "{signal.column}"'
                 yield signal.line, f"{same}, but count as two sensors. Correct the column, or remove one."
+
+
+def mixing_splitters(plant: Plant) -> Iterator[tuple[str, str]]:
+    """Each warning with its unit. Streams that meet seldom have the same concentrations beforehand."""
+    inlets = defaultdict(list)
+    for stream in plant.streams.values():
+        if not stream.negligible and stream.source != stream.target:
+            inlets[stream.target].append(stream)
+    for name, unit in plant.units.items():
+        sources = {stream.source for stream in inlets[name]}
+        alike = len(sources) == 1 and ENVIRONMENT not in sources
+        if unit.splitter and plant.compounds and len(inlets[name]) > 1 and not alike:
+            streams = listed((f'"{stream.name}"' for stream in inlets[name]), most=4)
+            remedy = "If they mix here, lead them to an ordinary unit, and one stream from there to this."
+            yield name, f'splitter "{name}" gives its inlets {streams} the same concentrations. {remedy}'
 
 
 def unintended_loads(plant: Plant, stream: Stream) -> str | None:

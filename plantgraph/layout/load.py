@@ -11,7 +11,7 @@ from plantgraph.files import PathLike, read_text
 from plantgraph.layout import tree
 from plantgraph.layout.data_options import read_data_options
 from plantgraph.layout.dead_ends import dead_ends
-from plantgraph.layout.doubts import shared_columns, unintended_loads
+from plantgraph.layout.doubts import mixing_splitters, shared_columns, unintended_loads
 from plantgraph.layout.fields import Field
 from plantgraph.layout.model import ENVIRONMENT, WATER, Plant, Stream, StreamType, Unit, Variable
 from plantgraph.layout.ratios import read_ratios
@@ -96,7 +96,7 @@ def _plant(root: tree.Node, mistakes: tree.Mistakes, file: str | None) -> Plant:
     ratios = read_ratios(top["ratios"], plant)
     if mistakes.found:
         raise mistakes.error()
-    for unit, warning in dead_ends(plant):
+    for unit, warning in (*dead_ends(plant), *mixing_splitters(plant)):
         mistakes.warn(unit_fields[unit].line, warning)
     for line, warning in shared_columns(plant):
         mistakes.warn(line, warning)

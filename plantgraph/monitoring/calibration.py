@@ -1,4 +1,4 @@
-"""Typical values and sensor errors taken from data, for the figures of practical redundancy."""
+"""Typical values and sensor errors taken from data, for practical redundancy and the soft sensors."""
 
 import math
 from dataclasses import replace
@@ -8,7 +8,7 @@ import numpy as np
 from plantgraph.data.measurements import Measurements
 from plantgraph.layout.model import Plant
 from plantgraph.layout.signals import Uncertainty
-from plantgraph.monitoring.diagnosis.noise import estimated_noise, inflation
+from plantgraph.monitoring.diagnosis.noise import LEAST_SAMPLES, estimated_noise, inflation
 from plantgraph.monitoring.diagnosis.patches import Row, patches, rows_of
 from plantgraph.monitoring.diagnosis.readings import Readings
 from plantgraph.monitoring.diagnosis.scan import Scores
@@ -23,8 +23,7 @@ def calibrated(plant: Plant, measurements: Measurements) -> Plant:
     That error is the one that independent daily readings would need to give a month's mean as uncertain.
     Around a tank it is lowered by as much as the tank's content explains of the scatter.
     """
-    record = Record(plant, measurements)
-    record = gathered(record, default_set(record.maker))
+    record = _record(plant, measurements)
     readings, variables = Readings(record), dict(plant.variables)
     for name in record.present & variables.keys():
         variables[name] = replace(variables[name], typical=float(np.nanmean(readings.series[name])))
@@ -43,6 +42,25 @@ def calibrated(plant: Plant, measurements: Measurements) -> Plant:
         sensor = replace(plant.sensors[name], error=Uncertainty(float(size), relative=True))
         variables[name] = replace(variables[name], sensor=sensor)
     return replace(plant, variables=variables)
+
+
+def balance_noise(plant: Plant, measurements: Measurements) -> dict[str, float]:
+    """The relative noise of one reading, for the sensors on which enough static balances show it."""
+    record = _record(plant, measurements)
+    readings, found = Readings(record), dict[str, float]()
+    for patch in patches([row for row in rows_of(record, None) if not row.held], plant.sensors):
+        noise = estimated_noise(readings, patch, ())
+        samples = readings.weigh(patch, (), noise).informative.sum(axis=0)
+        columns = {name: patch.column[name] for name in patch.own}
+        found |= {
+            name: float(noise.relative[c]) for name, c in columns.items() if samples[c] >= LEAST_SAMPLES
+        }
+    return found
+
+
+def _record(plant: Plant, measurements: Measurements) -> Record:
+    record = Record(plant, measurements)
+    return gathered(record, default_set(record.maker))
 
 
 def _errors(readings: Readings, rows: list[Row]) -> tuple[dict[str, float], dict[str, float]]:

@@ -9,6 +9,7 @@ from typing import Any
 
 import matplotlib as mpl
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from plantgraph.files import PathLike, hold_ending, write_whole
@@ -43,6 +44,14 @@ def chart(width: float = 8.0, height: float = 3.0) -> Iterator[Figure]:
 def time_axis(times: Sequence[str | float]) -> Any:
     """ISO dates or day numbers as matplotlib plots them."""
     return np.array(times, dtype="datetime64[s]" if isinstance(times[0], str) else float)
+
+
+def side_legend(axes: Axes, entries: Sequence[tuple[Any, str]]) -> None:
+    """The labels are set afterwards, since matplotlib 3.9 drops those that start with an underscore."""
+    handles = [handle for handle, _ in entries]
+    legend = axes.legend(handles, [" "] * len(entries), loc="upper left", bbox_to_anchor=(1, 1))
+    for text, (_, label) in zip(legend.get_texts(), entries, strict=True):
+        text.set_text(label)
 
 
 def svg(figure: Figure) -> str:

@@ -1,5 +1,6 @@
 """Terminal text for `check`."""
 
+from plantgraph.monitoring.balances import BalanceCheck
 from plantgraph.monitoring.check import Check
 from plantgraph.output import findings
 from plantgraph.output.structure import bias_text
@@ -13,9 +14,7 @@ def check_text(result: Check, everything: bool) -> str:
     faults = findings.fault_findings(result)
     blocks = [_fault(one) for one in (faults if everything else faults[:_FAULTS])]
     involved = {key for fault in result.faults for key in fault.balances}
-    balances = sorted(
-        result.balances, key=lambda one: (one.id not in involved, -abs(one.mean_relative_error or 0))
-    )
+    balances = sorted(result.balances, key=lambda one: (one.id not in involved, -_clearness(one)))
     shown = balances if everything else balances[:_BALANCES]
     header = ("balance", "delay", "samples", "mean error", "std", "k", "h", "periods")
     hidden = len(blocks) < len(faults) or len(shown) < len(balances)
@@ -29,6 +28,11 @@ def check_text(result: Check, everything: bool) -> str:
         "--all lists every fault, balance and sensor; --report FILE.html adds charts." if hidden else "",
         "" if balances else '"analyze" shows what is checked, and "place" which sensors would help.',
     )
+
+
+def _clearness(balance: BalanceCheck) -> float:
+    """A large mean error says little where the balance is all noise."""
+    return abs(balance.mean_relative_error or 0) / max(balance.relative_std or 1, 0.01)
 
 
 def _fault(told: findings.Told) -> str:

@@ -11,7 +11,7 @@ from plantgraph.output.terminal import paragraph, sections, table
 from plantgraph.prose import listed, percent
 
 _MOST_DETAILED = 3
-_MOST_ROWS = 15
+_MOST_ROWS = 12
 
 
 def estimates_text(result: Estimates, everything: bool = False) -> str:
@@ -24,6 +24,7 @@ def estimates_text(result: Estimates, everything: bool = False) -> str:
     findings = "\n".join(one.sentence() for one in result.disagreements) if everything else ""
     kind = "uses no later data" if result.causal else "is smoothed with earlier and later data"
     legend = f"The estimate {kind}; ± is two standard deviations."
+    legend += " A route is one way to calculate a variable; a static one ignores what tanks hold."
     if not few and not everything:
         legend += " --all lists every variable with its routes."
     return sections(

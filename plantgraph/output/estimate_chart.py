@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from plantgraph.dynamics.soft_sensors.results import Estimate, Estimates
 from plantgraph.errors import shortened
 from plantgraph.files import PathLike
-from plantgraph.output.charts import GREY, INK, SERIES, chart, save, time_axis
+from plantgraph.output.charts import GREY, INK, SERIES, chart, save, side_legend, time_axis
 
 _MOST_PANELS = 8
 _DENSE = 5_000
@@ -54,7 +54,7 @@ def _panel(axes: Axes, one: Estimate) -> None:
     axes.set_title(shortened(one.variable, 60))
     axes.set_ylabel(one.unit)
     axes.set_xlabel("" if isinstance(one.time[0], str) else "day")
-    axes.legend(*zip(*drawn, strict=True), loc="upper left", bbox_to_anchor=(1, 1))
+    side_legend(axes, drawn)
 
 
 def _limit(axes: Axes, one: Estimate) -> None:

@@ -12,7 +12,7 @@ from plantgraph.dynamics.recognition.model import Array, state_scales
 from plantgraph.dynamics.recognition.results import Recognition
 from plantgraph.errors import shortened
 from plantgraph.files import PathLike
-from plantgraph.output.charts import BLUE, GREY, INK, SERIES, chart, save
+from plantgraph.output.charts import BLUE, GREY, INK, SERIES, chart, save, side_legend
 
 _MOST_STATES = 8
 
@@ -68,9 +68,7 @@ def _indicators(axes: Axes, result: Recognition) -> None:
     axes.set_ylim(min(-0.5, settled.min() - 0.2), max(1.5, settled.max() + 0.2))
     axes.set_title(f"Indicators from the record up to each time. Answer: {shortened(result.recognized, 40)}")
     axes.set_xlabel("time")
-    axes.legend(
-        lines, [shortened(names[number], 30) for number in shown], loc="upper left", bbox_to_anchor=(1, 1)
-    )
+    side_legend(axes, [(line, shortened(names[n], 30)) for line, n in zip(lines, shown, strict=True)])
 
 
 def _axis(times: Array, dated: bool) -> Any:

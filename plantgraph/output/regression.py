@@ -11,21 +11,25 @@ from plantgraph.prose import counted, figure, listed, percent, time_text
 
 # The widest 2σ/µ that the thesis calls acceptable.
 ACCEPTABLE_SPREAD = 0.25
-_IN_FULL = 2
+_IN_FULL, _MOST_ROWS = 2, 12
+_LEGEND = (
+    "R² is the share of the variation that the fit explains. 95 % of the samples lie within ±2σ/µ of it."
+)
 _TERMS = {"sin": " sin(2π t)", "cos": " cos(2π t)", "trend": " t", "intercept": ""}
 
 
 def regressions_text(result: Regressions, everything: bool = False) -> str:
     if everything or len(result.studies) <= _IN_FULL:
         times = result.data.times()
-        return sections(*(_study_text(study, times[study.first_sample]) for study in result.studies))
-    good = sum(study.chosen.spread <= ACCEPTABLE_SPREAD for study in result.studies)
+        return sections(*(_study_text(study, times[study.first_sample]) for study in result.studies), _LEGEND)
+    good = sum(study.related and study.chosen.spread <= ACCEPTABLE_SPREAD for study in result.studies)
+    best = sorted(result.studies, key=lambda study: (not study.related, study.chosen.spread))[:_MOST_ROWS]
     header = ["Variable", "Solids", "Model", "Samples", "R²", "2σ/µ", "Sampling that would do"]
     return sections(
         f"{good} of {len(result.studies)} concentrations follow from their solids to within "
         f"±{percent(ACCEPTABLE_SPREAD)}.",
-        table(header, map(_overview_row, result.studies), right=(3, 4, 5)),
-        "Add --variable NAME, or --all, for the formulas and the other models.",
+        table(header, map(_overview_row, best), right=(3, 4, 5)),
+        f"{_LEGEND}\n--variable NAME gives the formula and the other models, and --all does so for each.",
     )
 
 
@@ -47,7 +51,7 @@ def _overview_row(study: Study) -> list[str]:
         ", ".join(fit.solids),
         MODEL_WORDS[fit.model],
         *figures,
-        (enough or ["as now"])[-1],
+        (enough or ["as now"])[-1] if study.related else "-",
     ]
 
 

@@ -9,21 +9,24 @@ from matplotlib.axes import Axes
 
 from plantgraph.data.filling import MODEL_WORDS
 from plantgraph.data.study import Regressions, Study
-from plantgraph.errors import PlantgraphError, shortened
+from plantgraph.errors import shortened
 from plantgraph.files import PathLike
 from plantgraph.output.charts import BLUE, INK, ORANGE, chart, save
 from plantgraph.prose import percent
 
-MAX_ROWS = 40
+_MOST_ROWS = 6
 
 
 def save_regressions(result: Regressions, path: PathLike, inputs: Iterable[PathLike] = ()) -> Path:
-    count = len(result.studies)
-    if count > MAX_ROWS:
-        raise PlantgraphError(f"A chart holds at most {MAX_ROWS} regressions. Choose some with --variable.")
-    with chart(10, 3.2 * count) as figure:
-        rows = figure.subplots(count, 2, squeeze=False, width_ratios=(1, 2))
-        for study, (left, right) in zip(result.studies, rows, strict=True):
+    best = sorted(result.studies, key=lambda study: -study.chosen.r_squared)[:_MOST_ROWS]
+    shown = [study for study in result.studies if study in best]
+    with chart(10, 2.6 * len(shown) + 0.4) as figure:
+        if len(shown) < len(result.studies):
+            figure.suptitle(
+                f"The {len(shown)} best of {len(result.studies)} fits. Choose others with --variable."
+            )
+        rows = figure.subplots(len(shown), 2, squeeze=False, width_ratios=(1, 2))
+        for study, (left, right) in zip(shown, rows, strict=True):
             _against_solids(left, study)
             _over_time(right, study, result.data.values.index)
         return save(figure, path, inputs=inputs)

@@ -241,3 +241,13 @@ def test_one_column_for_two_sensors_gets_a_warning():
 def test_data_in_the_place_of_the_layout():
     with pytest.raises(pg.PlantgraphError, match="Name the layout first"):
         pg.check("lab.xlsx", "plant.yaml")
+
+
+def test_streams_that_meet_in_a_splitter_get_a_warning():
+    def warnings(second):
+        streams = {"in": {"to": "u"}, "a": {"from": "u", "to": "tee"}, "b": second, "out": {"from": "tee"}}
+        units = {"u": {}, "tee": {"type": "splitter"}}
+        return pg.load_plant({"compounds": ["P"], "units": units, "streams": streams}).warnings
+
+    assert 'gives its inlets "a" and "b" the same concentrations' in warnings({"to": "tee"})[0]
+    assert not warnings({"from": "u", "to": "tee"}) and not warnings({"from": "tee"})

@@ -50,8 +50,8 @@ def test_check_balances_the_filled_series_and_says_so(files):
 def test_measurements_carry_the_marks_and_the_uncertainty_of_regress(files):
     study = plantgraph.regress(files[1], layout=files[0]).to_frame()
     found = plantgraph.read_measurements(plantgraph.load_plant(files[0]), files[1])
-    np.testing.assert_allclose(1000 * found.series("out.COD"), study["out.COD"])
-    np.testing.assert_allclose(1000 * found.filled_std["out.COD"], study["out.COD std"])
+    np.testing.assert_allclose(1000 * found.series("out.COD"), study["out.COD [g/m3]"])
+    np.testing.assert_allclose(1000 * found.filled_std["out.COD"], study["out.COD std [g/m3]"])
     assert found.extrapolated["out.COD"].tolist() == study["out.COD extrapolated"].tolist()
 
 

@@ -1,6 +1,7 @@
 """The three models, the choice among them, and the study of fewer samples."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import linalg, stats
 
@@ -132,3 +133,9 @@ def test_monthly_samples_do_for_a_plain_sludge_and_quarterly_ones_not_for_a_seas
     assert regressed(sludge())["sampling"][0]["enough"]
     assert regressed(sludge(**SEASONAL))["sampling"][1]["enough"] is False
     assert regressed(sludge().iloc[::28])["sampling"][0]["enough"] is None
+
+
+def test_unrelated_solids_are_not_said_to_explain_a_concentration():
+    values = np.random.default_rng(0).normal(100, 3, (60, 2))
+    data = pd.DataFrame({"day": range(60), "COD": values[:, 0], "VSS": values[:, 1]})
+    assert str(plantgraph.regress(data, variables=["COD"], solids=["VSS"])).startswith("COD hardly follows")

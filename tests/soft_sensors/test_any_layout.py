@@ -167,3 +167,32 @@ def test_any_data_on_any_layout_gives_a_result_or_a_refusal(seed):
     for one in result:
         assert (np.isfinite(one.value) == np.isfinite(one.std)).all()
         assert not np.isinf(one.value).any()
+
+
+def noisy(truth, noise, days=365):
+    random = np.random.default_rng(0)
+    readings = {name: value * (1 + noise * random.standard_normal(days)) for name, value in truth.items()}
+    return pd.DataFrame({"day": range(days)} | readings)
+
+
+def test_the_band_takes_the_noise_that_the_balances_show():
+    streams = {
+        "a": {"to": "u", "measured": ["Q"]},
+        "b": {"from": "u", "to": "v"},
+        "c": {"from": "v", "measured": ["Q"]},
+    }
+    result = estimate({"units": ["u", "v"], "streams": streams}, noisy({"a.Q": 1000, "c.Q": 1000}, 0.12))
+    assert np.mean(np.abs(result["b.Q"].value - 1000) <= 2 * result["b.Q"].std) > 0.9
+    assert not result.disagreements
+
+
+def test_a_divisor_that_is_clear_only_by_chance_gives_no_value():
+    streams = {
+        "feed": {"to": "u", "measured": ["Q", "P"]},
+        "water": {"from": "u", "measured": ["Q", "P"]},
+        "cake": {"from": "u"},
+    }
+    data = noisy({"feed.Q": 1000, "feed.P": 100, "water.Q": 995, "water.P": 10}, 0.07)
+    result = estimate({"compounds": ["P"], "units": ["u"], "streams": streams}, data)
+    assert np.isnan(result["cake.P"].value).all()
+    assert any("no estimate: cake.P" in note for note in result.notes)

@@ -31,7 +31,8 @@ def test_text_leads_with_the_answer_and_files_are_written(tmp_path):
     assert text.startswith("RAS.Q was ") and len(text.splitlines()) <= 24
     assert re.search("Since [78] June 2024", text) and "device model of RAS.Q" in " ".join(text.split())
     saved = pd.read_csv(table)
-    assert len(saved) == 7 * 96 and {"time", "RAS.Q", "RAS.Q std", "RAS.Q weir", "RAS.Q median"} <= set(saved)
+    assert len(saved) == 7 * 96 and saved.columns[0] == "time"
+    assert {f"RAS.Q {part}[m3/d]" for part in ("", "std ", "weir ", "median ")} <= set(saved)
     assert "routes disagree" in chart.read_text(encoding="utf-8")
 
 

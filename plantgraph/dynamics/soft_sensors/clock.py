@@ -67,11 +67,17 @@ class Clock:
         spacing[places[1:]] = self.median(np.diff(places).astype(float), 9)
         return np.nan_to_num(self.held(spacing), nan=1.0)
 
-    def near(self, present: Mask) -> Mask:
-        """Where a reading is at most three hours away, or one and a half times the usual spacing."""
+    def share(self, some: Mask, among: Mask) -> Array:
+        """Of the times `among`, so far or in all."""
+        shares = np.cumsum(some & among) / np.maximum(np.cumsum(among), 1)
+        return shares if self.causal else self.full(shares[-1])
+
+    def near(self, present: Mask, due: Mask | None = None) -> Mask:
+        """Where a value is at most three hours away, or 1.5 times the spacing of the times it was `due`."""
         places = np.arange(self.steps, dtype=float)
         distance = places - np.maximum.accumulate(np.where(present, places, -np.inf))
         if not self.causal:
             following = np.minimum.accumulate(np.where(present, places, np.inf)[::-1])[::-1]
             distance = np.minimum(distance, following - places)
-        return np.asarray(distance <= np.maximum(1.5 * self.spacing(present), 1.001 * SHORT_GAP / self.step))
+        spacing = self.spacing(present if due is None else due)
+        return np.asarray(distance <= np.maximum(1.5 * spacing, 1.001 * SHORT_GAP / self.step))

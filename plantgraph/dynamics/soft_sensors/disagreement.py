@@ -49,9 +49,8 @@ class Disagreement:
             else f"From {time_text(self.start)} to {time_text(self.end)}"
         )
         others = listed((f'"{name}"' for name in self.others), most=3)
-        size = (
-            f"{self.ratio:z.2f} times the value of" if np.isfinite(self.ratio) else "a value against zero by"
-        )
+        size = f"{self.ratio:z.2f} times the value of" if self.ratio >= 0 else "the opposite sign to"
+        size = size if np.isfinite(self.ratio) else "a value against zero by"
         text = f'{when} the route "{self.route}" to {self.variable} gave {size} {others}.'
         named = (f"the device model of {name}" if name in self.modelled else name for name in self.suspects)
         suspects = listed(named, "or", most=4)

@@ -1,6 +1,6 @@
 """From a plant and its data to the estimates: routes, evidence, fusion and findings, in that order."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -28,11 +28,17 @@ MAX_VALUES = 5_000_000
 
 
 def estimation(
-    plant: Plant, data: Measurements, variables: Sequence[str], *, causal: bool, hours: float, study: bool
+    plant: Plant,
+    data: Measurements,
+    variables: Sequence[str],
+    noise: Mapping[str, float],
+    *,
+    causal: bool,
+    hours: float,
+    study: bool,
 ) -> Estimates:
-    """`hours` is the span of the routes' moving averages."""
+    """`noise` is relative, as far as it is known beforehand. `hours` is the span of the moving averages."""
     clock = Clock(len(data.values), data.step, causal)
-    _hold_size(clock.steps, len(variables))
     window = min(max(1, round(hours / 24 / clock.step)), MAX_STEPS)
     remarks = Remarks()
     storage, routes = _routes(plant, data, variables, remarks)
@@ -40,7 +46,8 @@ def estimation(
     estimates = []
     # Singular routes and gaps make infinities and NaN on purpose; they are masked where they arise.
     with np.errstate(all="ignore"):
-        evidence = Evidence(plant, data, storage, [r for own in routes.values() for r in own], clock, window)
+        every = [route for own in routes.values() for route in own]
+        evidence = Evidence(plant, data, storage, every, clock, window, noise)
         remarks.add_inputs(evidence)
         for number, name in enumerate(variables):
             progress.report("Estimating variable %d of %d", number + 1, len(variables))
@@ -51,7 +58,7 @@ def estimation(
     return Estimates(tuple(estimates), causal, window, (*data.notes, *remarks))
 
 
-def _hold_size(steps: int, variables: int) -> None:
+def hold_size(steps: int, variables: int) -> None:
     if steps > MAX_STEPS or steps * variables > MAX_VALUES:
         raise PlantgraphError(
             f"{counted(variables, 'variable')} at {steps:,} time steps pass the limit of {MAX_STEPS:,} "

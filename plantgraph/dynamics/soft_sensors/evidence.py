@@ -1,6 +1,6 @@
 """A plant's data, prepared once for all variables, and only as far as their routes need it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -28,6 +28,7 @@ class Evidence:
         routes: Sequence[Route],
         clock: Clock,
         window: int,
+        noise: Mapping[str, float],
     ) -> None:
         self.plant, self.data, self.clock, self.window = plant, data, clock, window
         needed = set(storage.closure(name for route in routes for name in route.formula.variables))
@@ -40,7 +41,7 @@ class Evidence:
         progress = Progress()
         for number, name in enumerate(self.sensors):
             progress.report("Filtering the sensors: %d of %d", number, len(self.sensors))
-            self.inputs[name] = sensor_input(clock, plant, data, name)
+            self.inputs[name] = sensor_input(clock, plant, data, name, noise.get(name, 0.0))
         self.inputs |= {name: signal_input(clock, signal, data) for name, signal in self.levels.items()}
         self.holdings: dict[str, Holding] = {}
         for store, content in self.watched.items():

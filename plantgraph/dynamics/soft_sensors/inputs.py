@@ -59,7 +59,8 @@ class Input:
         return np.isnan(self.reading) & np.isfinite(self.point)
 
 
-def sensor_input(clock: Clock, plant: Plant, data: Measurements, name: str) -> Input:
+def sensor_input(clock: Clock, plant: Plant, data: Measurements, name: str, shown: float = 0.0) -> Input:
+    """`shown` is the relative noise that the balances show on this sensor."""
     sensor, reading = plant.sensors[name], data.series(name)
     if isinstance(sensor.source, Device):
         stated = _device_noise(sensor.source, data)
@@ -70,9 +71,8 @@ def sensor_input(clock: Clock, plant: Plant, data: Measurements, name: str) -> I
     lasting = _calibration(clock, quantity, sensor.error, reading)
     if name in data.filled_std:
         lasting = np.hypot(lasting, np.nan_to_num(np.asarray(data.filled_std[name], dtype=float)))
-    return _input(
-        clock, reading, quantity, _amount(clock, sensor.error, reading) if sensor.error else None, lasting
-    )
+    stated = _amount(clock, sensor.error, reading) if sensor.error else None
+    return _input(clock, reading, quantity, stated, lasting, shown)
 
 
 def signal_input(clock: Clock, signal: Signal, data: Measurements) -> Input:
@@ -93,7 +93,9 @@ def roughness(clock: Clock, reading: Array) -> Array:
     return clock.held(rough)
 
 
-def _input(clock: Clock, reading: Array, quantity: Quantity, stated: Array | None, lasting: Array) -> Input:
+def _input(
+    clock: Clock, reading: Array, quantity: Quantity, stated: Array | None, lasting: Array, least: float = 0.0
+) -> Input:
     """Frequent readings show their noise. Others are not smoothed: their roughness may be real change."""
     spacing = clock.spacing(np.isfinite(reading))
     frequent = spacing * clock.step < COARSE
@@ -103,6 +105,7 @@ def _input(clock: Clock, reading: Array, quantity: Quantity, stated: Array | Non
     reading = np.where(spikes, np.nan, reading)
     present, rough = np.isfinite(reading), roughness(clock, reading)
     usual = _amount(clock, _USUAL.get(quantity, Uncertainty(USUAL_OTHER_ERROR, relative=True)), reading)
+    usual = np.maximum(usual, least * np.abs(clock.held(reading)))
     shown = frequent & np.isfinite(rough)
     noise = np.where(shown, rough, np.fmin(rough, usual if stated is None else stated))
     # A causal filter must start before the noise has shown itself, and starts with the usual noise.

@@ -14,6 +14,8 @@ from plantgraph.structure.formula import Formula
 
 # How many standard deviations a divisor must be from zero: when filtered, and as it is used.
 _CLEAR, _CLEAR_AS_USED = 3.0, 1.5
+# One that is mostly lost in its noise passes that margin now and then by chance, and needs a wider one.
+_CLEAR_IF_RARELY = 8.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,5 +74,8 @@ def regular(
         used, slopes = divisor.gradient(values)
         noise = sum(slopes[name] ** 2 * inputs[name].noise ** 2 for name in sensors) / max(averaged, 1)
         margin = _CLEAR_AS_USED * np.sqrt(doubt + (noise if averaged else 0.0))
-        clear &= (np.abs(level) > _CLEAR * np.sqrt(doubt)) & (used * np.sign(level) > margin)
+        lost = clock.full(np.abs(level)) <= _CLEAR * np.sqrt(doubt)
+        rarely = clock.share(lost, np.isfinite(clock.full(level + doubt))) > 0.5
+        clear &= np.abs(level) > np.where(rarely, _CLEAR_IF_RARELY, _CLEAR) * np.sqrt(doubt)
+        clear &= used * np.sign(level) > margin
     return clear

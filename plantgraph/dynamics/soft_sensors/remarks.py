@@ -22,7 +22,7 @@ _SENTENCES = {
     'not tell what the tanks hold. A tank with several outlets needs a "slow_outlet".',
     "assumed": "The readings of {} are too few or too far apart to show their noise. They are not "
     f"smoothed, and the band assumes up to {percent(USUAL_FLOW_ERROR)} on flows and "
-    f"{percent(USUAL_OTHER_ERROR)} on the rest. "
+    f"{percent(USUAL_OTHER_ERROR)} on the rest, or what the balances show. "
     'Declare an "error" to change that.',
 }
 

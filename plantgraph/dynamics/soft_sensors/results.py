@@ -138,10 +138,13 @@ class Estimates(Result):
         """A row per time. Each variable has its estimate and `std`, and its routes if it has several."""
         columns: dict[str, Any] = {"time": self.estimates[0].time if self.estimates else ()}
         for one in self:
-            columns |= {one.variable: one.value, f"{one.variable} std": one.std}
+            columns |= {
+                f"{one.variable} [{one.unit}]": one.value,
+                f"{one.variable} std [{one.unit}]": one.std,
+            }
             summaries = {"median": one.median, "mean": one.mean, "spread": one.spread}
             for name, series in (dict(one.routes) | (summaries if len(one.routes) > 1 else {})).items():
-                columns[f"{one.variable} {name}"] = series
+                columns[f"{one.variable} {name} [{one.unit}]"] = series
         return pd.DataFrame(columns)
 
 
