@@ -35,6 +35,8 @@ def _panel(axes: Axes, one: Estimate) -> None:
     style: dict[str, Any] = {"rasterized": len(time) > _DENSE, "marker": ".", "markersize": 3}
     drawn: list[tuple[Any, str]] = []
     for (name, course), color in zip(one.routes.items(), cycle(SERIES)):
+        if np.isnan(course).all():
+            continue
         line = axes.plot(
             time, course, color=color, linewidth=0.7, alpha=0.8, markevery=_alone(course), **style
         )

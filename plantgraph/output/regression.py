@@ -27,7 +27,9 @@ def regressions_text(result: Regressions, everything: bool = False) -> str:
     header = ["Variable", "Solids", "Model", "Samples", "R²", "2σ/µ", "Sampling that would do"]
     return sections(
         f"{good} of {len(result.studies)} concentrations follow from their solids to within "
-        f"±{percent(ACCEPTABLE_SPREAD)}.",
+        f"±{percent(ACCEPTABLE_SPREAD)}."
+        + f" The {len(best)} best fits:"
+        * (len(best) < len(result.studies)),
         table(header, map(_overview_row, best), right=(3, 4, 5)),
         f"{_LEGEND}\n--variable NAME gives the formula and the other models, and --all does so for each.",
     )

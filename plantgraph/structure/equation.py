@@ -157,7 +157,7 @@ class EquationMaker:
             approximate=self._full_state is not None and bool(formula.exact_gradient(self._full_state)[0]),
             formula=formula,
             scale=scale if scale and inflow else ONE,
-            inflow=inflow or positive_part(formula),
+            inflow=inflow or one_side(formula),
             in_loads=bool(inflow),
         )
 
@@ -239,6 +239,8 @@ class EquationMaker:
         return random_state(full, constraints(full))
 
 
-def positive_part(formula: Formula) -> Formula:
+def one_side(formula: Formula) -> Formula:
+    """The terms that are added or, if all have one sign, the first: their sum is zero and gives no scale."""
     terms = formula.terms or ((formula, 1),)
-    return weighted_sum(term for term in terms if term[1] > 0) or -formula
+    added = [term for term in terms if term[1] > 0]
+    return weighted_sum(added if 0 < len(added) < len(terms) else terms[:1])

@@ -85,3 +85,21 @@ def test_the_error_is_inputs_less_outputs_over_the_mean_input():
     result = pg.check(layout, data)
     assert result.balances[0].errors == pytest.approx([0.05, 0, -0.2])
     assert "no verdict" in result.summary() and {one.status for one in result.sensors} == {"not checkable"}
+
+
+def test_a_balance_in_concentrations_alone_is_relative_to_one_of_its_sides():
+    def stream(end, solids, phosphorus):
+        return {end: "press", "measured": {"TSS": {"typical": solids}, "P": {"typical": phosphorus}}}
+
+    streams = {
+        "feed": stream("to", 29, 110),
+        "cake": stream("from", 200, 200),
+        "water": stream("from", 10, 100),
+    }
+    layout = {"compounds": ["TSS", "P"], "units": ["press"], "streams": streams}
+    data = pd.DataFrame({"day": range(20)})
+    for name in pg.load_plant(layout).sensors:
+        data[name] = streams[name.split(".")[0]]["measured"][name.split(".")[1]]["typical"]
+    data["feed.TSS"] *= 1 + 0.01 * np.random.default_rng(0).standard_normal(20)
+    (balance,) = pg.check(layout, data).balances
+    assert abs(balance.mean_relative_error) < 0.02 and 0 < balance.relative_std < 0.1

@@ -115,6 +115,9 @@ def _estimate(
         remarks.add("vague", name)
     if any(line.route.steady and weights[line.route.name] > 0.1 for line in weighed):
         remarks.add("steady", name)
+    together = np.isfinite(sum(evidence.averages[one] for one in worst.route.formula.variables))
+    if np.isfinite(fusion.value).any() and not together.any():
+        remarks.add("apart", name)
     return Estimate(
         name,
         unit,

@@ -17,6 +17,8 @@ _SENTENCES = {
     "singular": "A route gives no value where it would divide by about zero or fall below zero: {}.",
     "bridged": "Where no route had a value, short stretches were bridged, with a wider band: {}.",
     "empty": "For lack of data or of a usable route, some times have no estimate: {}.",
+    "apart": "The single routes to {} are empty, because their samples never fall on one time. "
+    "--window 168 takes the mean of a week.",
     "vague": "The band is mostly wider than the value itself for {}. The balances hardly determine that.",
     "steady": "Storage in tanks is left out of the estimate and the band of {}, because the sensors do "
     'not tell what the tanks hold. A tank with several outlets needs a "slow_outlet".',
