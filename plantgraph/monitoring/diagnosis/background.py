@@ -3,6 +3,7 @@
 Where a few faults explain why the balances are off on average, there is no background. Where many sensors
 would be needed, the data cannot tell which. Each then gets an unknown constant gain, of the spread that fits
 best, and a fault has to stand out from those: by its size, or by beginning or ending within the record.
+The same holds for the `shift` of a balance that is sampled on some weekdays only.
 """
 
 from dataclasses import dataclass
@@ -35,24 +36,22 @@ class Background:
     ) -> tuple[Array, Array]:
         """Those of `Evidence.vectors`, shrunk in the directions in which the background can move them."""
         residuals, signatures = evidence.vectors(columns, biases, weights)
-        if not self.spread:
-            return residuals, signatures
-        gains = self.spread * _gains(evidence, weights)[1]
-        sizes, axes = np.linalg.eigh(gains.T @ gains)
-        roots = np.sqrt(1 + np.maximum(sizes, 0))
-        shrink = axes / (roots * (1 + roots)) @ axes.T
-        return (
-            residuals - gains @ (shrink @ (residuals @ gains)),
-            signatures - gains @ (shrink @ (gains.T @ signatures)),
-        )
+        lasting = [evidence.shifts(weights)] if _shifted(evidence) else []
+        if self.spread:
+            lasting.append(self.spread * _gains(evidence, weights)[1])
+        return _shrunk(np.hstack(lasting), residuals, signatures) if lasting else (residuals, signatures)
 
 
 def background(evidence: Evidence, weights: Array) -> Background:
     """The spread with the largest marginal likelihood, each with the faults that it still needs."""
+    residuals, gains = _gains(evidence, weights)
     none = Background(0.0, np.zeros(len(evidence.patch.names)))
+    if _shifted(evidence):
+        shifts = evidence.shifts(weights)
+        none = Background(0.0, np.linalg.norm(shifts.T @ gains, axis=0) / ((gains**2).sum(axis=0) + 1e-300))
+        residuals, gains = _shrunk(shifts, residuals, gains)
     if len(evidence.patch.rows) < _LEAST_BALANCES:
         return none
-    residuals, gains = _gains(evidence, weights)
     gram, scores = gains.T @ gains, residuals @ gains
     sizes, axes = np.linalg.eigh(gram)
     # Only the balances' means count. How they vary with the loads tells more of the model than of the gains.
@@ -66,7 +65,22 @@ def background(evidence: Evidence, weights: Array) -> Background:
         return none
     spread = float(_SPREADS[np.argmax(explained)])
     apparent = np.linalg.norm(gram, axis=0) / np.maximum(np.diag(gram), 1e-300)
-    return Background(spread, _CAUTION * spread * apparent)
+    return Background(spread, np.hypot(_CAUTION * spread * apparent, none.apparent))
+
+
+def _shifted(evidence: Evidence) -> bool:
+    return any(row.shift for row in evidence.patch.rows)
+
+
+def _shrunk(lasting: Array, residuals: Array, signatures: Array) -> tuple[Array, Array]:
+    """Whitened again, after errors of one standard deviation along each column of `lasting` are added."""
+    sizes, axes = np.linalg.eigh(lasting.T @ lasting)
+    roots = np.sqrt(1 + np.maximum(sizes, 0))
+    shrink = axes / (roots * (1 + roots)) @ axes.T
+    return (
+        residuals - lasting @ (shrink @ (residuals @ lasting)),
+        signatures - lasting @ (shrink @ (lasting.T @ signatures)),
+    )
 
 
 def _by_faults(gram: Array, scores: Array) -> float:

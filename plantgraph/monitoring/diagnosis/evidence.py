@@ -115,6 +115,12 @@ class Evidence:
             np.concatenate([weight * part for weight, part in zip(weights, signatures, strict=True)]),
         )
 
+    def shifts(self, weights: Array) -> Array:
+        """One column like those of `vectors` for each balance that has a `shift`."""
+        sizes = np.array([row.shift for row in self.patch.rows if not row.held])
+        static = (self._whitener[:, :, sizes > 0] * sizes[sizes > 0]).reshape(-1, np.count_nonzero(sizes))
+        return np.pad(weights[0] * static, ((0, len(self.tanks) * len(self.level)), (0, 0)))
+
     def covariance(self, slopes: Slopes, std: Array) -> Array:
         """Of the residuals, with a ridge for the steps at which balances coincide, as when a flow is zero."""
         covariance = slopes.covariance(std**2)

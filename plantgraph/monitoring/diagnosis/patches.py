@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from plantgraph.dynamics.tanks import content, tanks_in
+from plantgraph.monitoring.diagnosis.weekdays import weekday_shift
 from plantgraph.monitoring.record import Record
 from plantgraph.monitoring.residuals import RETENTION_COVERAGE, Delay
 from plantgraph.structure.equation import Equation
@@ -25,11 +26,15 @@ _LEAST_CONTENT_SAMPLES = 10
 
 @dataclass(frozen=True, eq=False)
 class Row:
-    """A balance whose `error` is zero or, with `held`, the rate at which that amount in its tanks changes."""
+    """A balance whose `error` is zero or, with `held`, the rate at which that amount in its tanks changes.
+
+    `shift` is the standard deviation of a lasting error that is no fault.
+    """
 
     equation: Equation
     error: Formula
     held: Formula | None = None
+    shift: float = 0.0
 
     @cached_property
     def names(self) -> tuple[str, ...]:
@@ -61,7 +66,8 @@ def rows_of(record: Record, delay: Delay | None) -> list[Row]:
         held = None if delay == "none" or measured_storage else _held(record, equation)
         try:
             error = (equation.formula / equation.scale if held else equation.formula).substituted(zeros)
-            rows.append(Row(equation, error, held and held.substituted(zeros)))
+            shift = 0.0 if held or measured_storage else weekday_shift(record, equation)
+            rows.append(Row(equation, error, held and held.substituted(zeros), shift))
         except ZeroDivisionError:
             continue
     return [row for row in rows if row.error.variables]
