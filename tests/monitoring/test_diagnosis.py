@@ -251,6 +251,24 @@ def test_a_round_of_samples_may_be_spread_over_three_days():
     assert any("samples moved by up to 3 days" in note for note in result.notes)
 
 
+def test_the_week_in_the_loads_of_a_digester_is_no_fault():
+    for weekday in range(7):
+        assert not pg.check(
+            BSM2, on_weekdays(year(seed=weekday).iloc[:350], **dict.fromkeys(BSM2.streams, weekday))
+        ).faults
+
+
+def test_one_odd_sample_among_few_is_no_fault():
+    streams = {name: {end: "u", "measured": ["Q"]} for name, end in (("a", "to"), ("b", "from"))}
+    errors = np.random.default_rng(0).uniform(-0.04, 0.04, 52)
+    errors[18:25] = (0.05, -0.05, 0.04, 0.27, 0.0, 0.03, -0.05)
+    data = pd.DataFrame({"day": range(0, 364, 7), "a.Q": 1000 + np.arange(52)})
+    result = pg.check(
+        {"units": ["u"], "streams": streams}, data.assign(**{"b.Q": data["a.Q"] * (1 + errors)})
+    )
+    assert not result.faults and any("single outlier" in note for note in result.notes)
+
+
 def test_a_missing_reading_of_no_weight_does_not_bias_its_balance():
     streams = {
         "feed": {"to": "u", "measured": ["Q", "TSS"], "typical": {"Q": 20_000, "TSS": 3500}},

@@ -82,3 +82,19 @@ def test_in_a_large_plant_each_sensor_has_one_patch_with_all_its_balances():
         {n for row in rows for n in row.names}
     )
     assert all(row in patch.rows for name, patch in owners for row in rows if name in row.names)
+
+
+def test_a_day_that_rests_on_a_stand_in_is_no_sample():
+    streams = {
+        "feed": {"to": "u", "measured": ["Q", "P"], "typical": {"Q": 1000, "P": 1}},
+        "water": {"from": "u", "measured": ["Q"], "carries": [], "typical": {"Q": 999}},
+        "cake": {"from": "u", "measured": ["P"], "typical": {"Q": 1, "P": 1000}},
+    }
+    plant = pg.load_plant({"compounds": ["P"], "units": ["u"], "streams": streams})
+    data = pg.simulate(plant, days=70, sample_every=7).data
+    record = Record(plant, read_measurements(plant, data))
+    readings, (patch,) = Readings(record), patches(rows_of(record, None), plant.sensors)
+    evidence = readings.weigh(patch, (), readings.assumed_noise(patch))
+    column = patch.column["feed.Q"]
+    scores = evidence.standardised[evidence.informative[:, column], column]
+    assert len(scores) in (10, 70) and scores.std() > 0.5

@@ -91,7 +91,13 @@ class Evidence:
     def informative(self) -> NDArray[np.bool_]:
         """Where a sensor has a reading that the static balances check, and not just through stand-ins."""
         unhindered = self.slopes.unhindered((self.noise.relative * self.noise.sizes(self.level)) ** 2)
-        return np.asarray(~self.missing & (self.information > 5e-4 * unhindered) & (unhindered > 0))
+        checked = ~self.missing & (self.information > 5e-4 * unhindered) & (unhindered > 0)
+        vague = self.missing & (self._vague > self.noise.sizes(self.filled))
+        if not vague.any():
+            return np.asarray(checked)
+        # A stand-in has no real scatter, so a score whose variance is mostly its own would look too calm.
+        real = self._precision @ self.slopes.covariance(self.std**2 * ~vague) @ self._precision
+        return np.asarray(checked & (self.slopes.information(real) > self.information / 2))
 
     @cached_property
     def standardised(self) -> Array:

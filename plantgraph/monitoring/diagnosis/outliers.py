@@ -6,7 +6,10 @@ import numpy as np
 
 from plantgraph.monitoring.diagnosis.evidence import Evidence
 from plantgraph.monitoring.diagnosis.readings import Readings
+from plantgraph.monitoring.diagnosis.scan import Scores
 from plantgraph.monitoring.series import outlying
+
+_CLEAR_ANYWAY = 15.0
 
 
 def outliers(readings: Readings, evidence: Evidence) -> Iterator[tuple[str, int]]:
@@ -25,6 +28,17 @@ def outliers(readings: Readings, evidence: Evidence) -> Iterator[tuple[str, int]
         sizes = np.where(odd[step] | foreign, np.nan_to_num(np.abs(scores[step])), 0)
         likely = (names[column] for column in np.flatnonzero(sizes > 0.9 * sizes.max()))
         yield max(likely, key=lambda name: _jump(readings, name, step)), step
+
+
+def lone_step(scores: Scores, column: int, start: int, end: int) -> int | None:
+    """The step on which an alarm rests, if the others in its window have less than half of its chi-square."""
+    score, information = scores.score[start:end, column], scores.increments[start:end, column]
+    if scores.has_tanks(column):
+        return None
+    without = (score.sum() - score) ** 2 / np.maximum(information.sum() - information, 1e-300)
+    step = int(np.argmin(without))
+    weak = without[step] < min(score.sum() ** 2 / information.sum() / 2, _CLEAR_ANYWAY)
+    return start + step if weak else None
 
 
 def _jump(readings: Readings, name: str, step: int) -> float:

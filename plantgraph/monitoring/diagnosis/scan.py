@@ -62,6 +62,10 @@ class Scores:
             for one in (self.score, self.increments, seen, curved)
         ]
 
+    def has_tanks(self, column: int) -> bool:
+        """Then the steps' scores are not independent."""
+        return bool((self.increments[:, column] != self._static[:, column]).any())
+
     def window(self, start: Any, end: Any, column: Any) -> tuple[Array, Array, Array]:
         """Score, information and number of samples. The arguments are positions or arrays of them."""
         score, information, samples, curved = (sums[end, column] - sums[start, column] for sums in self._sums)

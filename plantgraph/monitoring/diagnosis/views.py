@@ -5,11 +5,13 @@ from dataclasses import dataclass
 
 from plantgraph.monitoring.diagnosis.evidence import Evidence, Noise
 from plantgraph.monitoring.diagnosis.noise import Inflation, estimated_noise, inflation
-from plantgraph.monitoring.diagnosis.outliers import outliers
+from plantgraph.monitoring.diagnosis.outliers import lone_step, outliers
 from plantgraph.monitoring.diagnosis.patches import Patch
 from plantgraph.monitoring.diagnosis.readings import Bias, Readings
 from plantgraph.monitoring.diagnosis.scan import Alarms, Scores, strongest
 from plantgraph.monitoring.diagnosis.stuck import frozen_runs, stuck_strength
+
+_MOST_LONE = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +32,17 @@ def first_view(readings: Readings, patch: Patch, alarms: Alarms) -> View:
     for name, step in wild:
         readings.set_apart(name, step)
     evidence = readings.weigh(patch, (), noise) if wild else evidence
+    for _ in range(_MOST_LONE):
+        found = _scanned(readings, evidence, inflation(evidence, readings.step), (), alarms)
+        lone = [
+            (size, bias.sensor, lone_step(found.scores, patch.own.index(bias.sensor), bias.start, bias.end))
+            for size, bias in found.alarms
+            if bias.shape == "gain"
+        ]
+        if not (wild := [(name, step) for _, name, step in sorted(lone, reverse=True) if step is not None]):
+            return found
+        readings.set_apart(*wild[0])
+        evidence = readings.weigh(patch, (), noise)
     return _scanned(readings, evidence, inflation(evidence, readings.step), (), alarms)
 
 

@@ -7,6 +7,7 @@ out closes over whole weeks, but not on Mondays alone.
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from plantgraph.dynamics.tanks import tanks_in
 from plantgraph.monitoring.record import Record
@@ -28,8 +29,10 @@ def weekday_shift(record: Record, equation: Equation) -> float:
     counts = np.bincount(weekdays, minlength=7)
     if counts.min() >= counts.max() / 4:
         return 0.0
-    then, always = (
-        record.evaluate(inputs, {name: np.nanmean(values[name][days]) for name in inputs.variables})[0]
-        for days in (sampled, slice(None))
-    )
-    return math.hypot(_USUAL_SHIFT * np.median(inflow[sampled]), np.nan_to_num(then - always))
+
+    def of_means(days: NDArray[np.bool_] | slice) -> float:
+        means = {name: np.nanmean(values[name][days], keepdims=True) for name in inputs.variables}
+        return float(record.evaluate(inputs, means)[0])
+
+    weekly = np.nan_to_num(of_means(sampled) - of_means(slice(None)))
+    return math.hypot(_USUAL_SHIFT * np.median(inflow[sampled]), weekly)
