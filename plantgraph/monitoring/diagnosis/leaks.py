@@ -32,7 +32,7 @@ def _explaining(search: Search, system: System, faults: Sequence[Bias]) -> tuple
     fault, readings = faults[0], search.readings
     patch = search.home[fault.sensor]
     view = search.views[patch]
-    steps = readings.steps if view.inflation.background.spread else range(fault.start, fault.end)
+    steps = readings.steps if view.inflation.background.apparent.any() else range(fault.start, fault.end)
     evidence = readings.weigh(patch, [one for one in search.biases if one not in faults], view.noise, steps)
     means = dict(zip(patch.names, evidence.level.mean(axis=0), strict=True))
     given = system.array(readings.usual | means | dict.fromkeys(readings.record.storage, 0.0))

@@ -56,7 +56,7 @@ class Trial:
         self.partners = sorted(near, key=fault.overlap, reverse=True)[:4]
         self.fixed = [one for one in others if one not in self.partners]
         rim = _TANK_STEPS if any(row.held for row in patch.rows) else 0
-        if view.inflation.background.spread:
+        if view.inflation.background.apparent.any():
             rim = _BACKGROUND_STEPS
         everything = [*(one for own in windows.values() for one in own), *self.partners]
         first, last = min(one.start for one in everything), max(one.end for one in everything)

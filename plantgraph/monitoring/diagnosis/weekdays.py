@@ -13,8 +13,11 @@ from plantgraph.dynamics.tanks import tanks_in
 from plantgraph.monitoring.record import Record
 from plantgraph.structure.equation import Equation
 
-# Of the inputs. The COD balance of BSM2's digester is off by up to 5.4 % on single weekdays.
-_USUAL_SHIFT = 0.04
+# Of the inputs. The COD balance of BSM2's digester is off by up to 5.4 % on single weekdays, which is
+# well within the five or so standard deviations that an alarm needs.
+_USUAL_SHIFT = 0.02
+# Of the amount by which the inputs on the sampled days differ from their mean. Much of that leaves at once.
+_CARRIED = 0.25
 
 
 def weekday_shift(record: Record, equation: Equation) -> float:
@@ -35,4 +38,4 @@ def weekday_shift(record: Record, equation: Equation) -> float:
         return float(record.evaluate(inputs, means)[0])
 
     weekly = np.nan_to_num(of_means(sampled) - of_means(slice(None)))
-    return math.hypot(_USUAL_SHIFT * np.median(inflow[sampled]), weekly)
+    return math.hypot(_USUAL_SHIFT * np.median(inflow[sampled]), _CARRIED * weekly)
