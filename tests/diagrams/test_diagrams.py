@@ -226,3 +226,19 @@ def test_a_folded_balance_keeps_its_inner_streams_inside():
     plant = pg.load_plant({"units": units, "streams": streams})
     (equation,) = pg.equations(plant, around=units)
     assert crosses_boundary(pg.draw(plant, balance=equation)) == {"in", "out"}
+
+
+def test_two_lines_with_return_sludge_read_left_to_right():
+    units = {"head": {}, "inlet": {}}
+    links = ["head inlet", "thickener digester", "digester press", "press head", "thickener head"]
+    streams = {"in": {"to": "head"}, "cake": {"from": "press"}}
+    for n in "12":
+        units |= {f"pc{n}": {}, f"tank{n}": {}, f"sc{n}": {}, f"tee{n}": {"type": "splitter"}}
+        links += [f"inlet pc{n}", f"pc{n} tank{n}", f"tank{n} sc{n}", f"sc{n} tee{n}", f"tee{n} tank{n}"]
+        links += [f"pc{n} thickener", f"tee{n} thickener"]
+        streams[f"out{n}"] = {"from": f"sc{n}"}
+    units |= {"thickener": {}, "digester": {}, "press": {}}
+    streams |= {f"s{n}": dict(zip(("from", "to"), one.split(), strict=True)) for n, one in enumerate(links)}
+    root = ElementTree.fromstring(pg.draw({"units": units, "streams": streams}).svg())
+    at = {one.text: float(one.get("x")) for one in root.iter(f"{SVG}text")}
+    assert at["head"] < at["pc1"] < at["tank1"] < at["thickener"] < at["digester"] < at["press"]

@@ -38,7 +38,8 @@ def arrangements(plant: Plant, units: Sequence[str]) -> list[list[Band]]:
     forward.add_nodes_from(units)
     forward.add_edges_from(arc[::-1] if arc in recycles else arc for arc in graph.edges)
     found: list[list[Band]] = []
-    for order in (forward, _with_return_lines(plant, graph, forward, recycles)):
+    turned = _with_return_lines(plant, graph, forward, recycles)
+    for order in (forward, turned, _with_tees_beside(plant, graph, turned, recycles)):
         if (bands := _fold(_columns(order))) not in found:
             found.append(bands)
     return found
@@ -84,6 +85,19 @@ def _with_return_lines(
             turned.remove_edge(source, target)
             turned.add_edge(*((source, target) if nx.has_path(turned, source, target) else (target, source)))
     return turned
+
+
+def _with_tees_beside(plant: Plant, graph: nx.DiGraph, forward: nx.DiGraph, recycles: set[Arc]) -> nx.DiGraph:
+    """A splitter of return sludge is put in the column of the tank that it feeds, which shortens a line."""
+    moved = forward
+    for tee, tank in sorted(recycles):
+        sources = list(graph.pred[tee])
+        if plant.units[tee].splitter and len(sources) == 1 and sources != [tank]:
+            trial = moved.copy()
+            trial.remove_edges_from([(sources[0], tee), (tank, tee)])
+            trial.add_edges_from([(tee, sources[0]), *((before, tee) for before in moved.pred[tank])])
+            moved = trial if nx.is_directed_acyclic_graph(trial) else moved
+    return moved
 
 
 def _columns(forward: nx.DiGraph) -> dict[str, int]:
