@@ -16,6 +16,8 @@ Shown = TypeVar("Shown", bound="Result")
 Command = TypeVar("Command", bound=Callable[..., Any])
 
 # Control characters and bidirectional overrides in a user's text must not steer the terminal.
+# For a console that lacks these signs.
+_SPELT = {"±": "+/-", "×": "x", "²": "2", "σ": "s", "µ": "m", "π": "pi"}
 _UNSAFE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 _SHOWN_NOTES = 8
@@ -74,6 +76,8 @@ def say(text: str, *, err: bool = False) -> None:
     """Print text safely, on a console of any encoding."""
     encoding = getattr(sys.stderr if err else sys.stdout, "encoding", None) or "utf-8"
     safe = _UNSAFE.sub(lambda match: ascii(match[0])[1:-1], text)
+    for sign, spelt in _SPELT.items():
+        safe = safe if sign.encode(encoding, "ignore") else safe.replace(sign, spelt)
     click.echo(safe.encode(encoding, "backslashreplace").decode(encoding), err=err)
 
 

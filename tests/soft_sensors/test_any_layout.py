@@ -196,3 +196,16 @@ def test_a_divisor_that_is_clear_only_by_chance_gives_no_value():
     result = estimate({"compounds": ["P"], "units": ["u"], "streams": streams}, data)
     assert np.isnan(result["cake.P"].value).all()
     assert any("no estimate: cake.P" in note for note in result.notes)
+
+
+def test_routes_whose_samples_never_meet_name_the_remedy():
+    streams = {
+        "a": {"to": "u", "measured": ["Q", "P"]},
+        "b": {"from": "u", "measured": ["Q", "P"]},
+        "c": {"from": "u"},
+    }
+    layout = {"compounds": ["P"], "units": ["u"], "streams": streams}
+    data = noisy({"a.Q": 1000, "a.P": 10, "b.Q": 300, "b.P": 5}, 0.02, 70)
+    data["a.P"], data["b.P"] = data["a.P"][1::7], data["b.P"][3::7]
+    assert any("--per week" in note for note in estimate(layout, data).notes)
+    assert np.nanmean(estimate(layout, data, per="week")["c.P"].median) == pytest.approx(8500 / 700, rel=0.05)

@@ -18,7 +18,7 @@ _SENTENCES = {
     "bridged": "Where no route had a value, short stretches were bridged, with a wider band: {}.",
     "empty": "For lack of data or of a usable route, some times have no estimate: {}.",
     "apart": "The single routes to {} are empty, because their samples never fall on one time. "
-    "--window 168 takes the mean of a week.",
+    "--per week brings them together.",
     "vague": "The band is mostly wider than the value itself for {}. The balances hardly determine that.",
     "steady": "Storage in tanks is left out of the estimate and the band of {}, because the sensors do "
     'not tell what the tanks hold. A tank with several outlets needs a "slow_outlet".',
