@@ -15,9 +15,9 @@ if TYPE_CHECKING:
 Shown = TypeVar("Shown", bound="Result")
 Command = TypeVar("Command", bound=Callable[..., Any])
 
-# Control characters and bidirectional overrides in a user's text must not steer the terminal.
 # For a console that lacks these signs.
 _SPELT = {"±": "+/-", "×": "x", "²": "2", "σ": "s", "µ": "m", "π": "pi"}
+# Control characters and bidirectional overrides in a user's text must not steer the terminal.
 _UNSAFE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 _SHOWN_NOTES = 8
