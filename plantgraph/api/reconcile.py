@@ -18,7 +18,6 @@ from plantgraph.monitoring.rounds import gathered
 from plantgraph.monitoring.weights import assumptions, per_step, period_means
 from plantgraph.monitoring.wording import correction_sentence
 from plantgraph.output.tables import TABLE_ENDINGS, write_table
-from plantgraph.structure.equations import default_set
 
 
 def reconcile(
@@ -59,10 +58,7 @@ def reconcile(
 
 def _corrected(plant: Plant, measurements: Measurements) -> Measurements:
     daily = read_measurements(plant, measurements)
-    record = Record(plant, daily)
-    found = diagnose(
-        gathered(record, default_set(record.maker)), (), None, false_alarm_rate=0.05, min_bias=0.02
-    )
+    found = diagnose(gathered(Record(plant, daily)), (), None, false_alarm_rate=0.05, min_bias=0.02)
     days = np.searchsorted(daily.days(), measurements.days(), side="right") - 1
     values = measurements.values.copy()
     for bias in found.corrections:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import click
 from click.core import ParameterSource
 
-from plantgraph.cli.console import json_option, layout_argument, neglect_option, open_plant, say, show, warn
+from plantgraph.cli.console import json_option, layout_argument, neglect_option, open_plant, show, warn, wrote
 from plantgraph.errors import PlantgraphError
 
 if TYPE_CHECKING:
@@ -126,7 +126,8 @@ def place(
         if output is not None and result.plans:
             from plantgraph.api.draw import draw
 
-            say(f"Wrote {draw(plant, plan=result[0]).save(output)}", err=True)
+            draw(plant, plan=result[0], output=output)
+            wrote(output)
         elif output is not None:
             warn([f"There is no plan to draw, so {output} was not written."])
 

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from plantgraph.cli.console import json_option, say, show, warn
+from plantgraph.cli.console import json_option, show, warn, wrote
 from plantgraph.errors import PlantgraphError
 
 if TYPE_CHECKING:
@@ -36,7 +36,7 @@ def teach(normal: str, faults: tuple[str, ...], output: str, as_json: bool) -> N
     show(result, as_json, teaching_text)
     warn(result.warnings)
     warn(result.notes, "note")
-    say(f"Wrote {output}", err=True)
+    wrote(output)
 
 
 @click.command()
@@ -63,8 +63,7 @@ def recognize(model: str, data: str, method: "Method", plot: str | None, as_json
     result = recognition.recognize(model, data, method=method, plot=plot)
     show(result, as_json, recognition_text)
     warn(result.notes, "note")
-    if plot:
-        say(f"Wrote {plot}", err=True)
+    wrote(plot)
 
 
 def _by_name(faults: tuple[str, ...]) -> dict[str, str]:

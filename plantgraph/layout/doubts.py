@@ -1,6 +1,5 @@
 """Sensors, units and streams that are allowed, but more often a slip than meant."""
 
-from collections import defaultdict
 from collections.abc import Iterator
 
 from plantgraph.layout.model import ENVIRONMENT, Plant, Stream
@@ -21,15 +20,12 @@ def shared_columns(plant: Plant) -> Iterator[tuple[int | None, str]]:
 
 def mixing_splitters(plant: Plant) -> Iterator[tuple[str, str]]:
     """Each warning with its unit. Streams that meet seldom have the same concentrations beforehand."""
-    inlets = defaultdict(list)
-    for stream in plant.streams.values():
-        if not stream.negligible and stream.source != stream.target:
-            inlets[stream.target].append(stream)
-    for name, unit in plant.units.items():
-        sources = {stream.source for stream in inlets[name]}
+    for name in (name for name, unit in plant.units.items() if unit.splitter and plant.compounds):
+        inlets = [one for one in plant.streams_at[name] if one.source != name and not one.negligible]
+        sources = {stream.source for stream in inlets}
         alike = len(sources) == 1 and ENVIRONMENT not in sources
-        if unit.splitter and plant.compounds and len(inlets[name]) > 1 and not alike:
-            streams = listed((f'"{stream.name}"' for stream in inlets[name]), most=4)
+        if len(inlets) > 1 and not alike:
+            streams = listed((f'"{stream.name}"' for stream in inlets), most=4)
             remedy = "If they mix here, lead them to an ordinary unit, and one stream from there to this."
             yield name, f'splitter "{name}" gives its inlets {streams} the same concentrations. {remedy}'
 

@@ -14,7 +14,6 @@ from plantgraph.monitoring.diagnosis.readings import Readings
 from plantgraph.monitoring.diagnosis.scan import Scores
 from plantgraph.monitoring.record import Record
 from plantgraph.monitoring.rounds import gathered
-from plantgraph.structure.equations import default_set
 
 
 def calibrated(plant: Plant, measurements: Measurements) -> Plant:
@@ -23,7 +22,7 @@ def calibrated(plant: Plant, measurements: Measurements) -> Plant:
     That error is the one that independent daily readings would need to give a month's mean as uncertain.
     Around a tank it is lowered by as much as the tank's content explains of the scatter.
     """
-    record = _record(plant, measurements)
+    record = gathered(Record(plant, measurements))
     readings, variables = Readings(record), dict(plant.variables)
     for name in record.present & variables.keys():
         variables[name] = replace(variables[name], typical=float(np.nanmean(readings.series[name])))
@@ -46,7 +45,7 @@ def calibrated(plant: Plant, measurements: Measurements) -> Plant:
 
 def balance_noise(plant: Plant, measurements: Measurements) -> dict[str, float]:
     """The relative noise of one reading, for the sensors on which enough static balances show it."""
-    record = _record(plant, measurements)
+    record = gathered(Record(plant, measurements))
     readings, found = Readings(record), dict[str, float]()
     for patch in patches([row for row in rows_of(record, None) if not row.held], plant.sensors):
         noise = estimated_noise(readings, patch, ())
@@ -56,11 +55,6 @@ def balance_noise(plant: Plant, measurements: Measurements) -> dict[str, float]:
             name: float(noise.relative[c]) for name, c in columns.items() if samples[c] >= LEAST_SAMPLES
         }
     return found
-
-
-def _record(plant: Plant, measurements: Measurements) -> Record:
-    record = Record(plant, measurements)
-    return gathered(record, default_set(record.maker))
 
 
 def _errors(readings: Readings, rows: list[Row]) -> tuple[dict[str, float], dict[str, float]]:

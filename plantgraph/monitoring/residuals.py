@@ -63,6 +63,12 @@ def default_delay(modes: dict[Delay, Residual]) -> Delay:
     )
 
 
+def known_share(series: Array) -> float:
+    """Of the steps from its first value to its last."""
+    known = np.flatnonzero(np.isfinite(series))
+    return float(len(known) / (known[-1] - known[0] + 1)) if len(known) else 0.0
+
+
 def _direct(record: Record, equation: Equation, stored: bool, held: Formula | None = None) -> Residual:
     values = record.values(stored)
     whole, scale = (record.evaluate(formula, values) for formula in (equation.formula, equation.scale))
@@ -114,10 +120,8 @@ def _with_retention(record: Record, equation: Equation) -> Residual | None:
     # While nothing is drawn off there is nothing to sample, and no load either.
     load = np.where((flow == 0) & np.isnan(load), 0.0, load)
     expected = expected_outflow(net_input, flow, volume, load, record.measurements.step)
-    driven = np.flatnonzero(np.isfinite(expected))
-    coverage = len(driven) / (driven[-1] - driven[0] + 1) if len(driven) else 0.0
     names = _used(record, False, equation.formula, *formulas)
-    return Residual("retention", expected, load, names, path.outlets, coverage=coverage)
+    return Residual("retention", expected, load, names, path.outlets, coverage=known_share(expected))
 
 
 def _used(record: Record, stored: bool, *formulas: Formula) -> tuple[str, ...]:

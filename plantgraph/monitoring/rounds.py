@@ -10,14 +10,18 @@ from plantgraph.monitoring.diagnosis.noise import LEAST_SAMPLES
 from plantgraph.monitoring.record import Record
 from plantgraph.prose import listed
 from plantgraph.structure.equation import Equation
+from plantgraph.structure.equations import default_set
 
 MOST_DAYS = 3
 # Samples are moved only if that gives some balance so many times as many complete days.
 _GAIN = 3
 
 
-def gathered(record: Record, equations: Sequence[Equation]) -> Record:
-    """With the concentrations of each round moved to its main day, and a note, where a balance needs that."""
+def gathered(record: Record, equations: Sequence[Equation] | None = None) -> Record:
+    """With the concentrations of each round moved to its main day, and a note, where a balance needs that.
+
+    The balances are the `equations`, or else the default set.
+    """
     measurements, plant = record.measurements, record.layout
     names = [
         n for n in plant.sensors if n in record.present and plant.variables[n].quantity == "concentration"
@@ -41,6 +45,7 @@ def gathered(record: Record, equations: Sequence[Equation]) -> Record:
         "No day had all the samples of some balances."
     )
     result = Record(plant, replace(measurements, values=values, notes=(*measurements.notes, note)))
+    equations = default_set(record.maker) if equations is None else equations
     before, after = (one.complete_samples(equations) for one in (record, result))
     return result if (after >= np.maximum(_GAIN * before, LEAST_SAMPLES)).any() else record
 

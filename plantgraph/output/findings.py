@@ -37,7 +37,7 @@ class Told:
 def fault_findings(result: Check) -> list[Told]:
     names = {one.id: one.name for one in result.balances}
     found: list[Told] = []
-    gross = [fault for fault in result.faults if all(is_gross(one.bias) for one in fault.suspects[:1])]
+    gross = [fault for fault in result.faults if not fault.suspects or is_gross(fault.suspects[0].bias)]
     for fault in result.faults:
         shown = _clearest_period(result, fault) if len(fault.suspects) != 1 else None
         shown = None if shown in (one.shown for one in found) else shown

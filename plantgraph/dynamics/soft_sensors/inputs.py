@@ -59,8 +59,8 @@ class Input:
         return np.isnan(self.reading) & np.isfinite(self.point)
 
 
-def sensor_input(clock: Clock, plant: Plant, data: Measurements, name: str, shown: float = 0.0) -> Input:
-    """`shown` is the relative noise that the balances show on this sensor."""
+def sensor_input(clock: Clock, plant: Plant, data: Measurements, name: str, least: float) -> Input:
+    """`least` is the relative noise that the balances show on this sensor."""
     sensor, reading = plant.sensors[name], data.series(name)
     if isinstance(sensor.source, Device):
         stated = _device_noise(sensor.source, data)
@@ -72,7 +72,7 @@ def sensor_input(clock: Clock, plant: Plant, data: Measurements, name: str, show
     if name in data.filled_std:
         lasting = np.hypot(lasting, np.nan_to_num(np.asarray(data.filled_std[name], dtype=float)))
     stated = _amount(clock, sensor.error, reading) if sensor.error else None
-    return _input(clock, reading, quantity, stated, lasting, shown)
+    return _input(clock, reading, quantity, stated, lasting, least)
 
 
 def signal_input(clock: Clock, signal: Signal, data: Measurements) -> Input:
@@ -105,7 +105,7 @@ def _input(
     reading = np.where(spikes, np.nan, reading)
     present, rough = np.isfinite(reading), roughness(clock, reading)
     usual = _amount(clock, _USUAL.get(quantity, Uncertainty(USUAL_OTHER_ERROR, relative=True)), reading)
-    usual = np.maximum(usual, least * np.abs(clock.held(reading)))
+    usual = np.maximum(usual, _amount(clock, Uncertainty(least, relative=True), reading))
     shown = frequent & np.isfinite(rough)
     noise = np.where(shown, rough, np.fmin(rough, usual if stated is None else stated))
     # A causal filter must start before the noise has shown itself, and starts with the usual noise.

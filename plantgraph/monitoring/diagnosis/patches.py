@@ -13,7 +13,7 @@ import numpy as np
 from plantgraph.dynamics.tanks import content, tanks_in
 from plantgraph.monitoring.diagnosis.weekdays import weekday_shift
 from plantgraph.monitoring.record import Record
-from plantgraph.monitoring.residuals import RETENTION_COVERAGE, Delay
+from plantgraph.monitoring.residuals import RETENTION_COVERAGE, Delay, known_share
 from plantgraph.structure.equation import Equation
 from plantgraph.structure.equations import independent_set
 from plantgraph.structure.formula import ZERO, Formula
@@ -79,11 +79,10 @@ def _held(record: Record, equation: Equation) -> Formula | None:
     held = content(record.maker, tanks, equation.substance)
     if held is None:
         return None
-    amounts, inflow = (record.evaluate(one, record.values(stored=False)) for one in (held, equation.inflow))
-    known = np.flatnonzero(np.isfinite(record.evaluate(equation.formula, record.values(stored=False))))
-    if min(np.isfinite(amounts).sum(), len(known)) < _LEAST_CONTENT_SAMPLES or np.isnan(inflow).all():
-        return None
-    if len(known) < RETENTION_COVERAGE * (known[-1] - known[0] + 1):
+    values = record.values(stored=False)
+    amounts, inflow, error = (record.evaluate(f, values) for f in (held, equation.inflow, equation.formula))
+    samples = min(np.isfinite(amounts).sum(), np.isfinite(error).sum())
+    if samples < _LEAST_CONTENT_SAMPLES or np.isnan(inflow).all() or known_share(error) < RETENTION_COVERAGE:
         return None
     slow = np.nanmedian(amounts) > np.nanmedian(inflow) * record.measurements.step
     return held if slow or any(tank.level for tank in tanks) else None

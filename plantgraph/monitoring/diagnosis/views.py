@@ -34,16 +34,21 @@ def first_view(readings: Readings, patch: Patch, alarms: Alarms) -> View:
     evidence = readings.weigh(patch, (), noise) if wild else evidence
     for _ in range(_MOST_LONE):
         found = _scanned(readings, evidence, inflation(evidence, readings.step), (), alarms)
-        lone = [
-            (size, bias.sensor, lone_step(found.scores, patch.own.index(bias.sensor), bias.start, bias.end))
-            for size, bias in found.alarms
-            if bias.shape == "gain"
-        ]
-        if not (wild := [(name, step) for _, name, step in sorted(lone, reverse=True) if step is not None]):
+        if (lone := _lone_reading(found, patch)) is None:
             return found
-        readings.set_apart(*wild[0])
+        readings.set_apart(*lone)
         evidence = readings.weigh(patch, (), noise)
     return _scanned(readings, evidence, inflation(evidence, readings.step), (), alarms)
+
+
+def _lone_reading(found: View, patch: Patch) -> tuple[str, int] | None:
+    """The sensor and the step of the strongest alarm that rests on one reading."""
+    for _, bias in sorted(found.alarms, key=lambda alarm: (alarm[0], alarm[1].sensor), reverse=True):
+        if bias.shape == "gain":
+            step = lone_step(found.scores, patch.own.index(bias.sensor), bias.start, bias.end)
+            if step is not None:
+                return bias.sensor, step
+    return None
 
 
 def view(
