@@ -6,11 +6,11 @@ year.
 
 A fault is a gain of ±10 % or ±20 % for 60 days, after 120 to 365 days of history, on the thickener or on one
 generated plant. Its sensor is drawn from those on which the sequential test of `sequential.py` expects twice
-the chi-square that it needs. The replay runs from its first day until 21 days after its last. It is announced
-by a new alert that lists its sensor, and twice if any further alert is new in that time. The delay counts the
-faulty days up to that morning, and is endless for a fault that is missed. The sequential test gets the limit
-at which 5 % of 200 fault-free years of that plant have an alarm, or as many as the watch has if that is more,
-and the clip with which it is quickest. It has only to raise an alarm, not to name a sensor.
+the chi-square that it needs. The replay runs from the morning before it until 21 days after its last day. It
+is announced by a new alert that lists its sensor, and twice if any further alert is new after that first
+morning. The delay counts the faulty days up to the alert, and is endless for a miss. The sequential test gets
+the limit at which 5 % of 200 fault-free years of that plant have an alarm, or as many as the watch has if
+that is more, and the clip with which it is quickest. It has only to raise an alarm, not to name a sensor.
 """
 
 import os
@@ -32,7 +32,7 @@ from plantgraph.shipped import example_path
 from plantgraph.simulation.sensors import Injection, Sampling, readings
 from plantgraph.simulation.truth import true_values
 
-YEARS = int(os.environ.get("YEARS", "60"))
+YEARS = int(os.environ.get("YEARS", "100"))
 DAILY_JOB = Path(__file__).parent.parent / "tests" / "cases" / "daily_job"
 LENGTH, AFTER, SIZES = 60, 21, (0.1, 0.2)
 FIELD = Sampling(field=True)
@@ -83,8 +83,8 @@ def faulty_year(seed: int, needed: float) -> dict:
     name = str(random.choice([name for name, one in expected.items() if one * size**2 >= 2 * needed]))
     read, scores = _scores(number, last + AFTER, [Injection(name, "gain", size, first, last)], seed)
     data = pg.Measurements(pd.DataFrame(read, index=np.arange(1.0, last + AFTER + 1)), 1.0)
-    news = list(replay(_plant(number), data, range(first, last + AFTER + 1)))
-    new = [(day, one) for day, one in news if one.status == "new"]
+    news = list(replay(_plant(number), data, range(first - 1, last + AFTER + 1)))
+    new = [(day, one) for day, one in news if one.status == "new" and day >= first]
     own = [(day, one) for day, one in new if name in (suspect.variable for suspect in one.suspects)]
     ends = [day for day, one in news if one.status == "ended" and own and one.id == own[0][1].id]
     return {

@@ -11,12 +11,11 @@ BASELINE = 90
 
 # Faults
 
-# A year of mornings gives chance more openings than one look at the finished year. So an alert must also
-# stand at the false-alarm rate divided by this.
-LOOKS = 10
-# Wander passes for a slow drift far more often than for a step, and such a drift can wait. Both divisors
-# were set on replays of fault-free years.
-LOOKS_FOR_DRIFT = 1000
+# A year of mornings gives chance more openings than one look at the finished year, and what wander makes of
+# them is weeks long and slow to show. So a fault that has lasted longer than FRESH days must stand at the
+# false-alarm rate divided by (days / FRESH) ** AGEING, up to LOOKS, which also holds for a slow drift.
+# All three were set on replays.
+FRESH, AGEING, LOOKS = 14, 3, 1000
 # The false-alarm rate at which a fault that is not found is taken to be gone from the data.
 LENIENT = 0.5
 # Two dates of one fault differ by up to this much from morning to morning.

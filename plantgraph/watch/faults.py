@@ -66,11 +66,15 @@ def _raised(fault: Fault, morning: Morning) -> Entry:
 
 
 def _is_clear(entry: Entry, fault: Fault, morning: Morning) -> bool:
-    drifts = any(one.shape == "drift" for one in fault.suspects[:1])
-    slow = drifts and day_of(fault.end) - day_of(fault.start) > constants.DOUBT
-    strict = morning.look(
-        morning.end, morning.rate / (constants.LOOKS_FOR_DRIFT if slow else constants.LOOKS)
+    """What is over after a single day cannot be told from a typo."""
+    days = day_of(fault.end) - day_of(fault.start)
+    if not days and not fault.current:
+        return False
+    slow = days > constants.DOUBT and any(one.shape == "drift" for one in fault.suspects[:1])
+    looks = (
+        constants.LOOKS if slow else min(max(days / constants.FRESH, 1) ** constants.AGEING, constants.LOOKS)
     )
+    strict = morning.look(morning.end, morning.rate / looks)
     return any(likeness(entry, one, strict) and one.current >= fault.current for one in strict.faults)
 
 

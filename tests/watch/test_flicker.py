@@ -43,7 +43,16 @@ def replay(job, monkeypatch):
 
 def test_it_takes_more_to_raise_an_alert_than_to_keep_it(replay):
     weak, strong = [fault(100, a=0.1, chi_square=5)], [fault(100, a=0.1)]
-    assert replay({105: weak, 106: strong} | dict.fromkeys(range(107, 170, 5), weak)) == [(106, 1, "new")]
+    assert replay({125: weak, 126: strong} | dict.fromkeys(range(127, 190, 5), weak)) == [(126, 1, "new")]
+
+
+def test_the_longer_a_fault_took_to_show_the_clearer_it_must_be(replay):
+    mornings = {200: [fault(100, a=0.1, chi_square=50)], 201: [fault(195, b=0.1, chi_square=5)]}
+    assert replay(mornings) == [(201, 1, "new")]
+
+
+def test_one_wild_day_is_no_news(replay):
+    assert replay({120: [fault(120, 120, a=8.0)], 121: [fault(120, 121, a=8.0)]}) == [(121, 1, "new")]
 
 
 def test_a_slow_drift_takes_more_than_a_step(replay):
