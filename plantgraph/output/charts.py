@@ -14,13 +14,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from plantgraph.files import PathLike, hold_ending, write_whole
+from plantgraph.output.palette import GREY, INK
 
 CHART_ENDINGS = (".svg", ".png", ".pdf")
-
-# Okabe and Ito's palette, which the colour-blind can tell apart.
-BLUE, ORANGE, GREEN, RED, PURPLE, SKY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#56b4e9"
-INK, GREY = "#222222", "#8a8a8a"
-SERIES = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY)
 
 # matplotlib has one set of settings for the whole process, so threads take turns with it.
 _SETTINGS = threading.RLock()

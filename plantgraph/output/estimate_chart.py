@@ -9,7 +9,8 @@ from matplotlib.axes import Axes
 
 from plantgraph.errors import shortened
 from plantgraph.files import PathLike
-from plantgraph.output.charts import GREY, INK, SERIES, chart, save, side_legend, time_axis
+from plantgraph.output.charts import chart, save, side_legend, time_axis
+from plantgraph.output.palette import GREY, INK, SERIES
 from plantgraph.soft_sensors.results import Estimate, Estimates, displayed
 
 _MOST_PANELS = 8

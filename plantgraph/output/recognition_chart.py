@@ -11,7 +11,8 @@ from matplotlib.axes import Axes
 from plantgraph.errors import shortened
 from plantgraph.files import PathLike
 from plantgraph.numerics.arrays import Array
-from plantgraph.output.charts import BLUE, GREY, INK, SERIES, chart, save, side_legend
+from plantgraph.output.charts import chart, save, side_legend
+from plantgraph.output.palette import BLUE, GREY, INK, SERIES
 from plantgraph.recognition.model import state_scales
 from plantgraph.recognition.results import Recognition
 

@@ -11,7 +11,8 @@ from plantgraph.data.regression.filling import MODEL_WORDS
 from plantgraph.data.regression.study import Regressions, Study
 from plantgraph.errors import shortened
 from plantgraph.files import PathLike
-from plantgraph.output.charts import BLUE, INK, ORANGE, chart, save
+from plantgraph.output.charts import chart, save
+from plantgraph.output.palette import BLUE, INK, ORANGE
 from plantgraph.prose import percent
 
 _MOST_ROWS = 6

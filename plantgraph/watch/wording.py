@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from plantgraph.layout.model import Plant
+from plantgraph.monitoring.advice import first_step
 from plantgraph.monitoring.check import Check
 from plantgraph.monitoring.diagnosis.constants import SURE
 from plantgraph.monitoring.diagnosis.results import Fault
-from plantgraph.monitoring.wording import bias_words, fault_sentence, is_pinned, suspect_lines
-from plantgraph.monitoring.wrong_units import unit_sentence
+from plantgraph.monitoring.wording import bias_words, fault_sentence, suspect_lines
 from plantgraph.prose import listed, time_text
 from plantgraph.structure.naming import sensor_name
 from plantgraph.watch.memory import Entry, day_of, time_of
@@ -31,22 +31,10 @@ def fault_text(check: Check, fault: Fault, since: float) -> str:
 
 
 def fault_action(check: Check, fault: Fault, since: float) -> str:
-    if not fault.suspects:
-        return "Look for a changed unit or column in the export, or a stream that the layout lacks."
-    best, plant = fault.suspects[0], check.plant
-    name = "it" if is_pinned(fault) else sensor_name(plant, best.variable)
-    if not fault.current:
-        return f"Find out what was done to {name} then, and distrust the readings of those days."
-    if fault.kind == "dead":
-        step = "Look at its power, its signal and its tag in the export."
-    elif hint := unit_sentence(check._measurements, fault):
-        step = hint
-    elif plant.variables[best.variable].quantity == "concentration":
-        step = f"Check {name} against a second sample, taken and analysed another way."
-    else:
-        step = f"Check {name} against a second meter, a pump's run time or a tank's level."
-    if fault.kind == "standing":
-        step += " A mistake in the layout would look the same."
+    step = first_step(check, fault, named=True)
+    if not fault.suspects or not fault.current:
+        return step
+    best = fault.suspects[0]
     variable = best.variable if re.fullmatch(r"\w[\w.]*", best.variable) else json.dumps(best.variable)
     bias = "" if best.shape == "stuck" and best.bias > -1 else f", bias: {100 * best.bias:.0f}%"
     event = f"{{from: {time_of(since, isinstance(fault.start, str))}, known: {variable}{bias}}}"

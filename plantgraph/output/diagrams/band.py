@@ -1,8 +1,9 @@
 """Some units with all their streams, in the tidiest of several drafts."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from random import Random
+from typing import TypeAlias
 
 from plantgraph.layout.model import Plant
 from plantgraph.output.diagrams.arrangement import Arrangement, Cells, bands
@@ -25,7 +26,13 @@ _ROOMY_COLUMNS = 8
 _MOST_STREAMS = 24
 
 
-def drafted_bands(plant: Plant, sheet: Sheet, lines: Lines) -> Iterator[tuple["Band", Draft]]:
+# By a band's first cells and its streams' ends: the cells and the order of streams that came out best.
+Settled: TypeAlias = dict[Hashable, tuple[Cells, list[str]]]
+
+
+def drafted_bands(
+    plant: Plant, sheet: Sheet, lines: Lines, settled: Settled
+) -> Iterator[tuple["Band", Draft]]:
     """Where the lines find no way, the busiest unit is taken out and drawn by itself."""
     arrangement = Arrangement(plant, lines, set(sheet.units or plant.units))
     waiting, progress = bands(arrangement.first())[::-1], Progress()
@@ -34,7 +41,7 @@ def drafted_bands(plant: Plant, sheet: Sheet, lines: Lines) -> Iterator[tuple["B
         band = Band(plant, sheet, lines, cells := waiting.pop())
         busiest = max(cells, key=band.degree)
         whole = arrangement if len(cells) == len(arrangement.units) else None
-        if band.degree(busiest) <= _MOST_STREAMS and (drawn := band.tidiest(whole)):
+        if band.degree(busiest) <= _MOST_STREAMS and (drawn := band.tidiest(whole, settled)):
             yield band, drawn
         elif len(cells) == 1:
             yield band, listing(busiest, band.blocks[busiest], band.strokes, sheet.framed)
@@ -73,17 +80,28 @@ class Band:
     def degree(self, unit: str) -> int:
         return sum(one.name in self.tags for one in self.plant.streams_at[unit])
 
-    def tidiest(self, arrangement: Arrangement | None) -> Draft | None:
+    def tidiest(self, arrangement: Arrangement | None, settled: Settled) -> Draft | None:
         """Several arrangements are drafted, and the best of them again with its lines in other orders."""
         random, strokes = Random(0), self.strokes
+        key = (
+            *self.cells.items(),
+            *((one.stream.name, one.stream.source, one.stream.target) for one in strokes),
+        )
+        if key in settled:
+            cells, order = settled[key]
+            if drawn := self._draft(cells, sorted(strokes, key=lambda s: order.index(s.stream.name)), _ROOMS):
+                return drawn
         tries = min(_EFFORT // (len(strokes) + 1), len(strokes)) // 2 if arrangement else 0
         options = arrangement.improved(self.cells, random, tries) if arrangement and tries else [self.cells]
         found = [(one, cells) for cells in options if (one := self._draft(cells, strokes, _ROOMS))]
         if not found:
             return None
         best, cells = min(found, key=lambda pair: pair[0].price)
-        others = (self._draft(cells, random.sample(strokes, len(strokes)), _ROOMS[:2]) for _ in range(tries))
-        return min((best, *filter(None, others)), key=lambda one: one.price)
+        orders = (random.sample(strokes, len(strokes)) for _ in range(tries))
+        others = [(one, own) for own in orders if (one := self._draft(cells, own, _ROOMS[:2]))]
+        best, strokes = min([(best, strokes), *others], key=lambda pair: pair[0].price)
+        settled[key] = cells, [one.stream.name for one in strokes]
+        return best
 
     def _draft(self, cells: Cells, strokes: Sequence[Stroke], rooms: Sequence[float]) -> Draft | None:
         for room in rooms:
@@ -97,6 +115,7 @@ class Band:
             fill, outline = UNIT_COLOURS[self.lines.units[unit]]
             look = {"shape": "box", "style": "rounded,filled", "color": outline}
             centre, size = drawn.boxes[unit]
+            paper.owners |= dict.fromkeys((node, f"{node}_name"), ("unit", unit))
             if self.plant.units[unit].splitter:
                 look["shape"] = "circle" if abs(size.real - size.imag) < 1 else "box"
                 paper.shape(node, centre, size, "", "splitter", fillcolor=outline, **look)
@@ -112,6 +131,7 @@ class Band:
             tag, loop = f"s{band}_{number}", stream.source == stream.target
             ends = nodes.get(stream.source, tag), tag if loop else nodes.get(stream.target, tag)
             into_dot = ends[1] != tag and self.plant.units[stream.target].splitter
+            paper.owners |= dict.fromkeys((tag, f"{tag}_line", f"{tag}_head"), ("stream", stream.name))
             paper.text(tag, self.tags[stream.name], drawn.labels[stream.name], "label")
             for under in (one for one in strokes[:number] if one.pen.colour == stroke.pen.colour):
                 for spot, way in crossings(drawn.lines[stream.name], drawn.lines[under.stream.name]):

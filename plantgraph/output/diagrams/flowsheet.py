@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from plantgraph.layout.model import Plant
-from plantgraph.output.diagrams.band import drafted_bands
+from plantgraph.output.diagrams.band import Settled, drafted_bands
 from plantgraph.output.diagrams.drafting import Spot
 from plantgraph.output.diagrams.lines import Lines, find_lines
 from plantgraph.output.diagrams.markup import GREY, cell, chip, left, table, text
@@ -18,18 +18,24 @@ _GAP, _SAMPLE, _ROW, _LEAST_WIDTH = 8.0, 30.0, 22.0, 520.0
 
 
 def flowsheet(plant: Plant, sheet: Sheet) -> Diagram:
+    graph = on_paper(plant, sheet, {}).graph
+    return Diagram(sheet.title, graph.source, plant.file, graph)
+
+
+def on_paper(plant: Plant, sheet: Sheet, settled: Settled) -> Paper:
+    """An arrangement that is `settled` is kept, and a new one is entered there."""
     lines = find_lines(plant, sheet.flows)
     heading, notes, legend = _heading(sheet), _notes(sheet), list(_legend(sheet, lines))
     sizes = measure(filter(None, [heading, notes, *(label for _, label in legend)]))
     paper, width = Paper(), _LEAST_WIDTH
     _paragraph(paper, "heading", heading, sizes)
-    for number, (band, drawn) in enumerate(drafted_bands(plant, sheet, lines)):
+    for number, (band, drawn) in enumerate(drafted_bands(plant, sheet, lines, settled)):
         band.put(paper, drawn, str(number))
         paper.origin += 1j * (drawn.size.imag + _GAP)
         width = max(width, drawn.size.real)
     _paragraph(paper, "notes", notes, sizes)
     _put_legend(paper, legend, sizes, width)
-    return Diagram(sheet.title, paper.graph.source, plant.file, paper.graph)
+    return paper
 
 
 def _paragraph(paper: Paper, node: str, label: str, sizes: Mapping[str, Spot]) -> None:

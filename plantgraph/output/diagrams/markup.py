@@ -14,7 +14,7 @@ INK, GREY = "#1a1a1a", "#595959"
 class Mark:
     """How a variable is shown. Marks differ in lightness, frame or sign, never in hue alone.
 
-    `flag` is the colour of a heavy frame around the whole stream.
+    `flag` is the colour of a heavy frame around the whole stream. By its `anchor`, a page finds it.
     """
 
     meaning: str
@@ -24,6 +24,7 @@ class Mark:
     bold: bool = False
     sign: str = "{}"
     flag: str | None = None
+    anchor: str | None = None
 
 
 def text(words: str, size: float = 11, ink: str = INK, *, bold: bool = False, width: int = 0) -> str:
@@ -49,8 +50,9 @@ def _escaped(line: str) -> str:
 
 def chip(words: str, mark: Mark) -> str:
     """A table cell that shows one variable."""
+    anchor = f' id="{mark.anchor}" href="#"' if mark.anchor else ""
     return (
-        f'<td border="1" cellpadding="1" color="{mark.frame or "#ffffff"}" bgcolor="{mark.fill}">'
+        f'<td{anchor} border="1" cellpadding="1" color="{mark.frame or "#ffffff"}" bgcolor="{mark.fill}">'
         f"{text(mark.sign.format(words), 10, mark.ink, bold=mark.bold)}</td>"
     )
 

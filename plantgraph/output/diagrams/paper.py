@@ -28,21 +28,26 @@ def measure(labels: Iterable[str]) -> dict[str, Spot]:
 
 
 class Paper:
-    """Places count from `origin`, with y downwards. Nodes are numbered: users' names are only in labels."""
+    """Places count from `origin`, with y downwards. Nodes are numbered: users' names are only in labels.
+
+    `owners` has the unit or the stream that a node or a line belongs to, by its id.
+    """
 
     def __init__(self) -> None:
         page = {"layout": "nop2", "outputorder": "edgesfirst", "bgcolor": "white", "pad": "0.2"}
         self.graph = graphviz.Digraph("plant", graph_attr=page, node_attr=_TEXT, edge_attr={"dir": "none"})
         self.origin: Spot = 0j
+        self.owners: dict[str, tuple[str, str]] = {}
 
     def text(self, node: str, label: str, centre: Spot, kind: str = "text") -> None:
-        self.graph.node(node, f"<{label}>", pos=self._at(centre), **{"class": kind})
+        self.graph.node(node, f"<{label}>", id=node, pos=self._at(centre), **{"class": kind})
 
     def shape(
         self, node: str, centre: Spot, size: Spot, label: str = "", kind: str = "", **style: str
     ) -> None:
         width, height = (f"{side / _POINTS_PER_INCH:.3f}" for side in (size.real, size.imag))
         place = {
+            "id": node,
             "pos": self._at(centre),
             "width": width,
             "height": height,

@@ -51,10 +51,8 @@ class Diagram:
 
     def svg(self) -> str:
         """One self-contained `<svg>` element, which also serves as a file."""
-        text = render(self.dot, "svg").decode()
-        # Graphviz's own names would clash between diagrams on one page, and pop up under the mouse.
-        text = re.sub(r"<!--.*?-->\n?|<title>.*?</title>\n?", "", text[text.index("<svg") :], flags=re.S)
-        text = re.sub(r'<g id="[^"]*"', "<g", text)
+        # Graphviz's ids would clash between diagrams on one page.
+        text = re.sub(r'<g id="[^"]*"', "<g", svg_element(self.dot))
         name = html.escape("".join(filter(str.isprintable, self.title)))
         return f'<svg role="img" aria-label="{name}" style="max-width:100%;height:auto"{text[4:]}'
 
@@ -83,6 +81,12 @@ class Diagram:
 
 def format_of(path: PathLike) -> str:
     return hold_ending(path, "a diagram", [f".{kind}" for kind in FORMATS]).removeprefix(".")
+
+
+def svg_element(dot: str) -> str:
+    """Without Graphviz's own names, which would pop up under the mouse."""
+    text = render(dot, "svg").decode()
+    return re.sub(r"<!--.*?-->\n?|<title>.*?</title>\n?", "", text[text.index("<svg") :], flags=re.S)
 
 
 def render(dot: str, kind: str, dpi: int | None = None) -> bytes:

@@ -1,36 +1,44 @@
-"""A check as a page."""
+"""A check as a page, and as the part of one that the workbench shows."""
 
-from importlib.resources import files
+import base64
+import hashlib
 from pathlib import Path
 from typing import Any
 
-from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup
 
-from plantgraph import __version__
 from plantgraph.errors import PlantgraphError, shortened
+from plantgraph.monitoring.advice import to_do
 from plantgraph.monitoring.balances import BalanceCheck
 from plantgraph.monitoring.check import Check
 from plantgraph.monitoring.wording import lapsed, suspect_words
 from plantgraph.output import findings
 from plantgraph.output.diagrams.plant import verdict_diagram
+from plantgraph.output.pages import asset, rendered
 from plantgraph.output.report import curves
-from plantgraph.output.report.charts import balance_chart, delays_chart
+from plantgraph.output.report.evidence import Evidence
+from plantgraph.output.report.still import figure
+from plantgraph.output.report.timeline import Timeline
 from plantgraph.output.structure import bias_text
 from plantgraph.progress import Progress
-from plantgraph.prose import listed, percent, time_text
+from plantgraph.prose import time_text
 
 MAX_CHARTS = 40
+# The evidence of later findings is folded away.
+_OPEN = 3
 
 
 def report_html(result: Check) -> str:
-    environment = Environment(
-        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    library, own = asset("report/static/vendor/uplot.js"), asset("report/static/charts.js")
+    scripts = library, own + Markup("\nenliven(document.body);\n")
+    digests = (base64.b64encode(hashlib.sha256(one.encode()).digest()).decode() for one in scripts)
+    policy = "; script-src" + "".join(f" 'sha256-{one}'" for one in digests)
+    return rendered(
+        "report/page.html", result=result, body=report_body(result), scripts=scripts, policy=policy
     )
-    environment.filters |= {"percent": percent, "time": time_text, "bias": bias_text, "listed": listed}
-    # A number stays with its per cent sign.
-    environment.finalize = lambda value: value.replace(" %", "\u00a0%") if type(value) is str else value
-    template = environment.from_string(files(__package__).joinpath("page.html").read_text("utf-8"))
+
+
+def report_body(result: Check) -> Markup:
     involved = {key for fault in result.faults for key in fault.balances}
     balances = sorted(result.balances, key=lambda one: one.id not in involved)
     order = ("suspect", "sound", "not checkable")
@@ -39,21 +47,25 @@ def report_html(result: Check) -> str:
         for one in lapsed(result.sensors, result.time)
     }
     remarks |= {one.variable: suspect_words(one) for fault in result.faults[::-1] for one in fault.suspects}
-    progress, sections = Progress(), []
+    progress, evidence, sections = Progress(), Evidence(result), []
     for number, balance in enumerate(balances):
         progress.report("Drawing the report: balance %d of %d", number + 1, len(balances))
-        sections.append(_section(result, balance, drawn=number < MAX_CHARTS))
-    return template.render(
+        sections.append(_section(evidence, balance, drawn=number < MAX_CHARTS))
+    return rendered(
+        "report/body.html",
         result=result,
-        version=__version__,
         files=[Path(name).name for name in (*filter(None, [result.plant.file]), *result._measurements.files)],
         verdict=Check.summary(result).split("\n")[0].removeprefix(f"{result.plant.name}, "),
-        cautions=result.cautions,
+        timeline=Timeline(result).pictures(),
+        to_do=to_do(result),
         faults=findings.fault_findings(result),
+        evidence=[[*map(figure, evidence.of_fault(one))] for one in result.faults[:MAX_CHARTS]],
+        most_open=_OPEN,
         gaps=findings.gaps(result, everything=True),
         limits=findings.limit_sentences(result),
         diagram=_diagram(result),
         sensors=sorted(result.sensors, key=lambda sensor: order.index(sensor.status)),
+        bias_text=bias_text,
         remarks=remarks,
         sparklines={one.variable: curves.sparkline(one) for one in result.bias_curves},
         frame={"width": curves.WIDTH, "height": curves.HEIGHT},
@@ -72,12 +84,10 @@ def _diagram(result: Check) -> str:
         return str(error)
 
 
-def _section(result: Check, balance: BalanceCheck, drawn: bool) -> dict[str, Any]:
-    drawn, shown = drawn and balance.samples > 1, (balance, result.time, result._measurements.step)
+def _section(evidence: Evidence, balance: BalanceCheck, drawn: bool) -> dict[str, Any]:
     return {
         "balance": balance,
         "row": findings.balance_row(balance),
         "equation": shortened(balance.equation.text, 1500),
-        "chart": Markup(balance_chart(*shown, result.plant.display)) if drawn else None,
-        "delays": Markup(delays_chart(*shown)) if drawn and len(balance._modes) > 1 else None,
+        "charts": [*map(figure, evidence.of_balance(balance))] if drawn and balance.samples > 1 else [],
     }

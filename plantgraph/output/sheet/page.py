@@ -1,19 +1,16 @@
 """The balance sheet as a page, and as a section that another page can hold."""
 
-from importlib.resources import files
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup
 
-from plantgraph import __version__
 from plantgraph.layout.model import WATER
 from plantgraph.monitoring.reconciliation.sheet import BalanceSheet
 from plantgraph.numerics.uncertain import DEVIATIONS
-from plantgraph.output import charts
+from plantgraph.output import charts, palette
 from plantgraph.output.diagrams.loads import loads_diagram
+from plantgraph.output.pages import rendered
 from plantgraph.output.sheet import tables
 from plantgraph.prose import listed
 
@@ -23,12 +20,14 @@ _MAX_FLOWSHEETS, _MAX_DRAWN_STREAMS = 8, 80
 
 
 def sheet_page(sheet: BalanceSheet) -> str:
+    return rendered("sheet/page.html", sheet=sheet, body=sheet_body(sheet))
+
+
+def sheet_body(sheet: BalanceSheet) -> Markup:
     names = [Path(name).name for name in (*filter(None, [sheet.plant.file]), *sheet.files)]
     section, origin = sheet_section(sheet, drawn=True), f" from {listed(names)}" * bool(names)
     method = tables.METHOD_SENTENCES
-    return _rendered(
-        "page.html", sheet=sheet, section=section, version=__version__, origin=origin, method=method
-    )
+    return rendered("sheet/body.html", sheet=sheet, section=section, origin=origin, method=method)
 
 
 def sheet_section(sheet: BalanceSheet, *, drawn: bool = False) -> Markup:
@@ -41,28 +40,19 @@ def sheet_section(sheet: BalanceSheet, *, drawn: bool = False) -> Markup:
         pairs = ((tables.streams_table(own, s), tables.units_table([own], s)) for s in tables.substances(own))
         return [pair for pair in pairs if pair[0].rows]
 
-    return Markup(
-        _rendered(
-            "section.html",
-            sheet=sheet,
-            figures=tables.figures_table(sheet),
-            chart=_trend_chart(sheet),
-            trend=tables.trend_table(sheet),
-            substances=by_substance(sheet),
-            flowsheets=_flowsheets(sheet) if drawn else {},
-            periods=[(one, by_substance(one)) for one in sheet.periods],
-            sensors=tables.sensors_table(sheet),
-            band=tables.BAND_SENTENCE,
-            closure=tables.CLOSURE_SENTENCE,
-        )
+    return rendered(
+        "sheet/section.html",
+        sheet=sheet,
+        figures=tables.figures_table(sheet),
+        chart=_trend_chart(sheet),
+        trend=tables.trend_table(sheet),
+        substances=by_substance(sheet),
+        flowsheets=_flowsheets(sheet) if drawn else {},
+        periods=[(one, by_substance(one)) for one in sheet.periods],
+        sensors=tables.sensors_table(sheet),
+        band=tables.BAND_SENTENCE,
+        closure=tables.CLOSURE_SENTENCE,
     )
-
-
-def _rendered(name: str, **values: Any) -> str:
-    environment = Environment(
-        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
-    return environment.from_string(files(__package__).joinpath(name).read_text("utf-8")).render(**values)
 
 
 def _flowsheets(sheet: BalanceSheet) -> dict[str, Markup]:
@@ -87,9 +77,9 @@ def _trend_chart(sheet: BalanceSheet) -> Markup | None:
             times = charts.time_axis([*(point.start for point in one.trend), sheet.end])
             values, std = np.array([(point.value, point.std) for point in (*one.trend, one.trend[-1])]).T
             low, high = values - DEVIATIONS * std, values + DEVIATIONS * std
-            axes.fill_between(times, low, high, step="post", color=charts.SKY, alpha=0.3, linewidth=0)
-            axes.step(times, values, where="post", color=charts.BLUE)
-            axes.axhline(one.value, color=charts.GREY, linestyle="--", linewidth=0.8)
+            axes.fill_between(times, low, high, step="post", color=palette.SKY, alpha=0.3, linewidth=0)
+            axes.step(times, values, where="post", color=palette.BLUE)
+            axes.axhline(one.value, color=palette.GREY, linestyle="--", linewidth=0.8)
             axes.set_title(tables.figure_heading(one))
             axes.margins(x=0)
         return Markup(charts.svg(drawing))
