@@ -13,6 +13,7 @@ NAMES = (
     "field",
     "real",
     "watching",
+    "workbench",
     "balancing",
     "estimation",
     "recognition",

@@ -41,6 +41,8 @@ def run() -> Iterator[Line]:
         shutil.unpack_archive(f"{folder}/release.tar", folder)
         bsm2 = (example_path("bsm2.yaml"), example_path("bsm2_simulated.csv"))
         yield from against_release("A year of BSM2 with three faults", folder, "check", *bsm2)
+        report = ("--report", Path(folder, "report.html"))
+        yield from against_release("The same with its report", folder, "check", *bsm2, *report)
         if records := os.environ.get("REAL_RECORDS"):
             boulder = (Path(records, f"boulder.{ending}").resolve() for ending in ("yaml", "csv"))
             yield from against_release("Boulder", folder, "check", *boulder)

@@ -1,13 +1,14 @@
-"""Makes the pictures of the docs anew: `python docs/redraw.py`. That of the report needs Chromium."""
+"""Makes the pictures of the docs anew: `python docs/redraw.py`. Those of the pages need Chromium."""
 
 import shutil
-import subprocess
 import tempfile
 from pathlib import Path
 
 from PIL import Image
+from playwright.sync_api import Page, sync_playwright
 
 import plantgraph as pg
+from plantgraph.workbench.server import running
 
 ROOT = Path(__file__).resolve().parent.parent
 LAYOUTS, US_PLANT = ROOT / "layouts", ROOT / "tests" / "cases" / "us_plant"
@@ -33,17 +34,30 @@ def diagrams() -> dict[str, pg.Diagram]:
     }
 
 
-def report(folder: Path) -> Path:
-    page, picture = folder / "report.html", folder / "report.png"
-    pg.check(LAYOUTS / "bsm2.yaml", LAYOUTS / "bsm2_simulated.csv", report=page)
-    options = ["--headless", "--no-sandbox", "--hide-scrollbars", "--window-size=1080,1310"]
-    subprocess.run(["chromium", *options, f"--screenshot={picture}", page.as_uri()], check=True)
+def report(page: Page, folder: Path) -> Path:
+    file, picture = folder / "report.html", folder / "report.png"
+    pg.check(LAYOUTS / "bsm2.yaml", LAYOUTS / "bsm2_simulated.csv", report=file)
+    page.set_viewport_size({"width": 1060, "height": 1330})
+    page.goto(file.as_uri())
+    page.wait_for_selector("canvas")
+    page.screenshot(path=picture)
     return picture
 
 
+def workbench(page: Page, folder: Path) -> Path:
+    pg.init(template="nutrient", output=folder / "plant.yaml")
+    page.set_viewport_size({"width": 1440, "height": 800})
+    with running(folder) as address:
+        page.goto(address)
+        page.get_by_role("button", name="P around the digester", exact=True).hover()
+        page.screenshot(path=folder / "workbench.png")
+    return folder / "workbench.png"
+
+
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch:
+    with tempfile.TemporaryDirectory() as scratch, sync_playwright() as playwright:
         for name, diagram in diagrams().items():
             publish(diagram.save(Path(scratch) / f"{name}.png"))
-        if shutil.which("chromium"):
-            publish(report(Path(scratch)))
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        for picture in (report, workbench):
+            publish(picture(browser.new_page(device_scale_factor=1.4), Path(scratch)))

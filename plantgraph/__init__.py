@@ -74,6 +74,7 @@ if TYPE_CHECKING:
     from plantgraph.watch.alerts import Alert as Alert
     from plantgraph.watch.alerts import AlertSuspect as AlertSuspect
     from plantgraph.watch.alerts import Watch as Watch
+    from plantgraph.workbench.server import serve as serve
 
 __version__ = "1.0.0"
 
@@ -121,6 +122,7 @@ _MODULES = {
     "structure.placement.ranking": "Ranking",
     "structure.placement.shortfall": "Shortfalls",
     "watch.alerts": "Alert AlertSuspect Watch",
+    "workbench.server": "serve",
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names.split()}
 __all__ = ["PlantgraphError", *_HOMES]

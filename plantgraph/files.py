@@ -66,7 +66,10 @@ def detect_encoding(content: bytes) -> str:
 
 def read_text(path: PathLike, limit: int) -> str:
     """A text file in whatever encoding it was saved, with plain newlines."""
-    content = read_bytes(path, limit)
+    return decoded(read_bytes(path, limit), path)
+
+
+def decoded(content: bytes, path: PathLike) -> str:
     encoding = detect_encoding(content)
     try:
         text = content.decode(encoding)

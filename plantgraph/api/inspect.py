@@ -8,10 +8,11 @@ from plantgraph.data.columns.column_reader import Reader
 from plantgraph.data.inspection import Inspection, note_doubts, sensor_reports, table_report
 from plantgraph.data.read import Source, assembled, plant_reader
 from plantgraph.data.sensors.grid import STEPS, check_step
-from plantgraph.data.sensors.plant_series import plant_series
+from plantgraph.data.sensors.plant_series import PlantSeries, plant_series
 from plantgraph.errors import PlantgraphError
 from plantgraph.layout.data_options import DataOptions
 from plantgraph.layout.load import Layout, load_plant
+from plantgraph.layout.model import Plant
 
 
 def inspect(
@@ -31,13 +32,18 @@ def inspect(
     if layout is None:
         if any(choice is not None for choice in (per, start, end)):
             raise PlantgraphError("A time step or a period applies to the sensors of a layout. Name one too.")
-        return _files_alone(data)
+        return files_alone(Reader(read_sources(data, DataOptions()), DataOptions()))
     plant = load_plant(layout)
-    reader = plant_reader(plant, data)
+    return inspected(plant, plant_reader(plant, data), per, (start, end))[0]
+
+
+def inspected(
+    plant: Plant, reader: Reader, per: str | None = None, bounds: tuple[Any, Any] = (None, None)
+) -> tuple[Inspection, PlantSeries]:
     read = plant_series(plant, reader, (), STEPS[per or "day"], PlantgraphError)
     faults = read.absent
     readable = any(one.count for one in read.series.values())
-    found = assembled(plant, reader, read, per or "day", (start, end), ()) if readable else None
+    found = assembled(plant, reader, read, per or "day", bounds, ()) if readable else None
     problems = {
         name: str(faults[signal.name])
         for name, sensor in plant.sensors.items()
@@ -45,11 +51,10 @@ def inspect(
         if signal.name in faults
     }
     tables = tuple(table_report(reader, table) for table in reader.sources.tables)
-    return Inspection(tables, sensor_reports(plant, found, problems), reader.notes.sentences())
+    return Inspection(tables, sensor_reports(plant, found, problems), reader.notes.sentences()), read
 
 
-def _files_alone(data: Source | Sequence[Source]) -> Inspection:
-    reader = Reader(read_sources(data, DataOptions()), DataOptions())
+def files_alone(reader: Reader) -> Inspection:
     reports = tuple(table_report(reader, table) for table in reader.sources.tables)
     for table, report in zip(reader.sources.tables, reports, strict=True):
         note_doubts(reader, table, report)

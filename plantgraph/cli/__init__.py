@@ -13,6 +13,7 @@ from plantgraph.errors import PlantgraphError
 # Each command is the function of its name in the module of this package named here, in the order of --help.
 _COMMANDS = {
     "demo": "check",
+    "serve": "serve",
     "init": "init",
     "analyze": "structure",
     "explain": "structure",
@@ -75,4 +76,5 @@ def main() -> None:
     """Find the sensor that went wrong in a wastewater treatment plant, from its mass balances.
 
     Describe the plant in a YAML layout (init), see what can be checked (analyze), then check data (check).
+    Or do all of that in a browser (serve).
     """

@@ -1,5 +1,6 @@
 """How files were understood, column by column, and which sensors were found in them."""
 
+import re
 from collections import Counter
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -25,6 +26,7 @@ from plantgraph.results import Result, frame
 
 _EXAMPLES = 3
 _MOST_NAMES = 200
+_RESULT_COLUMN = re.compile(r"result|value|wert|ergebnis|waarde|valeur|valor", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -66,6 +68,15 @@ class TableReport:
     series: tuple[dict[str, str], ...] = ()
     problem: str | None = None
     blanks: tuple[str, ...] = ()
+
+    def candidates(self) -> list[tuple[ColumnReport, dict[str, str]]]:
+        """What a sensor could read: each column of numbers or, in a long table, each series of results."""
+        columns = [column for column in self.columns if column.kind in ("numbers", "unclear")]
+        if not (self.series and columns):
+            return [(column, {}) for column in columns]
+        results = [column for column in columns if _RESULT_COLUMN.search(column.name)]
+        results = results or [max(columns, key=lambda column: column.numbers)]
+        return [(column, where) for column in results for where in self.series]
 
     def span(self) -> str:
         return " to ".join(time_text(time) for time in (self.start, self.end) if time is not None)
@@ -149,7 +160,9 @@ def note_doubts(reader: Reader, table: Table, report: TableReport) -> None:
     line = reader.timeline(table)
     for column, own in zip(table.columns, report.columns, strict=True):
         if own.kind == "numbers":
-            values = read_numbers(column.cells[line.rows], None, table.decimal, table.separator).values
+            values = read_numbers(
+                column.cells[line.rows], reader.options.decimal, table.decimal, table.separator
+            ).values
             piece = Piece(table, column, line.rows, line.days, values, line.distinct)
             try:
                 series = joined(column.name, [piece], line.dated, reader.notes, reader.selector)

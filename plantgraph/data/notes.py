@@ -17,6 +17,9 @@ class Notes:
         if about is not None:
             subjects[about] = None
 
+    def by_subject(self) -> list[tuple[str | None, str]]:
+        return [(name, sentence) for sentence, names in self._subjects.items() for name in names or [None]]
+
     def sentences(self) -> tuple[str, ...]:
         return tuple(
             f"{listed((shortened(name, 50) for name in subjects), most=4)}: {sentence}"

@@ -67,12 +67,17 @@ def load_plant(layout: Layout, *, neglect: Iterable[str] = ()) -> Plant:
                 f"{layout}: this is data, not a layout. Name the layout first, then the data."
             )
         mistakes = tree.Mistakes(str(layout))
-        plant = _plant(tree.from_text(read_text(layout, MAX_BYTES), mistakes), mistakes, str(layout))
+        plant = plant_from_text(read_text(layout, MAX_BYTES), mistakes)
     else:
         raise PlantgraphError(
             f"A layout is a path, a dict or a Plant, not of the type {type(layout).__name__}."
         )
     return _neglecting(plant, [neglect] if isinstance(neglect, str) else list(neglect))
+
+
+def plant_from_text(text: str, mistakes: tree.Mistakes) -> Plant:
+    """If it fails, `mistakes` has each one with its line."""
+    return _plant(tree.from_text(text, mistakes), mistakes, mistakes.file)
 
 
 def _neglecting(plant: Plant, names: list[str]) -> Plant:

@@ -1,12 +1,12 @@
 """The commented layout that `init` writes."""
 
 import json
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from plantgraph.layout.measures import quantity_of
+from plantgraph.layout.writing import printable
 from plantgraph.prose import counted
 from plantgraph.results import Result, frame
 
@@ -55,17 +55,20 @@ streams:                         # a stream without "from" or "to" enters or lea
 # Only to overrule what "plantgraph inspect" shows for your data:
 # data: {time: Date, dayfirst: true, decimal: ",", sheet: "2024"}
 """
-_RESULT_COLUMN = re.compile(r"result|value|wert|ergebnis|waarde|valeur|valor", re.IGNORECASE)
 
 
 @dataclass(frozen=True, repr=False)
 class Starter(Result):
-    """A starter layout. `columns` are the entries that it lists, ready to be pasted under `measured`."""
+    """A starter layout. `columns` are the entries that it lists, ready to be pasted under `measured`.
+
+    `notes` tell what a sketch has that could not be placed.
+    """
 
     text: str
     columns: tuple[str, ...] = ()
     file: str | None = None
     schema: str | None = None
+    notes: tuple[str, ...] = ()
 
     def summary(self) -> str:
         if self.file is None:
@@ -74,19 +77,26 @@ class Starter(Result):
         return (
             f"Wrote {self.file}{listing if self.columns else ''}."
             + (f" Editors check it against {self.schema}." if self.schema else "")
+            + "".join(f"\n- {note}" for note in self.notes)
             + f"\nChange it to match your plant, then run: plantgraph analyze {self.file}"
         )
 
     def to_dict(self) -> dict[str, Any]:
-        return {"file": self.file, "schema": self.schema, "columns": self.columns, "text": self.text}
+        return {
+            "file": self.file,
+            "schema": self.schema,
+            "columns": self.columns,
+            "text": self.text,
+            "notes": self.notes,
+        }
 
     def to_frame(self) -> "pd.DataFrame":
         return frame([{"column": column} for column in self.columns], ["column"])
 
 
-def starter(tables: Sequence["TableReport"], schema_name: str | None) -> Starter:
+def starter(layout: str | None, tables: Sequence["TableReport"], schema_name: str | None) -> Starter:
     lines = [f"# yaml-language-server: $schema={schema_name}"] if schema_name else []
-    lines.append(_LAYOUT)
+    lines.append(layout or _LAYOUT)
     entries: list[str] = []
     for table in tables:
         new = {entry: remark for entry, remark in _entries(table) if entry not in entries}
@@ -97,20 +107,17 @@ def starter(tables: Sequence["TableReport"], schema_name: str | None) -> Starter
             lines += [f"#   {entry}{remark}" for entry, remark in new.items()]
             entries += new
         if table.problem:
-            lines.append(f"# To settle first: {_printable(table.problem)}")
+            lines.append(f"# To settle first: {printable(table.problem)}")
     return Starter("\n".join(lines).rstrip("\n") + "\n", tuple(entries))
 
 
 def _entries(table: "TableReport") -> Iterator[tuple[str, str]]:
-    columns = [column for column in table.columns if column.kind in ("numbers", "unclear")]
-    if table.series and columns:
-        results = [column for column in columns if _RESULT_COLUMN.search(column.name)]
-        for column in results or [max(columns, key=lambda column: column.numbers)]:
-            for where in table.series:
-                pairs = ", ".join(f"{_quoted(key)}: {_quoted(value)}" for key, value in where.items())
-                yield f"{{column: {_quoted(column.name)}, where: {{{pairs}}}}}", ""
-    else:
-        yield from ((_entry(column), _remark(column)) for column in columns)
+    for column, where in table.candidates():
+        if where:
+            pairs = ", ".join(f"{_quoted(key)}: {_quoted(value)}" for key, value in where.items())
+            yield f"{{column: {_quoted(column.name)}, where: {{{pairs}}}}}", ""
+        else:
+            yield _entry(column), _remark(column)
 
 
 def _entry(column: "ColumnReport") -> str:
@@ -123,9 +130,4 @@ def _remark(column: "ColumnReport") -> str:
 
 
 def _quoted(text: str) -> str:
-    return _printable(json.dumps(text, ensure_ascii=False))
-
-
-def _printable(text: str) -> str:
-    """No character of a user's file may end the comment that it stands in."""
-    return "".join(letter if letter.isprintable() else f"\\U{ord(letter):08x}" for letter in text)
+    return printable(json.dumps(text, ensure_ascii=False))

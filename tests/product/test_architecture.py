@@ -13,6 +13,7 @@ STAGES = {
     "layout": 1,
     "structure": 2,
     "data": 2,
+    "sketches": 2,
     "tanks": 3,
     "simulation": 4,
     "soft_sensors": 4,
@@ -21,7 +22,8 @@ STAGES = {
     "watch": 5,
     "output": 6,
     "api": 7,
-    "cli": 8,
+    "workbench": 8,
+    "cli": 9,
 }
 
 

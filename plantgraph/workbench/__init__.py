@@ -1,0 +1,1 @@
+"""`plantgraph serve`: a page on this computer, over the functions of `api/`."""

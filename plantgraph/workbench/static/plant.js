@@ -1,0 +1,217 @@
+// The view of the plant: its diagram, and what there is to say about the thing that is pointed at.
+import * as diagram from "./diagram.js";
+import { ask } from "./dialog.js";
+import { attempt, button, counted, download, fill, find, keepingFocus, make, messageOf } from "./dom.js";
+import { streamForm, unitForm } from "./forms.js";
+import { edit, goTo, layout } from "./layout.js";
+import { call, work } from "./server.js";
+
+/**
+ * @typedef {{id: string, name: string, equation: string, units: string[], streams: string[], variables: string[], substituted: string[]}} Balance
+ * @typedef {{add: string[], checks: string[], gives: string[], gain: string}} Proposal
+ */
+
+const inspector = find("#inspector");
+const howMany = /** @type {HTMLSelectElement} */ (find("#how-many"));
+/** @type {import("./diagram.js").Thing | null} */
+let pointed = null;
+/** What an exported picture shows besides the plant. @type {{name: string, balance?: string, plan?: string[]} | null} */
+let chosen = null;
+let listed = "";
+
+export function setUpPlant() {
+  diagram.listen(attempt(point), attempt(act));
+  find("#add-unit").onclick = () => layout.plant && unitForm(layout.plant);
+  find("#add-stream").onclick = () => layout.plant && streamForm(layout.plant);
+  find("#export").onclick = () => exportPicture();
+  find("#widen").onclick = () =>
+    (find("#widen").ariaPressed = String(find("#plant-view").classList.toggle("widened")));
+  howMany.onchange = showPlant;
+  tell("Point at anything to learn about it", [
+    "Click a variable to give it a sensor, or to take that away. Q is a stream's flow.",
+    "Click a unit or a stream to change it. All of it is written into the text on the left.",
+  ]);
+}
+
+export async function showPlant() {
+  const { plant, valid, version } = layout;
+  for (const part of ["#diagram", "#panels"]) find(part).classList.toggle("stale", !valid);
+  find("#summary").textContent =
+    valid && plant
+      ? plant.summary.replace(/^./, (first) => first.toUpperCase())
+      : "The layout has mistakes. The picture follows once they are corrected.";
+  if (!plant || !valid || listed === version + howMany.value) return;
+  diagram.show(plant);
+  [listed, chosen] = [version + howMany.value, null];
+  if (pointed) attempt(point)(pointed);
+  const lists = [find("#balance-list"), find("#proposals")];
+  lists.forEach((one) => one.classList.add("stale"));
+  try {
+    const found = await work(
+      "structure",
+      { add: Number(howMany.value) },
+      find("#proposal-progress"),
+      "Searching",
+    );
+    if (!found || version !== layout.version) return;
+    const none = (/** @type {string} */ words) => make("p", { className: "quiet" }, words);
+    keepingFocus(find("#panels"), () => {
+      fill(
+        lists[0],
+        ...found.balances.map(balanceItem),
+        found.more > 0 && none(`And ${found.more} more.`),
+        !found.balances.length && none("None can be checked yet."),
+      );
+      fill(
+        lists[1],
+        ...found.proposals.map(proposalItem),
+        !found.proposals.length &&
+          none(
+            plant.variables.some((one) => one.class === "nonredundant")
+              ? "So few would check nothing more."
+              : "No sensor is unchecked.",
+          ),
+      );
+    });
+  } catch (error) {
+    if (layout.valid) fill(lists[1], make("p", { className: "problem" }, messageOf(error)));
+  }
+  lists.forEach((one) => one.classList.remove("stale"));
+}
+
+/** @param {string} title @param {(string | Node | false)[]} lines @param {Node[]} actions */
+function tell(title, lines, actions = []) {
+  const tools = actions.flatMap((one) => [" ", one]);
+  fill(inspector, make("h3", {}, title, ...tools), ...lines.map((one) => one && make("p", {}, one)));
+}
+
+/** @param {import("./diagram.js").Thing} thing */
+async function point(thing) {
+  const { plant, valid, version } = layout;
+  pointed = thing;
+  diagram.highlight({});
+  if (!plant || !valid) return;
+  const { kind, name } = thing;
+  if (kind !== "variable") {
+    const stream = kind === "stream" ? plant.streams.find((one) => one.name === name) : null;
+    const ends =
+      stream && `From ${stream.source} to ${stream.target}.`.replaceAll("environment", "outside the plant");
+    return tell(`${kind === "unit" ? "Unit" : "Stream"} ${name}`, [
+      ends ?? false,
+      "Click to change it, to add to it or to remove it.",
+    ]);
+  }
+  const variable = plant.variables.find((one) => one.name === name);
+  if (!variable) return;
+  const lead = `It is ${variable.meaning}.`;
+  tell(name, [lead]);
+  const found = await call("explain", { variable: name }).catch((error) => ({
+    title: name,
+    lines: [messageOf(error)],
+  }));
+  if (pointed !== thing || version !== layout.version) return;
+  const source =
+    variable.columns.length > 0 &&
+    !variable.bare &&
+    `It reads ${variable.columns.map((one) => `"${one}"`).join(", ")}.`;
+  tell(
+    found.title,
+    [lead, ...found.lines, source],
+    [button(variable.measured ? "Remove sensor" : "Add sensor", () => act(thing), "small")],
+  );
+}
+
+/** @param {import("./diagram.js").Thing} thing */
+async function act(thing) {
+  const { plant } = layout;
+  const { kind, name } = thing;
+  if (!plant) return;
+  if (kind !== "variable") {
+    goTo((kind === "unit" ? plant.units : plant.streams).find((one) => one.name === name)?.line ?? null);
+    return (kind === "unit" ? unitForm : streamForm)(plant, name);
+  }
+  const variable = plant.variables.find((one) => one.name === name);
+  const toggle = () => edit({ do: variable?.measured ? "unmeasure" : "measure", variable: name });
+  pointed = thing;
+  if (!variable?.measured || variable.bare) return toggle();
+  ask(`Remove the sensor on ${name}?`, [], "Remove", toggle, {
+    note: "Its column and its settings go with it.",
+  });
+}
+
+/** An entry of a list, which shows itself in the diagram. @param {string} name @param {string} remark @param {() => void} reveal */
+function item(name, remark, reveal) {
+  const show = () => {
+    pointed = null;
+    find("#panels [aria-pressed=true]")?.removeAttribute("aria-pressed");
+    element.ariaPressed = "true";
+    reveal();
+  };
+  const element = make(
+    "button",
+    { onmouseenter: show, onfocus: show, onclick: show },
+    name,
+    remark && make("span", { className: "quiet" }, remark),
+  );
+  return element;
+}
+
+/** @param {Balance} balance */
+function balanceItem({ id, name, equation, units, streams, variables, substituted }) {
+  return item(name, "", () => {
+    chosen = { name, balance: id };
+    diagram.highlight({ units, streams, inside: variables });
+    const rest = substituted.length > 0 && `Calculated on the way: ${substituted.join(", ")}.`;
+    tell(name, [
+      `It checks ${counted(variables.length, "sensor")}.${units.length ? " Its boundary holds the dashed units." : ""}`,
+      make("code", {}, equation),
+      rest,
+    ]);
+  });
+}
+
+/** @param {Proposal} proposal */
+function proposalItem({ add, checks, gives, gain }) {
+  const name = add.join(" + ");
+  const accept = () => edit(...add.map((variable) => ({ do: "measure", variable })));
+  const element = item(name, `would ${gain}`, () => {
+    chosen = { name, plan: add };
+    diagram.highlight({ new: add, gained: checks, inside: gives });
+    const lines = [
+      checks.length > 0 && `Newly checked: ${checks.join(", ")}.`,
+      gives.length > 0 && `Newly calculable: ${gives.join(", ")}.`,
+    ];
+    tell(`With ${name}`, lines, [button("Add to the layout", accept, "small")]);
+  });
+  element.onclick = () => ask(`Add ${name}?`, [], "Add", accept, { note: `That would ${gain}.` });
+  return element;
+}
+
+function exportPicture() {
+  const own = chosen;
+  const fields = [
+    {
+      name: "what",
+      label: "Picture",
+      options: [["", "The plant"], ...(own ? [["chosen", own.name]] : [])],
+      value: own && !pointed ? "chosen" : "",
+    },
+    {
+      name: "format",
+      label: "Format",
+      options: [
+        ["svg", "SVG"],
+        ["png", "PNG"],
+        ["pdf", "PDF"],
+        ["dot", "DOT"],
+      ],
+    },
+  ];
+  ask("Export a picture", fields, "Export", async ({ what, format }) => {
+    const picture = await call(
+      "picture",
+      what ? { format, balance: own?.balance, plan: own?.plan } : { format },
+    );
+    download(picture, `${what ? own?.name : layout.plant?.name}.${format}`);
+  });
+}

@@ -1,0 +1,116 @@
+"""The long work, as it is done in a worker. Its current folder is the workbench's."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from plantgraph.files import read_text, write_whole
+from plantgraph.layout.load import MAX_BYTES, plant_from_text
+from plantgraph.layout.model import Plant
+from plantgraph.layout.tree import Mistakes
+from plantgraph.workbench.folder import Folder
+
+if TYPE_CHECKING:
+    from plantgraph.monitoring.check import Check
+    from plantgraph.monitoring.reconciliation.sheet import BalanceSheet
+    from plantgraph.workbench.data_view import DataView
+
+Json = dict[str, Any]
+
+
+class Tasks:
+    """Each public method is a task. Imports are late, so that a worker loads only what its tasks need."""
+
+    def __init__(self) -> None:
+        self._results: dict[str, tuple[object, Any]] = {}
+
+    def take(self, layout: str, files: Sequence[str], stamps: object) -> None:
+        """What the next task is about. `stamps` change whenever one of the files does."""
+        self._layout, self._files, self._stamps = layout, list(files), stamps
+        self._text = read_text(layout, MAX_BYTES)
+        self._plant: Plant = plant_from_text(self._text, Mistakes(layout))
+
+    def _kept(self, name: str, key: object, make: Callable[[], Any]) -> Any:
+        key = key, self._files, self._stamps
+        if name not in self._results or self._results[name][0] != key:
+            self._results.pop(name, None)
+            self._results[name] = key, make()
+        return self._results[name][1]
+
+    def structure(self, add: int) -> Json:
+        from plantgraph.workbench.plant_view import structure_view
+
+        return structure_view(self._plant, add)
+
+    def _data(self) -> "DataView":
+        from plantgraph.data.cells.sources import read_sources
+        from plantgraph.workbench.data_view import DataView
+
+        options = self._plant.data
+        view: DataView = self._kept(
+            "data", options, lambda: DataView(read_sources(self._files, options), options)
+        )
+        return view
+
+    def data(self) -> Json:
+        return self._data().shown(self._plant, self._text)
+
+    def preview(self, number: int) -> Json:
+        return {"html": self._data().preview(number)}
+
+    def _check(self, start: str, end: str) -> "Check":
+        from plantgraph.api.check import check
+
+        result: Check = self._kept(
+            "check",
+            (self._text, start, end),
+            lambda: check(self._plant, self._files, start=start or None, end=end or None),
+        )
+        return result
+
+    def findings(self, start: str, end: str) -> Json:
+        from plantgraph.output.report.page import report_body
+
+        result = self._check(start, end)
+        return {"html": report_body(result), "faults": result.to_dict()["faults"]}
+
+    def sensor(self, start: str, end: str, name: str) -> Json:
+        from plantgraph.output.report.evidence import Evidence
+        from plantgraph.output.report.still import figure
+
+        return {"html": "".join(map(figure, Evidence(self._check(start, end)).of_sensor(name)))}
+
+    def report(self, start: str, end: str) -> Json:
+        from plantgraph.output.report.page import report_html
+
+        return self._saved("report.html", report_html(self._check(start, end)))
+
+    def _sheet(self, start: str, end: str) -> "BalanceSheet":
+        from plantgraph.api.balance import balance
+
+        result: BalanceSheet = self._kept(
+            "sheet",
+            (self._text, start, end),
+            lambda: balance(self._plant, self._files, start=start or None, end=end or None),
+        )
+        return result
+
+    def sheet(self, start: str, end: str) -> Json:
+        from plantgraph.output.sheet.page import sheet_body
+
+        return {"html": sheet_body(self._sheet(start, end))}
+
+    def sheet_page(self, start: str, end: str) -> Json:
+        from plantgraph.output.sheet.page import sheet_page
+
+        return self._saved("balance.html", sheet_page(self._sheet(start, end)))
+
+    def workbook(self, start: str, end: str) -> Json:
+        from plantgraph.output.sheet.workbook import workbook
+
+        return self._saved("balance.xlsx", workbook(self._sheet(start, end)))
+
+    def _saved(self, name: str, content: str | bytes) -> Json:
+        folder = Folder(Path.cwd())
+        with folder.draft() as draft:
+            return {"saved": folder.keep(write_whole(draft, content), f"{Path(self._layout).stem}-{name}")}
