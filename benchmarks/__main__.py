@@ -28,6 +28,8 @@ def main(names: list[str]) -> int:
         sys.exit(f"There is no benchmark {', '.join(unknown)}. Choose from: {', '.join(NAMES)}.")
     # One thread each, so that CPU time is the time that a user waits.
     os.environ |= {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+    # An installed package has its modules compiled.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     missed = False
     for name in names or NAMES:
         print(f"\n{name}")

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any
 
 import yaml
@@ -53,6 +54,7 @@ def _place(event: Any) -> tuple[int, int]:
     return event.start_mark.index, event.end_mark.index
 
 
+@lru_cache(maxsize=2)
 def spans_of(text: str) -> Span:
     """The parser in Python is used, since libyaml's positions are not always those of the characters."""
     blanked = _BLANKS.sub(lambda match: " " * len(match[0]), text)

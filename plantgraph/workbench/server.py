@@ -58,6 +58,8 @@ def running(
         raise PlantgraphError(
             f"Port {port} cannot be used: {reason}. Choose another, or 0 for a free one."
         ) from None
+    # Without this, each answer waits 40 ms between its head and its body.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     options = uvicorn.Config(
         application(session, token),
         log_config=None,
@@ -72,6 +74,7 @@ def running(
     with listener:
         address = f"http://{LOOPBACK}:{listener.getsockname()[1]}/?token={token}"
         thread.start()
+        threading.Thread(target=session.prepare, daemon=True).start()
         try:
             yield address
         finally:

@@ -2,6 +2,7 @@
 
 import tempfile
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import asdict
 from itertools import count
 from pathlib import Path
@@ -48,6 +49,11 @@ class Session:
         self.jobs: dict[int, Job] = {}
         self.saved: set[str] = set()
         self._numbers = count(1)
+
+    def prepare(self) -> None:
+        """Draws the plant while the browser starts."""
+        with suppress(PlantgraphError):
+            self.plant(self.document.read().text)
 
     def close(self) -> None:
         for lane in self.lanes.values():

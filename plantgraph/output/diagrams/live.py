@@ -2,6 +2,7 @@
 
 import html
 import re
+import threading
 from dataclasses import replace
 
 from plantgraph.layout.model import Plant
@@ -21,15 +22,17 @@ class LiveDiagram:
     def __init__(self) -> None:
         self._settled: Settled = {}
         self._last: tuple[object, str] = None, ""
+        self._drawing = threading.Lock()
 
     def svg(self, plant: Plant) -> str:
         """Its groups have `data-unit`, `data-stream` or `data-variable`, with the name in the layout."""
         units = [(one.name, one.label, one.splitter, one.reacts) for one in plant.units.values()]
         key = units, list(plant.streams.values()), list(plant.variables), find_lines(plant)
-        if key != (last := self._last)[0]:
-            self._settled = dict(list(self._settled.items())[-_REMEMBERED:])
-            last = self._last = key, self._drawn(plant)
-        return last[1]
+        with self._drawing:
+            if key != self._last[0]:
+                self._settled = dict(list(self._settled.items())[-_REMEMBERED:])
+                self._last = key, self._drawn(plant)
+            return self._last[1]
 
     def _drawn(self, plant: Plant) -> str:
         bare = replace(
