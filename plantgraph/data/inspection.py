@@ -26,7 +26,7 @@ from plantgraph.results import Result, frame
 
 _EXAMPLES = 3
 _MOST_NAMES = 200
-_RESULT_COLUMN = re.compile(r"result|value|wert|ergebnis|waarde|valeur|valor", re.IGNORECASE)
+RESULT_COLUMN = re.compile(r"result|value|wert|ergebnis|waarde|valeur|valor", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -74,9 +74,8 @@ class TableReport:
         columns = [column for column in self.columns if column.kind in ("numbers", "unclear")]
         if not (self.series and columns):
             return [(column, {}) for column in columns]
-        results = [column for column in columns if _RESULT_COLUMN.search(column.name)]
-        results = results or [max(columns, key=lambda column: column.numbers)]
-        return [(column, where) for column in results for where in self.series]
+        results = [column for column in columns if RESULT_COLUMN.search(column.name)]
+        return [(column, where) for column in results or columns for where in self.series]
 
     def span(self) -> str:
         return " to ".join(time_text(time) for time in (self.start, self.end) if time is not None)

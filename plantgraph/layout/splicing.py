@@ -127,9 +127,7 @@ class _Splicer:
         """In flow style. A long mapping gets a line for each entry."""
         if not isinstance(value, dict) or self.column(at) + len(flow(value)) <= WIDTH:
             return flow(value)
-        return (
-            "{" + ",".join(f"{self.deeper(at)}{scalar(key)}: {flow(one)}" for key, one in value.items()) + "}"
-        )
+        return _by_lines(value, self.deeper(at))
 
     def deeper(self, at: int) -> str:
         line = self.text[at - self.column(at) : at]
@@ -160,7 +158,10 @@ class _Splicer:
     def added(self, node: Span, entries: dict[str, Plain]) -> _Splice:
         if node.is_flow:
             name, value = next(iter(entries.items()))
-            return self.appended(node, f"{scalar(name)}: {flow(value)}", node.children[-2].start)
+            piece, indent = f"{scalar(name)}: {flow(value)}", self.deeper(node.start)
+            if len(indent + piece) > WIDTH and isinstance(value, dict):
+                piece = f"{scalar(name)}: {_by_lines(value, indent + ' ' * self.step)}"
+            return self.appended(node, piece, node.children[-2].start)
         column, at = self.column(node.children[0].start), self.line_end(node.end)
         # Sections that stand apart stay so.
         lead = (
@@ -222,6 +223,10 @@ class _Splicer:
         if text[start - self.column(start) : start].strip():
             return _Splice(start, self.line_end(end))
         return _Splice(max(start - self.column(start) - 1, 0), self.line_end(end))
+
+
+def _by_lines(mapping: dict[str, Plain], indent: str) -> str:
+    return "{" + ",".join(f"{indent}{scalar(key)}: {flow(one)}" for key, one in mapping.items()) + "}"
 
 
 def _with_remark(piece: str, remark: str) -> str:

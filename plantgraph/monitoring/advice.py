@@ -50,6 +50,9 @@ def to_do(check: Check) -> list[tuple[str, int | None]]:
         steps[f"Then turn to {counted(len(more), 'further finding')}."] = more[0][0]
     if ended := [one.variable for one in lapsed(check.sensors, check.time)]:
         steps[f"Find out why the data that checks {listed(ended, most=3)} has stopped."] = None
-    if unchecked := sum(one.status == "not checkable" for one in check.sensors):
+    unchecked = sum(one.status == "not checkable" for one in check.sensors)
+    if not check.balances:
+        steps['Complete a balance: "place", or the workbench, tells which further sensors would.'] = None
+    elif unchecked:
         steps[f"Check by other means the {counted(unchecked, 'sensor')} that no balance covers."] = None
     return list(steps.items())

@@ -1,5 +1,6 @@
 """A draw.io sketch: shapes are units, and arrows are streams. Many an arrow only seems to be attached."""
 
+from collections import Counter
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
@@ -146,17 +147,19 @@ class _Page:
             )
             labels[key] = labels.pop(text) if text and off <= 2 * _SNAP else ""
         sketch.nodes = labels | sketch.nodes
-        unsure = []
+        unsure, pieces = [], []
         for key, edge in self.edges.items():
             ahead, back = edge.style.get("endArrow") != "none", edge.style.get("startArrow", "none") != "none"
             stops = [ends[key][0], *(node for _, node in sorted(self.tees[key])), ends[key][1]]
             label = edge.label or self.captions.get(key, "")
             stops = stops[::-1] if back and not ahead else stops
-            sketch.links += [Link(label, *pair) for pair in pairwise(stops)]
+            pieces.append((label, [Link("", *pair) for pair in pairwise(stops)]))
+            sketch.links += pieces[-1][1]
             if ahead == back and any(stops):
                 unsure.append(
                     label or " to ".join(labels.get(one or "") or "?" for one in (stops[0], stops[-1]))
                 )
+        self.name_and_divide(pieces)
         sketch.doubt(
             "Loose ends of arrows were joined to",
             [labels[key] or "a shape without a name" for key in self.snapped],
@@ -167,10 +170,16 @@ class _Page:
             edge.label or f"one at {labels.get(a or b or '') or 'a junction'}" for edge, (a, b) in loose
         ]
         sketch.doubt("Taken to enter or leave the plant, as one end touches nothing", open_ends)
-        if count := sum(map(len, self.tees.values())):
-            sketch.doubts.append(
-                f'Arrows meet in {count} of the units named "junction". One that only divides is a splitter.'
-            )
+
+    def name_and_divide(self, pieces: list[tuple[str, list[Link]]]) -> None:
+        """A tee with one inlet is a splitter. An arrow's name is for what is left of it after those."""
+        sketch, tees = self.sketch, [node for own in self.tees.values() for _, node in own]
+        inlets = Counter(one.target for one in sketch.links)
+        sketch.keys |= {node: {"type": "splitter"} for node in tees if inlets[node] == 1}
+        for label, links in pieces:
+            next((one for one in links[:-1] if one.target not in sketch.keys), links[-1]).label = label
+        cut = [label or "one without a name" for label, links in pieces if len(links) > 1]
+        sketch.doubt('Other arrows touch these, which were cut there by a "junction"', cut)
 
 
 def _nearest(course: list[complex], point: complex) -> tuple[float, float]:

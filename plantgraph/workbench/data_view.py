@@ -45,8 +45,11 @@ class DataView:
         taken = {name for names in used.values() for name in names}
         shown = self.offers[:_MOST_SERIES]
         proposed = suggestions(plant, [one for one in shown if not used.get(one)], taken)
+        units = {
+            owner: signal.unit for owner, signal in reversed([*all_signals(plant)]) if not signal.formula
+        }
         series = [
-            _series(one)
+            _series(one, next((units.get(name) for name in used.get(one, [])), None))
             | {
                 "sensors": used.get(one, []),
                 "suggestions": [*map(asdict, proposed.get(one, [])[:_CANDIDATES])],
@@ -111,7 +114,7 @@ def _table(table: TableReport) -> Json:
     }
 
 
-def _series(offer: Offer) -> Json:
+def _series(offer: Offer, given_unit: str | None) -> Json:
     spark: list[float | None] = []
     if len(offer.days) > 1:
         slots = ((offer.days - offer.days[0]) / np.ptp(offer.days) * (_SPARK_POINTS - 1)).astype(int)
@@ -123,7 +126,7 @@ def _series(offer: Offer) -> Json:
         "title": offer.title,
         "column": offer.column,
         "where": offer.where,
-        "unit": offer.unit,
+        "unit": given_unit or offer.unit,
         "volumetric": quantity_of(offer.unit or "") in ("flow", "volume"),
         "count": offer.count,
         "usual": "" if offer.usual is None else rounded(offer.usual, 3),

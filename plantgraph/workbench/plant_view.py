@@ -51,6 +51,9 @@ def plant_view(text: str, file: str, diagram: LiveDiagram) -> Json:
                 "label": one.label,
                 "splitter": one.splitter,
                 "reacts": one.reacts,
+                "volume": ""
+                if one.volume is None
+                else plant.display.text(one.volume, "volume", 4).replace(",", ""),
                 "line": lines.get(("units", name)),
             }
             for name, one in plant.units.items()

@@ -32,7 +32,8 @@ CALLS = (
     "opening", "poll", "start", "open", "save", "save_copy", "edit", "plant", "explain", "use", "begin",
     "follow", "cancel",
 )  # fmt: skip
-UPLOAD_ENDINGS = (*ENDINGS, *SKETCH_ENDINGS, *LAYOUT_ENDINGS)
+DATA_ENDINGS = (*ENDINGS, ".data", ".log", ".prn")
+UPLOAD_ENDINGS = (*DATA_ENDINGS, *SKETCH_ENDINGS, *LAYOUT_ENDINGS)
 _WAIT, _KEPT_JOBS = 0.5, 20
 
 
@@ -65,7 +66,7 @@ class Session:
     def poll(self, version: str | None = None) -> Json:
         """What is on disk. The text comes along only if it is not the `version` that the page has."""
         now = self.document.read()
-        files = dict.fromkeys([*self.named, *self.folder.names(ENDINGS)])
+        files = dict.fromkeys([*self.named, *self.folder.names(DATA_ENDINGS)])
         return {
             "layout": self.document.path.name,
             "version": now.version,
@@ -130,7 +131,7 @@ class Session:
 
     def use(self, name: str, used: bool) -> Json:
         if used and name not in self.named:
-            self.folder.file(name, ENDINGS)
+            self.folder.file(name, DATA_ENDINGS)
         self.used = [one for one in self.used if one != name] + [name] * used
         return {}
 

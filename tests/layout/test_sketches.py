@@ -95,12 +95,13 @@ def test_a_sketch_gives_its_plant_and_tells_what_it_guessed(tmp_path, name, cont
         "Sewer": ("environment", basin),
         "ML": (basin, "Final"),
         "Effluent": ("Final", "environment"),
-        "WAS": ("Final", "junction"),
-        "WAS_2": ("junction", "Press"),
+        "Final_to_junction": ("Final", "junction"),
+        "WAS": ("junction", "Press"),
         "RAS": ("junction", basin),
         "Cake": ("Press", "environment"),
     }
     assert (plant.units[basin].label, plant.units[basin].reacts) == ("Aeration basin & co", ("TSS",))
+    assert [name for name, one in plant.units.items() if one.splitter] == ["junction"]
     told = {note.split(": ")[-1] for note in made.notes}
     assert {"Notes.", "Aeration basin & co and Final.", "Cake.", "Sewer.", "stray.", "Drawn in 2019."} <= told
     assert all(note in made.text for note in made.notes)

@@ -36,6 +36,8 @@ def offer(title, unit=None, size=1.0):
     ("offered", "clear"),
     [
         (offer("Zulauf Menge"), "influent.Q"),
+        (offer("Zulauf (Abwasser der ganzen Stadt) Tagesmenge"), "influent.Q"),
+        (offer("Zulauf Ammoniumstickstoff", "mg/l"), None),
         (offer("InfTKN"), "influent.N"),
         (offer("FIT_7.PV"), "effluent.Q"),
         (offer("Waste sludge 2 SS"), "WAS2.TSS"),
@@ -121,3 +123,23 @@ def test_a_long_table_offers_each_of_its_series(tmp_path):
         text, [{"do": "map", "variable": "influent.Q", "column": first["column"], "where": first["where"]}]
     )
     assert [one["sensors"] for one in shown(text, tmp_path / "l.csv")["series"]] == [["influent.Q"], []]
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [{"Parameter": "TSS", "Result": 5, "Unit": "mg/L"}, {"pH": 7, "TSS (mg/L)": 5}],
+    ids=["beside", "wide"],
+)
+def test_a_table_of_places_may_say_what_it_holds_in_any_column(tmp_path, columns):
+    rows = [{"Date": day, "Site": site, **columns} for day in DAYS for site in ("Influent", "Effluent")]
+    pd.DataFrame(rows).to_csv(tmp_path / "lab.csv", index=False)
+    text = "compounds: TSS\nunits: [u]\nstreams:\n  influent: {to: u}\n  effluent: {from: u}\n"
+    found = [one for series in shown(text, tmp_path / "lab.csv")["series"] for one in series["suggestions"]]
+    assert [one["variable"] for one in found if one["clear"]] == ["influent.TSS", "effluent.TSS"]
+
+
+def test_a_counter_with_a_shift_is_no_longer_said_to_need_one(tmp_path):
+    pd.DataFrame({"date": DAYS, "A (m3)": FLOWS.cumsum()}).to_csv(path := tmp_path / "data.csv", index=False)
+    assert "shift" in [one["key"] for one in shown(TEXT, path)["questions"]]
+    answered = edited(TEXT, [{"do": "measure", "variable": "a.Q", "keys": {"shift": "-1 d"}}])
+    assert "add shift" not in " ".join(shown(answered, path)["notes"])

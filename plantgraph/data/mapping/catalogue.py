@@ -10,7 +10,7 @@ import numpy as np
 from plantgraph.data.cells.table import Floats
 from plantgraph.data.columns.column_reader import Reader
 from plantgraph.data.columns.finder import folded
-from plantgraph.data.inspection import TableReport
+from plantgraph.data.inspection import RESULT_COLUMN, TableReport
 from plantgraph.data.sensors.plant_series import all_signals
 from plantgraph.errors import PlantgraphError
 from plantgraph.layout.model import Plant
@@ -21,7 +21,8 @@ from plantgraph.layout.signals import Signal
 class Offer:
     """A column, or its rows `where` others have these values. Files with the same column make one offer.
 
-    `means` are those of its `days`, and `count` is the number of its readings.
+    `means` are those of its `days`, and `count` is the number of its readings. `beside` is what further
+    columns say in all of its rows, such as the one parameter of a laboratory's table.
     """
 
     column: str
@@ -30,10 +31,12 @@ class Offer:
     count: int = 0
     days: Floats = field(default_factory=lambda: np.empty(0))
     means: Floats = field(default_factory=lambda: np.empty(0))
+    beside: tuple[str, ...] = ()
 
     @property
     def title(self) -> str:
-        return " · ".join(self.where.values()) or self.column
+        telling = not self.where or not RESULT_COLUMN.search(self.column)
+        return " · ".join([*self.where.values(), *self.beside, *[self.column] * telling])
 
     @property
     def usual(self) -> float | None:
@@ -50,7 +53,7 @@ def offers(reader: Reader, reports: Sequence[TableReport]) -> list[Offer]:
             # The table's own report tells why a column cannot be read.
             with suppress(PlantgraphError):
                 found[key] = _read(reader, found[key])
-    return list(found.values())
+    return [one for one in found.values() if one.count or not one.where]
 
 
 def _read(reader: Reader, offer: Offer) -> Offer:
@@ -65,10 +68,12 @@ def _read(reader: Reader, offer: Offer) -> Offer:
     stated = (
         str(unit) for one in pieces if one.units is not None for unit in one.units.dropna().unique() if unit
     )
+    table, rows, unit = pieces[0].table, pieces[0].rows, next(stated, offer.unit)
+    texts = (one.cells.texts for one in table.columns if offer.where and one.name not in offer.where)
+    alike = (str(own[rows[0]]) for own in texts if own is not None and (own[rows] == own[rows[0]]).all())
+    beside = tuple(one for one in alike if one != unit and any(map(str.isalpha, one)))[:2]
     means = np.bincount(groups, values[known]) / np.bincount(groups)
-    return Offer(
-        offer.column, offer.where, next(stated, offer.unit), int(known.sum()), days, means.astype(float)
-    )
+    return Offer(offer.column, offer.where, unit, int(known.sum()), days, means.astype(float), beside)
 
 
 def readers(plant: Plant, reader: Reader, offered: Sequence[Offer]) -> dict[Offer, list[str]]:

@@ -1,12 +1,13 @@
 """Which variable a column may be, by its name, its unit and its size. A person confirms each."""
 
 import math
+import re
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from plantgraph.data.cells.header_units import split_unit
 from plantgraph.data.mapping.catalogue import Offer
-from plantgraph.data.mapping.vocabulary import FLOW, KNOWN_PLACES, OTHER, SUBSTANCES, places, words
+from plantgraph.data.mapping.vocabulary import FLOW, KNOWN_PLACES, OTHER, SUBSTANCES, places, substance, words
 from plantgraph.layout.measures import Quantity, factor, quantity_of
 from plantgraph.layout.model import Plant, Stream, Variable
 
@@ -18,8 +19,11 @@ _BY_UNIT, _STRANGE = 0.7, 0.4
 _SYNONYM, _UNIT_ALONE = 0.75, 0.2
 # What is left of the score if the size does not fit, and what a fitting size is worth without any name.
 _WRONG_SIZE, _SIZE_ALONE = 0.7, 0.3
+# What a concentration is worth that does not say of what.
+_UNNAMED = 0.2
 # Sludge has more solids than this in kg/m3, and no more than this share of the plant's largest flow.
 _SLUDGE_SOLIDS, _SLUDGE_FLOW = 1.0, 0.3
+_REMARK = re.compile(r"\((?:[^() ]+ ){2,}[^()]*\)")
 _SLUDGES = frozenset({"sludge", "thick", "digest", "cake", "liquor"})
 
 
@@ -88,7 +92,8 @@ class _Judge:
     def candidates(self, offer: Offer) -> Iterator[Suggestion]:
         title = offer.title if offer.where or not offer.unit else split_unit(offer.title)[0]
         title = title.replace(offer.unit, " ") if offer.unit and len(offer.unit) > 2 else title
-        named = {one if one in self.compounds else SUBSTANCES.get(one) for one in words(title)} - {None}
+        title = _REMARK.sub(" ", title)
+        named = {one if one in self.compounds else substance(one) for one in words(title)} - {None}
         named = {FLOW if one == "q" else one for one in named}
         if named & {"vss", OTHER}:
             named -= {"tss", "n", "p", FLOW}
@@ -117,6 +122,8 @@ class _Judge:
             fits = quantity in ("flow", "volume", "load", None) and set(named) <= {FLOW}
             return fits * (1.0 if named or quantity in ("flow", "volume") else 0.8)
         own = variable.substance.lower()
+        if not named and quantity == variable.quantity:
+            return _UNNAMED
         if variable.quantity == "load" and quantity in ("flow", "volume"):
             return float(set(named) <= {FLOW} and self.plant.streams[variable.stream].type == "mass")
         return float(

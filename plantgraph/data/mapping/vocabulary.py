@@ -8,16 +8,17 @@ FLOW, OTHER = "Q", "?"
 
 # What a column holds. Those under OTHER are in no balance, unless the layout has a compound of that name.
 _SUBSTANCES = {
-    FLOW: "q flow flows flowrate rate volume durchfluss menge debit caudal debiet fit ft fqi fir fi",
+    FLOW: "q flow flows flowrate rate volume durchfluss menge zahlerstand "
+    "debit caudal debiet fit ft fqi fir fi",
     "tss": "tss ts ss mlss solids ds tr afs mes sst",
     "vss": "vss vs mlvss volatile otr ots gv",
-    "cod": "cod tcod csb dco dqo czv",
+    "cod": "cod tcod codtot csb dco dqo czv",
     "bod": "bod cbod bsb dbo bzv",
-    "n": "n tn tkn nitrogen nges ntot gesn",
-    "p": "p tp phosphorus pges ptot gesp",
-    OTHER: "nh nh4 nh3 ammonia ammonium nox no3 no2 nitrate nitrite po4 op ortho scod ph do oxygen temp "
-    "temperature temperatur level lit lt stand depth pressure hours runtime speed hz power kwh rain rainfall "
-    "alkalinity conductivity turbidity svi methane ch4 chlorine coli min max peak",
+    "n": "n tn tkn nkj nitrogen stickstoff nges ntot gesn",
+    "p": "p tp phosphor pges ptot gesp",
+    OTHER: "nh nh4 nh3 ammonia ammonium nox no3 no2 nitrate nitrite po4 op ortho scod codsol ec ph do "
+    "oxygen temp temperature temperatur level lit lt stand depth pressure hours runtime speed hz power kwh "
+    "rain rainfall alkalinity conductivity turbidity svi methane ch4 chlorine coli min max peak",
 }
 # Where it is. A word may stand for several.
 _PLACES = {
@@ -47,10 +48,21 @@ _PLACES = {
 _FILLERS = (
     "the of to from and total totalizer daily day avg average mean plant meter conc concentration value "
 )
-_FILLERS += "result lab sample composite comp grab ges load pv net"
+_FILLERS += "result lab ka wwtp sample composite comp grab ges load pv net"
 SUBSTANCES = {word: meaning for meaning, words in _SUBSTANCES.items() for word in words.split()}
 PLACES = {word: meaning.split() for meaning, words in _PLACES.items() for word in words.split()}
 KNOWN_PLACES = frozenset(one for meanings in PLACES.values() for one in meanings)
+
+
+@lru_cache(maxsize=20_000)
+def substance(word: str) -> str | None:
+    """A long word may be joined to others, as in Abwassermenge or Ammoniumstickstoff. The first counts."""
+    if word in SUBSTANCES or word in PLACES:
+        return SUBSTANCES.get(word)
+    return min(
+        ((word.find(one), SUBSTANCES[one]) for one in SUBSTANCES if len(one) > 4 and one in word),
+        default=(0, None),
+    )[1]
 
 
 @lru_cache(maxsize=20_000)
@@ -70,6 +82,8 @@ def words(text: str) -> tuple[str, ...]:
 def places(text: str, without: frozenset[str] = frozenset()) -> frozenset[str]:
     """The words that say where it is."""
     own = (
-        one for one in words(text) if one in PLACES or one not in (*SUBSTANCES, *_FILLERS.split(), *without)
+        one
+        for one in words(text)
+        if one in PLACES or not (substance(one) or one in (*_FILLERS.split(), *without))
     )
     return frozenset(meaning for one in own for meaning in PLACES.get(one, [one]))

@@ -10,6 +10,7 @@ from plantgraph.data.sensors.grid import DAILY
 from plantgraph.data.sensors.slots import is_daily, slot_for, slot_means
 from plantgraph.prose import counted
 
+DAY_END = "each total is taken for that at the end of its day. If it is read at the start, add shift: -1 d."
 _FEWEST_RISES = 12
 _RISING_SHARE = 0.75
 _FIRST_LOOK = 6_000
@@ -45,9 +46,7 @@ def counter_rates(
     daily = is_daily(series.readings)
     if daily and not clocked:
         days = days + 1
-        note(
-            "each total is taken for that at the end of its day. If it is read at the start, add shift: -1 d."
-        )
+        note(DAY_END)
     if len(days) < 2:
         return Series(days, np.full(len(days), np.nan))
 

@@ -12,7 +12,7 @@ from plantgraph.data.columns.series import Series
 from plantgraph.data.sensors import plausibility
 from plantgraph.data.sensors.amounts import Spans, amount_rates, tickets, with_zeros
 from plantgraph.data.sensors.conversion import Converter, stated_units
-from plantgraph.data.sensors.counters import counter_rates, looks_like_counter
+from plantgraph.data.sensors.counters import DAY_END, counter_rates, looks_like_counter
 from plantgraph.data.sensors.derived import computed, evaluate
 from plantgraph.data.sensors.grid import DAILY
 from plantgraph.data.sensors.on_change import is_logged_on_change, standing_values
@@ -146,7 +146,12 @@ class SignalReader:
     def _counter(self, signal: Signal, pieces: Sequence[Piece], size: float) -> Series:
         series = self._timed(signal, self.reader.joined(signal.name, pieces))
         clocked = all(piece.clocked for piece in pieces)
-        return counter_rates(series, size, self.reader.dated, clocked, self._note(signal), self.day_starts)
+
+        def note(sentence: str) -> None:
+            if not (signal.shift and sentence == DAY_END):
+                self._note(signal)(sentence)
+
+        return counter_rates(series, size, self.reader.dated, clocked, note, self.day_starts)
 
     def _rate(self, signal: Signal, pieces: Sequence[Piece]) -> Series:
         note, dated = self._note(signal), self.reader.dated

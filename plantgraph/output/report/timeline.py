@@ -9,9 +9,8 @@ from markupsafe import Markup
 
 from plantgraph.errors import shortened
 from plantgraph.monitoring.check import Check
-from plantgraph.monitoring.diagnosis.constants import SURE
 from plantgraph.monitoring.diagnosis.results import SensorCheck
-from plantgraph.monitoring.wording import bias_words, suspect_words
+from plantgraph.monitoring.wording import bias_words, is_pinned, suspect_words
 from plantgraph.output.pages import rendered
 from plantgraph.output.report.chart import days_of
 from plantgraph.output.report.ticks import time_ticks
@@ -21,8 +20,6 @@ LEFT, RIGHT = 170, 890
 _ROWS = 12
 # A pause in a sensor's readings shows if it is this many times its usual one, and at least a week.
 _PAUSE, _WEEK = 3, 7
-# A suspect that is less likely would only clutter the picture. The finding's text still lists it.
-_UNLIKELY = 0.02
 _LETTER = 6.5
 
 
@@ -73,9 +70,10 @@ class Timeline:
                 bars.append(self._bar(event.kind, event.start, event.stop, hint))
         rank = len(result.faults) + 1 + (sensor.status == "not checkable") - 0.5 * any(b.hint for b in bars)
         for number, fault in reversed(list(enumerate(result.faults, 1))):
-            for one in (s for s in fault.suspects if s.variable == name and s.probability >= _UNLIKELY):
+            likely = fault.suspects[:1] if is_pinned(fault) and fault.kind != "dead" else fault.suspects
+            for one in (own for own in likely if own.variable == name):
                 first, last = days_of([one.start, one.end])
-                sure = one.probability >= SURE or fault.kind == "dead"
+                sure = is_pinned(fault) or fault.kind == "dead"
                 size = "stuck" if fault.kind == "dead" else bias_words(one.bias) + "?" * (not sure)
                 told = size if fault.kind == "dead" else suspect_words(one)
                 hint = f"{name}: {told}, {time_text(one.start)} to {time_text(one.end)}"

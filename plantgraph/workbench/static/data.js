@@ -1,4 +1,5 @@
 // The view of the data: the files, how each was read, and the questions that they raise.
+import { ask } from "./dialog.js";
 import { attempt, button, counted, fill, find, keepingFocus, make, messageOf } from "./dom.js";
 import { edit, layout, poll } from "./layout.js";
 import { mappingTable } from "./mapping.js";
@@ -87,7 +88,7 @@ function show(found) {
         make(
           "p",
           {},
-          "Every sensor has its column, and no question is open. ",
+          `Every sensor has its column, and no question is open. By the layout, ${plant?.summary.split("\n")[0]} `,
           button("See the findings", () => find("[aria-controls=findings-view]").click(), "main"),
         ),
       ...(plant && series.length ? mappingTable(series, plant, () => show(found)) : []),
@@ -123,6 +124,8 @@ function question({ text, key, answers, sensors, reason }) {
     if (!ticked.length) throw new Error("Tick the sensors for which the answer holds.");
     return edit(...ticked.map((one) => ({ do: "measure", variable: one.value, keys })));
   };
+  const field = { name: "unit", label: "Unit", hint: "as in kgal/d, or % of TSS", required: true };
+  const another = () => ask(text, [field], "Answer", ({ unit }) => answer(unit));
   const flip = () =>
     boxes.map((one) => one.checked).forEach((_, n, before) => (boxes[n].checked = !before.every(Boolean)));
   return make(
@@ -141,6 +144,7 @@ function question({ text, key, answers, sensors, reason }) {
       "div",
       { className: "tools" },
       ...answers.map(([label, value]) => button(label, () => answer(value))),
+      key === "unit" && button("Another…", another),
     ),
   );
 }

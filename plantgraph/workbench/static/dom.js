@@ -81,9 +81,11 @@ export function keepingFocus(part, redraw) {
   const controls = () => all("button, select, input", part);
   const active = /** @type {HTMLElement} */ (document.activeElement);
   const place = controls().indexOf(active);
+  const top = active.getBoundingClientRect().top;
   redraw();
   if (place < 0) return;
   const now = controls();
   const same = now.find((one) => one.ariaLabel && one.ariaLabel === active.ariaLabel);
   (same ?? now[Math.min(place, now.length - 1)])?.focus({ preventScroll: true });
+  if (same) find("main").scrollBy(0, same.getBoundingClientRect().top - top);
 }

@@ -14,6 +14,8 @@ import { work } from "./server.js";
  */
 
 const DAY = 86400000;
+// Between the names of sensors that died together. No name has a line break.
+const AND = "\nand ";
 const view = find("#findings-view");
 let dated = true;
 
@@ -36,7 +38,9 @@ function equip(result, { faults }) {
   faults.forEach((fault, n) => {
     const [best] = fault.suspects;
     if (!best) return;
-    const span = { sensor: best.variable, from: day(best.start), to: fault.current ? "" : day(best.end) };
+    const sensor =
+      fault.kind === "dead" ? fault.suspects.map((one) => one.variable).join(AND) : best.variable;
+    const span = { sensor, from: day(best.start), to: fault.current ? "" : day(best.end) };
     const bias = best.shape === "gain" && fault.kind !== "dead" ? (100 * best.bias).toFixed(0) : "";
     const draft = { ...span, bias, date: day(best.end, fault.current ? 0 : 1) };
     const buttons = Object.entries({
@@ -88,7 +92,7 @@ function eventForm(draft, fault) {
       name: "sensor",
       label: "Sensor",
       value: draft.sensor,
-      options: [...new Set([...suspects, ...sensors])].map((one) => [one]),
+      options: [...new Set([draft.sensor ?? sensors[0], ...suspects, ...sensors])].map((one) => [one]),
     },
     { name: "kind", label: "Event", value: draft.kind, options: kinds },
     {
@@ -119,7 +123,14 @@ function eventForm(draft, fault) {
   const submit = (/** @type {Record<string, string>} */ { sensor, kind, date, from, to, bias, note }) =>
     edit({
       do: "event",
-      keys: { date, from, to, [kind]: sensor, bias: bias && `${bias.replace(/\s*%$/, "")}%`, note },
+      keys: {
+        date,
+        from,
+        to,
+        [kind]: sensor.includes(AND) ? sensor.split(AND) : sensor,
+        bias: bias && `${bias.replace(/\s*%$/, "")}%`,
+        note,
+      },
     });
   ask("Record an event", fields, "Record", submit, {
     note: "It goes into the layout's logbook, and the data is checked again with it.",

@@ -59,12 +59,20 @@ export function unitForm(plant, name, on = "") {
       hint: "compounds without a balance here",
       when: ({ type }) => !type,
     },
+    {
+      name: "volume",
+      label: "Volume",
+      value: unit?.volume,
+      hint: "of a tank, as in 2000 m3",
+      when: ({ type }) => !type,
+    },
   ];
   const streams = [["", "No stream yet"], ...plant.streams.map((one) => [one.name])];
   if (!unit) fields.push({ name: "on", label: "Put it on", value: on, options: streams });
-  const keys = (/** @type {Record<string, string>} */ { label, type, reacts }) => ({
+  const keys = (/** @type {Record<string, string>} */ { label, type, reacts, volume }) => ({
     label,
     type,
+    volume,
     reacts: list(reacts),
   });
   const submit = (/** @type {Record<string, string>} */ values) =>

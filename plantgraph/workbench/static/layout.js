@@ -1,8 +1,8 @@
 // The layout: the editor's text, kept in step with the file. Clicks change it through the editor too, so
 // that one history undoes both.
 import { completer } from "./completion.js";
-import { attempt, button, fill, find, make, notify } from "./dom.js";
-import { call, Refusal } from "./server.js";
+import { attempt, button, fill, find, make, messageOf, notify } from "./dom.js";
+import { call, Refusal, Stopped } from "./server.js";
 import * as cm from "./vendor/codemirror.js";
 
 const TYPING_PAUSE = 400;
@@ -63,10 +63,19 @@ export async function openLayout(tree) {
       attempt(settle)();
     }
   });
+  setTimeout(watch, POLL_PAUSE);
   await reload();
-  const watch = () =>
-    (document.hidden ? Promise.resolve() : poll()).then(() => setTimeout(watch, POLL_PAUSE));
-  setTimeout(attempt(watch), POLL_PAUSE);
+}
+
+/** It goes on after a file that could not be read, which another program may have been writing. */
+async function watch() {
+  try {
+    if (!document.hidden) await poll();
+  } catch (error) {
+    notify(messageOf(error));
+    if (error instanceof Stopped) return;
+  }
+  setTimeout(watch, POLL_PAUSE);
 }
 
 /** @param {typeof cm.undo} command */

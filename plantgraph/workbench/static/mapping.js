@@ -107,7 +107,7 @@ function chooser(series, plant, taken, redraw) {
     );
     select.value = shown;
   };
-  select.onfocus = select.onpointerdown = offer;
+  select.onfocus = offer;
   const choose = attempt(async () => {
     const variable = select.value;
     if (variable === shown) return;
@@ -148,6 +148,7 @@ function chooser(series, plant, taken, redraw) {
     if (event.key === "Enter") setTimeout(choose);
   };
   select.onkeyup = () => (browsing = false);
+  select.onpointerdown = () => ((browsing = false), offer());
   select.onchange = () => browsing || choose();
   select.onblur = choose;
   return select;

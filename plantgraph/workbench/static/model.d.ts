@@ -21,6 +21,7 @@ export interface Unit {
   label: string;
   splitter: boolean;
   reacts: string[];
+  volume: string;
   line: number | null;
 }
 

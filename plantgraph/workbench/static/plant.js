@@ -36,10 +36,7 @@ export function setUpPlant() {
 export async function showPlant() {
   const { plant, valid, version } = layout;
   for (const part of ["#diagram", "#panels"]) find(part).classList.toggle("stale", !valid);
-  find("#summary").textContent =
-    valid && plant
-      ? plant.summary.replace(/^./, (first) => first.toUpperCase())
-      : "The layout has mistakes. The picture follows once they are corrected.";
+  find("#summary").textContent = summary();
   if (!plant || !valid || listed === version + howMany.value) return;
   diagram.show(plant);
   [listed, chosen] = [version + howMany.value, null];
@@ -214,4 +211,12 @@ function exportPicture() {
     );
     download(picture, `${what ? own?.name : layout.plant?.name}.${format}`);
   });
+}
+
+function summary() {
+  const { plant, valid } = layout;
+  if (!plant || !valid) return "The layout has mistakes. The picture follows once they are corrected.";
+  if (!plant.variables.some((one) => one.measured))
+    return "Nothing is measured yet. Click what the plant records, or drop in its data.";
+  return plant.summary.replace(/^./, (first) => first.toUpperCase());
 }

@@ -7,10 +7,12 @@ export class Refusal extends Error {
   conflict = false;
 }
 
+export class Stopped extends Error {}
+
 /** @param {string} path @param {BodyInit} body */
 async function post(path, body) {
   const response = await fetch(new URL(path, BASE), { method: "POST", body }).catch(() => {
-    throw new Refusal('The workbench has stopped. Run "plantgraph serve" again, and open its new address.');
+    throw new Stopped('The workbench has stopped. Run "plantgraph serve" again, and open its new address.');
   });
   if (!response.ok) throw new Refusal(await response.text());
   if (!response.headers.get("content-type")?.includes("json")) return response.blob();
