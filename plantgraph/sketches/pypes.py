@@ -5,6 +5,7 @@ Nodes and connections are the file's top-level keys. Its formulas are Python, so
 
 import json
 import math
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -113,10 +114,14 @@ class _Reader:
 
     def volume(self, name: str, node: Thing) -> dict[str, Plain]:
         given = _mapping(node).get("volume") or {"value": node.get("volume (cubic meters)"), "units": "m3"}
-        size, count, unit = given.get("value"), node.get("num_units") or 1, _unit(given, "volume")
-        if isinstance(size, int | float) and isinstance(count, int) and unit and 0 < size * count < math.inf:
-            self.multiplied += [name] * (count > 1)
-            return {"volume": f"{size * count:.10g} {unit}"}
+        with suppress(TypeError, ValueError, OverflowError):
+            size, count = float(given.get("value") or 0), float(node.get("num_units") or 1)
+            if (unit := _unit(given, "volume")) and 0 < size * count < math.inf:
+                self.multiplied += [name] * (count > 1)
+                return {"volume": f"{size * count:.10g} {unit}"}
+        self.sketch.doubt(
+            "A volume that could not be read was left out of", [name] * bool(given.get("value"))
+        )
         return {}
 
     def sensors(self, tags: dict[str, Thing]) -> dict[str, Plain]:
@@ -159,7 +164,7 @@ class _Reader:
 
 def _unit(holder: Thing, quantity: Quantity) -> str | None:
     """Pint writes `meter ** 3 / day`."""
-    unit = str(holder.get("units"))[:100].replace("_", " ")
+    unit = " ".join(str(holder.get("units"))[:100].replace("_", " ").split())
     for long, short in (
         ("meter ** 3", "m3"),
         ("foot ** 3", "ft3"),

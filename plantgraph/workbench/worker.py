@@ -3,13 +3,22 @@
 import json
 import logging
 import os
+import queue
 import sys
+import threading
 import traceback
 from typing import Any
 
 from plantgraph.errors import PlantgraphError
 from plantgraph.results import plain
 from plantgraph.workbench.tasks import Tasks
+
+
+def _listen(requests: "queue.SimpleQueue[bytes]") -> None:
+    """When the server is gone, so is the worker, even in the middle of a task."""
+    for line in sys.stdin.buffer:
+        requests.put(line)
+    os._exit(0)
 
 
 def main() -> None:
@@ -27,9 +36,10 @@ def main() -> None:
 
     logging.getLogger("plantgraph").addHandler(Progress())
     logging.getLogger("plantgraph").setLevel(logging.INFO)
-    tasks = Tasks()
-    for line in sys.stdin.buffer:
-        request = json.loads(line)
+    tasks, requests = Tasks(), queue.SimpleQueue[bytes]()
+    threading.Thread(target=_listen, args=(requests,), daemon=True).start()
+    while True:
+        request = json.loads(requests.get())
         try:
             tasks.take(*request["about"])
             send({"result": getattr(tasks, request["task"])(**request["options"])})

@@ -128,8 +128,12 @@ def test_a_pypes_file_gives_its_sensors_and_runs_no_formula(tmp_path):
             "connections": ["Sludge", "Gas", "Lost"],
         },
         "Sea": {"type": "Reservoir"},
-        "Tank": {"type": "Clarification", "volume (cubic meters)": 800, "num_units": 2},
-        "Dig": {"type": "Digestion", "tags": {"Heat": tag("Temperature", "C")}},
+        "Tank": {"type": "Clarification", "volume (cubic meters)": 800, "num_units": "2"},
+        "Dig": {
+            "type": "Digestion",
+            "volume": {"value": 9, "units": "barrels"},
+            "tags": {"Heat": tag("Temperature", "C")},
+        },
         "Flare": {"type": "Flaring"},
         "In": pipe(
             "Sea", "Works", entry_point="Tank", tags={"FIT": tag("Flow", "MGD"), "C": tag("COD", "mg / L")}
@@ -156,6 +160,7 @@ def test_a_pypes_file_gives_its_sensors_and_runs_no_formula(tmp_path):
         "from_Dig": {"from": "Dig"},
     }
     assert all(f": {name}." in printed for name in ("Gas", "Heat", "Twice", "Lost", "Flare"))
+    assert "could not be read was left out of: Dig." in printed
     assert not (tmp_path / "ran").exists()
 
 

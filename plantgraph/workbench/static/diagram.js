@@ -73,6 +73,8 @@ export function show(plant) {
     // A small plant is not blown up to fill the room.
     const svg = /** @type {SVGSVGElement} */ (holder.firstElementChild);
     svg.style.maxWidth = `calc(${1.7 * svg.viewBox.baseVal.width}px * var(--zoom, 1))`;
+    // A long one is folded into bands, which would be too small to read all at once.
+    if (svg.viewBox.baseVal.height > svg.viewBox.baseVal.width) svg.style.height = "auto";
     const controls = all(
       "[data-variable], .unit[data-unit], .splitter[data-unit], .label[data-stream]",
       holder,
@@ -110,4 +112,7 @@ export function highlight(marks) {
     element.classList.toggle("new", kind === "variable" && Boolean(marks.new?.includes(name)));
     element.classList.toggle("gained", kind === "variable" && Boolean(marks.gained?.includes(name)));
   }
+  holder
+    .querySelector(marks.new ? ".new" : ".inside")
+    ?.scrollIntoView({ block: "nearest", inline: "nearest" });
 }
