@@ -33,6 +33,8 @@ from plantgraph.simulation.sensors import Injection, Sampling, readings
 from plantgraph.simulation.truth import true_values
 
 YEARS = int(os.environ.get("YEARS", "100"))
+# The rules of the watch were shaped on the seeds of the other benchmarks too.
+UNSEEN = 100_000
 DAILY_JOB = Path(__file__).parent.parent / "tests" / "cases" / "daily_job"
 LENGTH, AFTER, SIZES = 60, 21, (0.1, 0.2)
 FIELD = Sampling(field=True)
@@ -140,7 +142,7 @@ def morning_times() -> Iterator[Line]:
 def run() -> Iterator[Line]:
     yield daily_job()
     yield from morning_times()
-    seeds = range(FIRST_SEED, FIRST_SEED + YEARS)
+    seeds = range(FIRST_SEED + UNSEEN, FIRST_SEED + UNSEEN + YEARS)
     with ProcessPoolExecutor() as pool:
         alerts = list(pool.map(clean_year, seeds))
         rate = float(np.mean([bool(one) for one in alerts]))

@@ -8,7 +8,7 @@ from plantgraph.monitoring.check import Check
 from plantgraph.monitoring.diagnosis.results import Fault
 from plantgraph.watch import constants, wording
 from plantgraph.watch.logbook import closing_day
-from plantgraph.watch.matching import Sightings, likeness, matched
+from plantgraph.watch.matching import Sightings, adjoins, likeness, matched
 from plantgraph.watch.memory import Entry, Memory, Named, day_of
 
 
@@ -49,7 +49,10 @@ def followed(entries: Sequence[Entry], morning: Morning) -> Iterator[Entry]:
     recent = max(memory.began, min(memory.end, morning.end) - constants.DOUBT)
     for fault in sorted(strangers, key=lambda one: day_of(one.start)):
         entry = _raised(fault, morning)
-        if (fault.current or entry.until >= recent) and _is_clear(entry, fault, morning):
+        # Next to a fault that was told, it is more often that same one cut up anew.
+        adjoining = any(adjoins(one, fault) for one in entries)
+        is_news = fault.current or (entry.until >= recent and not adjoining)
+        if is_news and _is_clear(entry, fault, morning, adjoining):
             raised.append(fault)
     while raised:
         # Several steps of one sensor are one alert, as they will be tomorrow.
@@ -65,14 +68,16 @@ def _raised(fault: Fault, morning: Morning) -> Entry:
     return _refined(blank, [fault], morning)
 
 
-def _is_clear(entry: Entry, fault: Fault, morning: Morning) -> bool:
+def _is_clear(entry: Entry, fault: Fault, morning: Morning, doubtful: bool = False) -> bool:
     """What is over after a single day cannot be told from a typo."""
     days = day_of(fault.end) - day_of(fault.start)
     if not days and not fault.current:
         return False
     slow = days > constants.DOUBT and any(one.shape == "drift" for one in fault.suspects[:1])
     looks = (
-        constants.LOOKS if slow else min(max(days / constants.FRESH, 1) ** constants.AGEING, constants.LOOKS)
+        constants.LOOKS
+        if slow or doubtful
+        else min(max(days / constants.FRESH, 1) ** constants.AGEING, constants.LOOKS)
     )
     strict = morning.look(morning.end, morning.rate / looks)
     return any(likeness(entry, one, strict) and one.current >= fault.current for one in strict.faults)

@@ -75,6 +75,12 @@ def likeness(entry: Entry, fault: Fault, check: Check) -> float:
     return nearness if together and neighbours else 0.0
 
 
+def adjoins(entry: Entry, fault: Fault) -> bool:
+    """Its first suspect is one of the alert's, and the two periods meet or nearly do."""
+    apart = max(day_of(fault.start) - entry.until, entry.since - day_of(fault.end))
+    return apart <= SLACK and fault.kind != "dead" and any(name in entry.names for name, _ in _lead(fault))
+
+
 def _lead(fault: Fault) -> list[tuple[str, bool]]:
     return [(one.variable, one.bias > 0) for one in fault.suspects[:1]]
 

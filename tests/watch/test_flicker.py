@@ -51,6 +51,18 @@ def test_the_longer_a_fault_took_to_show_the_clearer_it_must_be(replay):
     assert replay(mornings) == [(201, 1, "new")]
 
 
+def test_a_told_fault_that_is_cut_up_anew_is_no_news(replay):
+    mornings = {103: [fault(100, a=0.1)], 104: [fault(100, a=0.1), fault(80, 99, a=0.05)]}
+    assert replay(mornings) == [(103, 1, "new")]
+
+
+def test_a_fault_the_other_way_after_a_repair_has_to_be_very_clear(replay):
+    old = fault(100, 130, a=0.2)
+    mornings = {110: [fault(100, a=0.2)], 138: [old]}
+    mornings |= {139 + n: [old, fault(131, a=-0.05, chi_square=x)] for n, x in enumerate((20, 200))}
+    assert replay(mornings) == [(110, 1, "new"), (138, 1, "ended"), (140, 2, "new")]
+
+
 def test_one_wild_day_is_no_news(replay):
     assert replay({120: [fault(120, 120, a=8.0)], 121: [fault(120, 121, a=8.0)]}) == [(121, 1, "new")]
 
