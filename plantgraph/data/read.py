@@ -30,6 +30,7 @@ from plantgraph.data.sensors.plausibility import doubts
 from plantgraph.data.sensors.slots import is_daily
 from plantgraph.errors import PlantgraphError
 from plantgraph.layout.data_options import DataOptions
+from plantgraph.layout.load import Layout, load_plant
 from plantgraph.layout.model import Plant
 from plantgraph.layout.signals import Regression
 
@@ -39,7 +40,7 @@ _DETECTED = DataOptions()
 
 
 def read_measurements(
-    plant: Plant,
+    plant: Layout,
     data: Data,
     *,
     per: str | None = "day",
@@ -53,6 +54,7 @@ def read_measurements(
     among the `needed` ones, by default all, may lack its column. Regressions use the samples of all times.
     """
     check_step(per)
+    plant = load_plant(plant)
     if isinstance(data, Measurements):
         return _regridded(plant, data, per, start, end)
     reader = plant_reader(plant, data)

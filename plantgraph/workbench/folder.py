@@ -47,9 +47,9 @@ class Folder:
         )
 
     @contextmanager
-    def draft(self, ending: str = "") -> Iterator[Path]:
+    def draft(self) -> Iterator[Path]:
         """A hidden file, which is gone afterwards unless it was kept."""
-        path = self.path / f".plantgraph-{os.urandom(6).hex()}.part{ending}"
+        path = self.path / f".plantgraph-{os.urandom(6).hex()}.part"
         try:
             yield path
         finally:

@@ -1,6 +1,5 @@
 """What the page may ask for. Each of `CALLS` takes and gives JSON."""
 
-import tempfile
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict
@@ -17,7 +16,6 @@ from plantgraph.layout.load import plant_from_text
 from plantgraph.layout.model import Plant
 from plantgraph.layout.tree import Mistakes
 from plantgraph.output.diagrams.live import LiveDiagram
-from plantgraph.output.diagrams.rendering import format_of
 from plantgraph.sketches.read import SKETCH_ENDINGS
 from plantgraph.sketches.templates import TEMPLATES
 from plantgraph.workbench.completion import completions
@@ -125,13 +123,12 @@ class Session:
         return explained(self._plant(), variable)
 
     def picture(self, format: str, balance: str | None = None, plan: Sequence[str] | None = None) -> bytes:
-        name = f"picture.{format_of(f'picture.{format}')}"
-        with tempfile.TemporaryDirectory() as scratch:
-            return draw(self._plant(), balance=balance, plan=plan).save(Path(scratch, name)).read_bytes()
+        return draw(self._plant(), balance=balance, plan=plan)._content(f"picture.{format}")
 
     def use(self, name: str, used: bool) -> Json:
-        if used and name not in self.named:
-            self.folder.file(name, DATA_ENDINGS)
+        # The reader takes a name that does not exist for a pattern, which might match a link.
+        if used and name not in self.named and not self.folder.file(name, DATA_ENDINGS).exists():
+            raise PlantgraphError(f"{name} is no longer in the folder. Drop it in again.")
         self.used = [one for one in self.used if one != name] + [name] * used
         return {}
 

@@ -4,9 +4,10 @@ import json
 import logging
 import os
 import queue
-import sys
+import signal
 import threading
 import traceback
+from collections.abc import Iterable
 from typing import Any
 
 from plantgraph.errors import PlantgraphError
@@ -14,16 +15,18 @@ from plantgraph.results import plain
 from plantgraph.workbench.tasks import Tasks
 
 
-def _listen(requests: "queue.SimpleQueue[bytes]") -> None:
+def _listen(lines: Iterable[bytes], requests: "queue.SimpleQueue[bytes]") -> None:
     """When the server is gone, so is the worker, even in the middle of a task."""
-    for line in sys.stdin.buffer:
+    for line in lines:
         requests.put(line)
     os._exit(0)
 
 
 def main() -> None:
-    # Nothing that a library writes may get between the answers.
-    answers = os.fdopen(os.dup(1), "w", encoding="utf-8")
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # No library may touch the two pipes, by printing or by looking at its input.
+    lines, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "w", encoding="utf-8")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
 
     def send(message: dict[str, Any]) -> None:
@@ -37,7 +40,7 @@ def main() -> None:
     logging.getLogger("plantgraph").addHandler(Progress())
     logging.getLogger("plantgraph").setLevel(logging.INFO)
     tasks, requests = Tasks(), queue.SimpleQueue[bytes]()
-    threading.Thread(target=_listen, args=(requests,), daemon=True).start()
+    threading.Thread(target=_listen, args=(lines, requests), daemon=True).start()
     while True:
         request = json.loads(requests.get())
         try:

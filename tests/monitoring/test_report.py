@@ -129,3 +129,21 @@ def test_a_plant_with_nothing_to_check_still_gets_a_report(tmp_path):
     layout = {"units": {"u": {}}, "streams": {"a": {"to": "u", "measured": ["Q"]}, "b": {"from": "u"}}}
     pg.check(layout, pg.simulate(layout, days=20).data, report=tmp_path / "report.html")
     assert "no balance can be checked" in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_the_timeline_shows_the_logbook_a_pause_and_a_sensor_that_is_no_longer_checked(tmp_path):
+    streams = {"a": {"to": "u", "measured": "Q"}, "b": {"from": "u", "measured": "Q"}}
+    layout = {
+        "units": ["u"],
+        "streams": streams,
+        "events": [{"date": 20, "calibrated": "a.Q", "note": "new"}],
+    }
+    data = pg.simulate(layout, days=200).data
+    data.loc[[*range(50, 80), *range(150, 200)], "b.Q"] = np.nan
+    assert pg.read_measurements(layout, data).values["b.Q"].count() == 120
+    pg.check(layout, data, report=tmp_path / "report.html")
+    page = (tmp_path / "report.html").read_text("utf-8")
+    a, b = (re.search(f'data-sensor="{name}.Q"(.*?)</g>', page, re.DOTALL)[1] for name in "ab")
+    checked, unchecked = 'fill="#8fbcdb"', 'fill="#bdbdbd"'
+    assert (a.count(checked), a.count(unchecked), b.count(checked)) == (1, 1, 2) and "calibrated: new" in a
+    assert "Find out why the data that checks" in page

@@ -85,6 +85,11 @@ def test_it_hands_out_only_its_own_files(small, path):
     assert small.request(f"/{small.token}/call/close", "{}")[0] == 404
 
 
+def test_a_pattern_cannot_stand_for_a_link(small):
+    (small.folder / "link.csv").symlink_to(small.layout)
+    assert "error" in small.call("use", name="[l]ink.csv", used=True)
+
+
 def test_an_upload_is_data_and_replaces_nothing(small):
     assert "only files that end in" in small.upload("numpy.py", b"")["error"]
     names = [small.upload("a.csv", content)["saved"] for content in (b"1", b"2", b"1")]

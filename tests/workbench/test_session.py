@@ -1,11 +1,14 @@
 """The layout file and the long work, behind the page."""
 
 import os
+import subprocess
+import sys
 
 import pytest
 import yaml
 
 import plantgraph as pg
+from plantgraph.output.diagrams.arrangement import Arrangement
 from plantgraph.workbench.edits import edited
 
 CLICK = [{"do": "measure", "variable": "sludge.TSS"}]
@@ -119,3 +122,29 @@ def test_a_unit_that_goes_leaves_its_neighbours_their_streams():
 def test_an_edit_that_would_do_harm_is_refused(edit, message):
     with pytest.raises(pg.PlantgraphError, match=message):
         edited(TWO % "Q" + "events: [{known: x.Q}]\n", [edit])
+
+
+def test_a_twin_or_a_label_is_drawn_without_arranging_the_plant_anew(small, monkeypatch):
+    first = small.call("plant", text=TWO % "Q")["plant"]["svg"]
+    monkeypatch.delattr(Arrangement, "improved")
+    second = small.call("plant", text=TWO % "{Q: [{}, {}]}, label: Inlet")["plant"]["svg"]
+    assert 'data-variable="x.Q_2"' in second and "Inlet" in second and "x.Q_2" not in first
+
+
+def test_a_busy_worker_ends_with_its_server(small):
+    os.mkfifo(small.folder / "data.csv")
+    request = b'{"task": "data", "options": {}, "about": ["plant.yaml", ["data.csv"], 0]}\n'
+    command = [sys.executable, "-m", "plantgraph.workbench.worker"]
+    done = subprocess.run(command, input=request, cwd=small.folder, capture_output=True, timeout=60)
+    assert (done.returncode, done.stderr) == (0, b"")
+
+
+def test_serve_hands_its_address_to_a_program(tmp_path):
+    addresses = []
+
+    def ready(address):
+        addresses.append(address)
+        raise KeyboardInterrupt
+
+    pg.serve(tmp_path / "new.yaml", browser=False, ready=ready)
+    assert addresses[0].startswith("http://127.0.0.1:")

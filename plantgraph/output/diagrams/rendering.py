@@ -58,15 +58,15 @@ class Diagram:
 
     def save(self, path: PathLike) -> Path:
         """Write SVG, PNG, PDF or DOT, by the file's ending."""
+        return write_whole(
+            path, self._content(path), inputs=[*self._inputs, *filter(None, [self.layout_file])]
+        )
+
+    def _content(self, path: PathLike) -> bytes:
         kind = format_of(path)
-        content: str | bytes
-        if kind == "dot":
-            content = self.dot
-        elif kind == "svg":
-            content = self.svg()
-        else:
-            content = render(self.dot, kind, self._resolution(path) if kind == "png" else None)
-        return write_whole(path, content, inputs=[*self._inputs, *filter(None, [self.layout_file])])
+        if kind in ("dot", "svg"):
+            return (self.dot if kind == "dot" else self.svg()).encode("utf-8", "replace")
+        return render(self.dot, kind, self._resolution(path) if kind == "png" else None)
 
     def _repr_svg_(self) -> str:
         return self.svg()

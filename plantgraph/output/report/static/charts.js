@@ -87,7 +87,9 @@ export function enliven(root) {
     { rootMargin: "400px" },
   );
   root.querySelectorAll("[data-chart]").forEach((figure) => sightings.observe(figure));
-  root.querySelectorAll(".charts:has([data-chart])").forEach((group) => group.append(controls(shared)));
+  for (const group of root.querySelectorAll(".charts")) {
+    if (group.querySelector("[data-chart]")) group.append(controls(shared));
+  }
   return () => {
     sightings.disconnect();
     widths.disconnect();
@@ -130,6 +132,7 @@ function plotInto(figure, shared) {
   live.append(caption(figure));
   const width = figure.clientWidth;
   figure.append(live);
+  figure.classList.add("alive");
   const axis = { stroke: "#595959", grid: { stroke: "#e8e8e8", width: 1 }, ticks: { show: false } };
   /** @type {import("uplot").Options} */
   const options = {
