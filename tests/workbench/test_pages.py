@@ -265,3 +265,64 @@ def test_names_from_files_stay_text(page, empty):
     page.get_by_role("tab", name="Balance sheet").click()
     expect(page.locator("#balance-sheet")).to_contain_text(NASTY)
     assert page.locator("img").count() == 0 and page.title() == f"{NASTY}: plantgraph"
+
+
+def test_streams_and_units_are_changed_in_forms(opened, small):
+    page = opened
+    page.get_by_role("button", name="unit tank").click()
+    page.get_by_label("Volume").fill("900 parsecs")
+    press(page, "Save")
+    expect(page.locator("dialog .problem")).to_contain_text("parsecs")
+    page.get_by_label("Volume").fill("900 m3")
+    press(page, "Save")
+    expect(page.locator("dialog")).to_have_count(0)
+    page.get_by_role("button", name="unit tank").click()
+    press(page, "Add outlet")
+    page.get_by_label("Name").fill("gas")
+    page.get_by_role("dialog", name="Add a stream").get_by_label("Kind").select_option("mass")
+    press(page, "Add")
+    expect(chip(page, "gas.TSS_load")).to_be_visible()
+    page.get_by_role("button", name="stream sludge").locator("text").first.click()
+    press(page, "Remove")
+    expect(chip(page, "sludge.Q")).to_have_count(0)
+    layout = yaml.safe_load(small.layout.read_text("utf-8"))
+    assert layout["units"] == {"tank": {"volume": "900 m3"}}
+    assert layout["streams"]["gas"] == {"from": "tank", "type": "mass"}
+
+
+def test_a_second_column_and_a_gas_volume_raise_their_own_questions(opened, small):
+    page = opened
+    drop(page, "a.csv", "day,feed.Q,X7,Y8 (m3/d)\n1,1,2,3\n2,2,3,4\n3,2,2,5\n")
+
+    def choose(series, variable):
+        expect(page.locator("#reading")).not_to_have_class("stale")
+        page.get_by_label(f"Sensor of {series}").focus()
+        page.get_by_label(f"Sensor of {series}").select_option(variable)
+
+    choose("X7", "feed.Q")
+    press(page, "Map")
+    expect(page.locator("#reading")).to_contain_text("reads 2 of 3")
+    choose("Y8 (m3/d)", "sludge.TSS_load")
+    page.get_by_label("Content").fill("30 g/L")
+    press(page, "Map")
+    expect(page.locator("#reading")).to_contain_text("reads 3 of 3")
+    press(page, "Remove them from the layout")
+    expect(page.locator("#reading")).not_to_contain_text("without a column")
+    sensors = pg.load_plant(small.layout).sensors
+    assert {name: one.source.columns for name, one in sensors.items()} == {
+        "feed.Q": ("feed.Q", "X7"),
+        "sludge.TSS_load": ("Y8 (m3/d)",),
+    }
+
+
+def test_sensors_that_died_together_are_ignored_together(opened, small):
+    page, data = opened, pg.simulate(small.layout, days=120).data
+    data.loc[40:60, ["feed.Q", "sludge.Q"]] = 0.0
+    drop(page, "data.csv", data.to_csv(index=False))
+    expect(page.locator("#mapping")).to_be_visible()
+    page.get_by_role("tab", name="Findings").click()
+    press(page, "Ignore these readings")
+    press(page, "Record")
+    expect(page.locator(".verdict")).to_contain_text("no fault found")
+    (event,) = pg.load_plant(small.layout).events
+    assert (sorted(event.names), event.start, event.stop) == (["feed.Q", "sludge.Q"], 41, 62)
