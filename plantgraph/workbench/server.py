@@ -16,7 +16,7 @@ from plantgraph.data.cells.folders import files_of
 from plantgraph.errors import PlantgraphError, hold_range
 from plantgraph.files import PathLike
 from plantgraph.workbench.folder import LAYOUT_ENDINGS
-from plantgraph.workbench.guards import LOOPBACK
+from plantgraph.workbench.guards import LOOPBACK, for_one_use
 from plantgraph.workbench.routes import application
 from plantgraph.workbench.session import Session
 
@@ -38,7 +38,7 @@ def serve(
         (ready or logging.getLogger("plantgraph").warning)(address)
         if browser:
             # A browser in the terminal would not return.
-            threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
+            threading.Thread(target=webbrowser.open, args=(for_one_use(address),), daemon=True).start()
         while not threading.Event().wait(0.5):
             pass
 

@@ -5,11 +5,21 @@ import signal
 import socket
 import subprocess
 import sys
+from http.client import HTTPConnection
+from urllib.parse import urlsplit
 
 import pytest
 from support import run
 
 from plantgraph.workbench import routes, server
+
+
+@pytest.fixture
+def interruptible():
+    """A job in the background of a shell ignores Ctrl+C, and passes that on."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
 
 
 def test_it_binds_to_loopback(tmp_path, monkeypatch):
@@ -32,6 +42,27 @@ def test_every_address_needs_the_token(small, path):
 def test_each_run_has_its_own_token(small, tmp_path):
     with server.running(tmp_path) as address:
         assert small.token not in address and len(small.token) >= 32
+
+
+def test_the_browser_is_started_with_an_address_that_works_once(tmp_path, monkeypatch, interruptible):
+    printed, seen = [], []
+
+    def browser(address):
+        try:
+            seen.append(address)
+            for _ in range(2):
+                connection = HTTPConnection(urlsplit(address).netloc, timeout=30)
+                connection.request("GET", f"/?{urlsplit(address).query}")
+                response = connection.getresponse()
+                seen.append((response.status, response.headers["location"]))
+                connection.close()
+        finally:
+            signal.raise_signal(signal.SIGINT)
+
+    monkeypatch.setattr(server.webbrowser, "open", browser)
+    server.serve(tmp_path, ready=printed.append)
+    token = printed[0].partition("token=")[2]
+    assert token not in seen[0] and seen[1:] == [(303, f"/?token={token}"), (403, None)]
 
 
 @pytest.mark.parametrize(
@@ -115,7 +146,7 @@ def test_an_upload_past_the_limit_is_refused_and_leaves_nothing(small, monkeypat
     assert [one.name for one in small.folder.iterdir()] == ["plant.yaml"]
 
 
-def test_the_command_prints_its_address_first_and_stops_cleanly(tmp_path):
+def test_the_command_prints_its_address_first_and_stops_cleanly(tmp_path, interruptible):
     command = [sys.executable, "-m", "plantgraph", "serve", str(tmp_path), "--port", "0", "--no-browser"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True) as process:
         first, _ = process.stdout.readline(), process.stdout.readline()
