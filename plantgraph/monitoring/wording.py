@@ -182,7 +182,7 @@ def correction_sentence(fault: Fault) -> str:
         return f"Not corrected: the fault {span}, which {names} would explain."
     best = fault.suspects[0]
     if fault.kind == "dead":
-        return f"Left out: {listed(one.variable for one in fault.suspects)} {span}, when it was stuck."
+        return f"Left out as stuck: {listed(one.variable for one in fault.suspects)} {span}."
     if best.shape == "intermittent":
         return f"Left out: {best.variable} {span}, when it was off."
     size = "up to " * (best.shape == "drift") + bias_words(best.bias)
