@@ -212,3 +212,14 @@ def test_a_folded_balance_keeps_its_inner_streams_inside():
     plant = pg.load_plant({"units": units, "streams": streams})
     (equation,) = pg.equations(plant, around=units)
     assert crosses_boundary(pg.draw(plant, balance=equation)) == {"in", "out"}
+
+
+def test_no_variable_is_left_alone_in_a_row_that_could_be_shared():
+    names = ["Q", "TSS", "COD", "N", "P"]
+    streams = {"a": {"to": "tank", "measured": names}, "b": {"from": "tank", "measured": names}}
+    svg = pg.draw({"compounds": names[1:], "units": ["tank"], "streams": streams}).svg()
+    found = [one for one in ElementTree.fromstring(svg).iter(f"{SVG}text") if one.text in names[1:]]
+    assert {one.get("y") for one in found if one.text == "P"} <= {
+        one.get("y") for one in found if one.text == "N"
+    }
+    assert len(found) == 8

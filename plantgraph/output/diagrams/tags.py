@@ -35,8 +35,8 @@ def stream_tag(
     rows = [cell(name(stream.label, 10.5, bold=bool(flag), width=14), 'height="13" valign="top"')]
     if stream.label != stream.name and marks:
         rows.append(cell(name(stream.name, 10, GREY, width=16)))
-    chips = ((_short_name(plant, variable), mark) for variable, mark in marks.items())
-    rows += [cell(table([row])) for row in _chip_rows(chips, _NARROW if narrow else _WIDE)]
+    chips = [(_short_name(plant, variable), mark) for variable, mark in marks.items()]
+    rows += [cell(table([row])) for row in _even_rows(chips, _NARROW if narrow else _WIDE)]
     rows += map(_value_row, values)
     for word, end in (("from", stream.source), ("to", stream.target)):
         if end != ENVIRONMENT and (end not in drawn or (word == "to" and end == stream.source)):
@@ -59,6 +59,11 @@ def _short_name(plant: Plant, variable: str) -> str:
     if own.quantity == "load":
         key = own.substance + " load" * (stream.type == "liquid") + key.removeprefix(f"{own.substance}_load")
     return f"{key} {shortened(own.sensor.tag, 24)}" if own.sensor and own.sensor.tag else key
+
+
+def _even_rows(chips: Sequence[tuple[str, Mark]], most: int) -> list[str]:
+    """The fewest rows, as alike as they can be: Graphviz stretches a short one to the longest."""
+    return min((_chip_rows(chips, width) for width in range(most // 2, most + 1)), key=len)
 
 
 def _chip_rows(chips: Iterable[tuple[str, Mark]], most: int) -> list[str]:
