@@ -2,6 +2,7 @@
 
 import csv
 import errno
+import html
 import os
 import subprocess
 import sys
@@ -68,7 +69,10 @@ def test_names_stay_text_in_every_format(examples, name):
     run("reconcile", "plant.yaml", "data.xlsx", "-o", "values.csv")
     run("estimate", "plant.yaml", "data.xlsx", "-o", "values.xlsx", "--plot", "chart.svg")
     run("draw", "plant.yaml", "-o", "plant.svg")
-    assert f"{name}.Q" in text and "<script" not in (examples / "report.html").read_text("utf-8")
+    page = (examples / "report.html").read_text("utf-8")
+    assert f"{name}.Q" in text and f"{name}.Q" in html.unescape(page)
+    # The report's own two are the chart library and its caller.
+    assert page.count("<script") == 2 and "<script>alert" not in page
     for book in ("data.xlsx", "values.xlsx"):
         cells = next(openpyxl.load_workbook(examples / book).active.iter_rows())
         assert {cell.data_type for cell in cells} == {"s"} and any(name in cell.value for cell in cells)
