@@ -63,16 +63,17 @@ def _short_name(plant: Plant, variable: str) -> str:
 
 def _even_rows(chips: Sequence[tuple[str, Mark]], most: int) -> list[str]:
     """The fewest rows, as alike as they can be: Graphviz stretches a short one to the longest."""
-    return min((_chip_rows(chips, width) for width in range(most // 2, most + 1)), key=len)
+    rows = min((_wrapped(chips, width) for width in range(most // 2, most + 1)), key=len)
+    return ["".join(chip(words, mark) for words, mark in row) for row in rows]
 
 
-def _chip_rows(chips: Iterable[tuple[str, Mark]], most: int) -> list[str]:
-    rows: list[str] = []
+def _wrapped(chips: Iterable[tuple[str, Mark]], most: int) -> list[list[tuple[str, Mark]]]:
+    rows: list[list[tuple[str, Mark]]] = []
     used = most
     for words, mark in chips:
         if used + len(words) + 2 > most:
-            rows.append("")
+            rows.append([])
             used = 0
-        rows[-1] += chip(words, mark)
+        rows[-1].append((words, mark))
         used += len(words) + 2
     return rows
