@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from plantgraph.monitoring.cusum import periods, sums
+from plantgraph.control_charts.cusum import periods, sums
 from plantgraph.numerics.robust import outlying, spread
 from plantgraph.simulation.sensors import Injection
 

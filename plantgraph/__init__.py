@@ -33,31 +33,29 @@ if TYPE_CHECKING:
     from plantgraph.api.structure import equations as equations
     from plantgraph.api.structure import explain as explain
     from plantgraph.api.structure import subsystems as subsystems
+    from plantgraph.control_charts.balances import BalanceCheck as BalanceCheck
+    from plantgraph.control_charts.balances import Period as Period
+    from plantgraph.control_charts.run_length import CusumDesign as CusumDesign
     from plantgraph.data.cells.databases import Database as Database
     from plantgraph.data.inspection import Inspection as Inspection
     from plantgraph.data.measurements import Measurements as Measurements
     from plantgraph.data.read import read_measurements as read_measurements
     from plantgraph.data.regression.study import Regressions as Regressions
+    from plantgraph.diagnosis.results import BiasCurve as BiasCurve
+    from plantgraph.diagnosis.results import Fault as Fault
+    from plantgraph.diagnosis.results import Leak as Leak
+    from plantgraph.diagnosis.results import SensorCheck as SensorCheck
+    from plantgraph.diagnosis.results import Suspect as Suspect
+    from plantgraph.diagnosis.results import WrongRatio as WrongRatio
     from plantgraph.layout.load import load_plant as load_plant
     from plantgraph.layout.model import Plant as Plant
-    from plantgraph.monitoring.balances import BalanceCheck as BalanceCheck
-    from plantgraph.monitoring.balances import Period as Period
-    from plantgraph.monitoring.check import Check as Check
-    from plantgraph.monitoring.diagnosis.results import BiasCurve as BiasCurve
-    from plantgraph.monitoring.diagnosis.results import Fault as Fault
-    from plantgraph.monitoring.diagnosis.results import Leak as Leak
-    from plantgraph.monitoring.diagnosis.results import SensorCheck as SensorCheck
-    from plantgraph.monitoring.diagnosis.results import Suspect as Suspect
-    from plantgraph.monitoring.diagnosis.results import WrongRatio as WrongRatio
-    from plantgraph.monitoring.gaps import Gap as Gap
-    from plantgraph.monitoring.reconciliation.accuracy import AccuracyFront as AccuracyFront
-    from plantgraph.monitoring.reconciliation.result import Reconciliation as Reconciliation
-    from plantgraph.monitoring.reconciliation.sheet import BalanceSheet as BalanceSheet
-    from plantgraph.monitoring.run_length import CusumDesign as CusumDesign
     from plantgraph.output.diagrams.rendering import Diagram as Diagram
     from plantgraph.output.starter import Starter as Starter
     from plantgraph.recognition.results import Recognition as Recognition
     from plantgraph.recognition.results import Teaching as Teaching
+    from plantgraph.reconciliation.accuracy import AccuracyFront as AccuracyFront
+    from plantgraph.reconciliation.result import Reconciliation as Reconciliation
+    from plantgraph.reconciliation.sheet import BalanceSheet as BalanceSheet
     from plantgraph.simulation.export import Simulation as Simulation
     from plantgraph.soft_sensors.results import Estimate as Estimate
     from plantgraph.soft_sensors.results import Estimates as Estimates
@@ -71,6 +69,8 @@ if TYPE_CHECKING:
     from plantgraph.structure.placement.plans import Plan as Plan
     from plantgraph.structure.placement.ranking import Ranking as Ranking
     from plantgraph.structure.placement.shortfall import Shortfalls as Shortfalls
+    from plantgraph.verdict.check import Check as Check
+    from plantgraph.verdict.gaps import Gap as Gap
     from plantgraph.watch.alerts import Alert as Alert
     from plantgraph.watch.alerts import AlertSuspect as AlertSuspect
     from plantgraph.watch.alerts import Watch as Watch
@@ -103,14 +103,14 @@ _MODULES = {
     "soft_sensors.results": "Estimate Estimates",
     "layout.load": "load_plant",
     "layout.model": "Plant",
-    "monitoring.balances": "BalanceCheck Period",
-    "monitoring.check": "Check",
-    "monitoring.diagnosis.results": "BiasCurve Fault Leak SensorCheck Suspect WrongRatio",
-    "monitoring.gaps": "Gap",
-    "monitoring.reconciliation.accuracy": "AccuracyFront",
-    "monitoring.reconciliation.result": "Reconciliation",
-    "monitoring.reconciliation.sheet": "BalanceSheet",
-    "monitoring.run_length": "CusumDesign",
+    "control_charts.balances": "BalanceCheck Period",
+    "verdict.check": "Check",
+    "diagnosis.results": "BiasCurve Fault Leak SensorCheck Suspect WrongRatio",
+    "verdict.gaps": "Gap",
+    "reconciliation.accuracy": "AccuracyFront",
+    "reconciliation.result": "Reconciliation",
+    "reconciliation.sheet": "BalanceSheet",
+    "control_charts.run_length": "CusumDesign",
     "output.diagrams.rendering": "Diagram",
     "output.starter": "Starter",
     "structure.analysis": "Analysis",

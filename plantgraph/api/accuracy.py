@@ -13,11 +13,11 @@ from plantgraph.errors import PlantgraphError, shortened, suggestion
 from plantgraph.layout.figures import as_shown, operands, plain_figure
 from plantgraph.layout.load import Layout, load_plant
 from plantgraph.layout.model import Figure, Plant
-from plantgraph.monitoring.correction import Correction
-from plantgraph.monitoring.reconciliation import accuracy
-from plantgraph.monitoring.reconciliation.accuracy import AccuracyFront, Wish
-from plantgraph.monitoring.reconciliation.prospects import Prospects, typical_year
-from plantgraph.monitoring.reconciliation.series import Completed
+from plantgraph.reconciliation import accuracy
+from plantgraph.reconciliation.accuracy import AccuracyFront, Wish
+from plantgraph.reconciliation.correction import Correction
+from plantgraph.reconciliation.prospects import Prospects, typical_year
+from plantgraph.reconciliation.series import Completed
 from plantgraph.structure.placement.planning import Request
 from plantgraph.structure.placement.sensitivity import MAX_VARIABLES
 

@@ -10,21 +10,21 @@ from plantgraph.errors import PlantgraphError
 from plantgraph.files import PathLike, hold_ending, write_whole
 from plantgraph.layout.load import Layout, load_plant
 from plantgraph.layout.model import Plant
-from plantgraph.monitoring.correction import Correction
-from plantgraph.monitoring.reconciliation.figures import figure_value
-from plantgraph.monitoring.reconciliation.period_rows import (
+from plantgraph.output.sheet.tables import shown_frame
+from plantgraph.output.tables import TABLE_ENDINGS, write_table
+from plantgraph.reconciliation.correction import Correction
+from plantgraph.reconciliation.figures import figure_value
+from plantgraph.reconciliation.period_rows import (
     LONG_STEPS,
     period_notes,
     period_row,
     periods_of,
     suspicion_note,
 )
-from plantgraph.monitoring.reconciliation.periods import reconciled_means
-from plantgraph.monitoring.reconciliation.result import remarks_on
-from plantgraph.monitoring.reconciliation.series import Completed
-from plantgraph.monitoring.reconciliation.sheet import BalanceSheet, balance_sheet, with_trends
-from plantgraph.output.sheet.tables import shown_frame
-from plantgraph.output.tables import TABLE_ENDINGS, write_table
+from plantgraph.reconciliation.periods import reconciled_means
+from plantgraph.reconciliation.result import remarks_on
+from plantgraph.reconciliation.series import Completed
+from plantgraph.reconciliation.sheet import BalanceSheet, balance_sheet, with_trends
 
 # A figure's trend is by month from so many days on, and else by week.
 _MONTHLY_DAYS, _WEEKLY_DAYS = 85, 20

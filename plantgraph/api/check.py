@@ -4,17 +4,17 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 from functools import partial
 from typing import Any, get_args
 
+from plantgraph.control_charts.residuals import Delay
+from plantgraph.control_charts.run_length import design
 from plantgraph.data.measurements import Measurements
 from plantgraph.data.read import Data, read_measurements
 from plantgraph.errors import PlantgraphError, suggestion
 from plantgraph.files import PathLike, hold_ending, write_whole
 from plantgraph.layout.load import Layout, load_plant
-from plantgraph.monitoring.check import Check, Settings, checked
-from plantgraph.monitoring.record import storage_loads
-from plantgraph.monitoring.residuals import Delay
-from plantgraph.monitoring.run_length import design
+from plantgraph.records.record import storage_loads
 from plantgraph.shipped import example_path
 from plantgraph.structure.listings import checked_units
+from plantgraph.verdict.check import Check, Settings, checked
 
 _EXAMPLES = {"digester": ("digester.yaml", "digester.csv"), "bsm2": ("bsm2.yaml", "bsm2_simulated.csv")}
 

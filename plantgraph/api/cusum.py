@@ -1,6 +1,6 @@
 """The design calculator for CUSUM charts."""
 
-from plantgraph.monitoring.run_length import CusumDesign, design
+from plantgraph.control_charts.run_length import CusumDesign, design
 
 
 def cusum(k: float = 0.5, arl: float = 370.0) -> CusumDesign:

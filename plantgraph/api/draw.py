@@ -21,7 +21,7 @@ from plantgraph.structure.placement.plans import Plan
 
 if TYPE_CHECKING:
     from plantgraph.data.read import Data
-    from plantgraph.monitoring.reconciliation.sheet import BalanceSheet
+    from plantgraph.reconciliation.sheet import BalanceSheet
 
 
 def draw(
@@ -73,8 +73,8 @@ def _with_data(
 ) -> Diagram:
     # Imported late: a drawing without data does without pandas and scipy.
     from plantgraph.api.balance import balance
-    from plantgraph.monitoring.reconciliation.sheet import BalanceSheet
     from plantgraph.output.diagrams.loads import loads_diagram
+    from plantgraph.reconciliation.sheet import BalanceSheet
 
     shown_variables(plant, compound)
     if not isinstance(data, BalanceSheet):

@@ -65,7 +65,7 @@ def _noise(plant: Plant, measurements: Measurements) -> dict[str, float]:
     """Frequent readings show their noise themselves. That of rare ones shows only in the balances."""
     if measurements.step < COARSE or all(sensor.error for sensor in plant.sensors.values()):
         return {}
-    from plantgraph.monitoring.calibration import balance_noise
+    from plantgraph.diagnosis.calibration import balance_noise
 
     return balance_noise(plant, measurements)
 

@@ -18,7 +18,7 @@ def as_checked(plant: Plant, data: "Data | None") -> tuple[Plant, tuple[str, ...
     if data is None:
         return plant, (), {}
     from plantgraph.data.read import read_measurements
-    from plantgraph.monitoring.calibration import calibrated
+    from plantgraph.diagnosis.calibration import calibrated
 
     measurements = read_measurements(plant, data, needed=())
     note = "Typical values and errors come from the data."

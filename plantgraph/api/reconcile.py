@@ -7,20 +7,20 @@ from plantgraph.data.read import Data, read_measurements
 from plantgraph.files import PathLike, hold_ending
 from plantgraph.layout.load import Layout, load_plant
 from plantgraph.layout.model import Plant
-from plantgraph.monitoring.correction import Correction, corrected
-from plantgraph.monitoring.reconciliation.period_rows import (
+from plantgraph.output.tables import TABLE_ENDINGS, write_table
+from plantgraph.reconciliation.correction import Correction, corrected
+from plantgraph.reconciliation.period_rows import (
     LONG_STEPS,
     period_notes,
     period_row,
     periods_of,
     suspicion_note,
 )
-from plantgraph.monitoring.reconciliation.periods import reconciled_means
-from plantgraph.monitoring.reconciliation.result import Reconciliation, reconciliation, table_in
-from plantgraph.monitoring.reconciliation.series import Completed
-from plantgraph.monitoring.reconciliation.steps import step_notes, step_rows
-from plantgraph.monitoring.reconciliation.weights import is_storage
-from plantgraph.output.tables import TABLE_ENDINGS, write_table
+from plantgraph.reconciliation.periods import reconciled_means
+from plantgraph.reconciliation.result import Reconciliation, reconciliation, table_in
+from plantgraph.reconciliation.series import Completed
+from plantgraph.reconciliation.steps import step_notes, step_rows
+from plantgraph.reconciliation.weights import is_storage
 
 
 def reconcile(

@@ -8,7 +8,7 @@ from plantgraph.data.measurements import Measurements
 from plantgraph.data.sensors.grid import period
 from plantgraph.files import PathLike
 from plantgraph.layout.model import Plant
-from plantgraph.monitoring.check import Check, Settings
+from plantgraph.verdict.check import Check, Settings
 from plantgraph.watch.alerts import Watch
 from plantgraph.watch.morning import Clock, watched
 from plantgraph.watch.state_file import locked, read_state, write_state

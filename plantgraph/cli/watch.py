@@ -9,7 +9,7 @@ from plantgraph.cli.console import Command, open_plant, show, warn, wrote
 
 if TYPE_CHECKING:
     from plantgraph.data.read import Data
-    from plantgraph.monitoring.check import Check
+    from plantgraph.verdict.check import Check
     from plantgraph.watch.alerts import Watch
 
 

@@ -2,10 +2,10 @@
 
 import math
 
-from plantgraph.monitoring.reconciliation.accuracy import AccuracyFront, AccuracyPlan
 from plantgraph.numerics.uncertain import DEVIATIONS
 from plantgraph.output.terminal import paragraph, sections, table
 from plantgraph.prose import figure, listed
+from plantgraph.reconciliation.accuracy import AccuracyFront, AccuracyPlan
 from plantgraph.structure.placement.plans import cost_text
 
 _ROWS = 24

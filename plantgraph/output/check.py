@@ -1,12 +1,12 @@
 """Terminal text for `check`."""
 
-from plantgraph.monitoring.balances import BalanceCheck
-from plantgraph.monitoring.check import Check
+from plantgraph.control_charts.balances import BalanceCheck
 from plantgraph.output import findings
 from plantgraph.output.key import key_to_names
 from plantgraph.output.structure import bias_text
 from plantgraph.output.terminal import paragraph, sections, table
 from plantgraph.prose import time_text
+from plantgraph.verdict.check import Check
 
 _FAULTS, _BALANCES = 4, 3
 _HEADER = ("balance", "delay", "samples", "mean error", "std", "k", "h", "periods")

@@ -6,11 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from plantgraph.control_charts.balances import BalanceCheck, Period
+from plantgraph.diagnosis.results import Fault, is_gross
 from plantgraph.errors import shortened
-from plantgraph.monitoring.balances import BalanceCheck, Period
-from plantgraph.monitoring.check import Check
-from plantgraph.monitoring.diagnosis.results import Fault, is_gross
-from plantgraph.monitoring.wording import (
+from plantgraph.output.structure import bias_text
+from plantgraph.prose import listed, percent, time_text
+from plantgraph.verdict.check import Check
+from plantgraph.verdict.wording import (
     evidence_sentences,
     fault_sentence,
     gap_sentences,
@@ -19,9 +21,7 @@ from plantgraph.monitoring.wording import (
     lapsed,
     suspect_lines,
 )
-from plantgraph.monitoring.wrong_units import unit_sentence
-from plantgraph.output.structure import bias_text
-from plantgraph.prose import listed, percent, time_text
+from plantgraph.verdict.wrong_units import unit_sentence
 
 _LONG_SAMPLES = 28
 

@@ -2,9 +2,9 @@
 
 import math
 
-from plantgraph.monitoring.reconciliation.result import SIGNIFICANCE, Reconciliation
 from plantgraph.output.terminal import paragraph, sections, table
 from plantgraph.prose import figure, listed, percent
+from plantgraph.reconciliation.result import SIGNIFICANCE, Reconciliation
 
 _SCREEN = 16
 

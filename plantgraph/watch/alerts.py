@@ -3,9 +3,9 @@
 from dataclasses import asdict, dataclass
 from typing import Any, Literal, TypeAlias
 
-from plantgraph.monitoring.check import Check
-from plantgraph.monitoring.diagnosis.results import Time
+from plantgraph.diagnosis.results import Time
 from plantgraph.prose import listed, time_text
+from plantgraph.verdict.check import Check
 
 Status: TypeAlias = Literal["new", "ongoing", "ended", "known"]
 Kind: TypeAlias = Literal["change", "standing", "dead", "silent", "no data"]

@@ -5,8 +5,8 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from plantgraph.monitoring.check import Check
-from plantgraph.monitoring.diagnosis.results import Fault
+from plantgraph.diagnosis.results import Fault
+from plantgraph.verdict.check import Check
 from plantgraph.watch.constants import REMAINDER, SLACK
 from plantgraph.watch.memory import Entry, day_of
 

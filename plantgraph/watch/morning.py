@@ -9,7 +9,7 @@ from functools import cache
 from plantgraph.data.measurements import Measurements
 from plantgraph.errors import PlantgraphError
 from plantgraph.layout.model import Plant
-from plantgraph.monitoring.check import Check, Settings, checked
+from plantgraph.verdict.check import Check, Settings, checked
 from plantgraph.watch import constants
 from plantgraph.watch.alerts import STATUSES, Alert, AlertSuspect, Watch
 from plantgraph.watch.faults import Morning, followed

@@ -5,14 +5,14 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
+from plantgraph.diagnosis.constants import SURE
+from plantgraph.diagnosis.results import Fault
 from plantgraph.layout.model import Plant
-from plantgraph.monitoring.advice import first_step
-from plantgraph.monitoring.check import Check
-from plantgraph.monitoring.diagnosis.constants import SURE
-from plantgraph.monitoring.diagnosis.results import Fault
-from plantgraph.monitoring.wording import bias_words, fault_sentence, suspect_lines
 from plantgraph.prose import listed, time_text
 from plantgraph.structure.naming import sensor_name
+from plantgraph.verdict.advice import first_step
+from plantgraph.verdict.check import Check
+from plantgraph.verdict.wording import bias_words, fault_sentence, suspect_lines
 from plantgraph.watch.memory import Entry, day_of, time_of
 
 

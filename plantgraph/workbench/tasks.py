@@ -11,8 +11,8 @@ from plantgraph.layout.tree import Mistakes
 from plantgraph.workbench.folder import Folder
 
 if TYPE_CHECKING:
-    from plantgraph.monitoring.check import Check
-    from plantgraph.monitoring.reconciliation.sheet import BalanceSheet
+    from plantgraph.reconciliation.sheet import BalanceSheet
+    from plantgraph.verdict.check import Check
     from plantgraph.workbench.data_view import DataView
 
 Json = dict[str, Any]

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import plantgraph as pg
-from plantgraph.monitoring.reconciliation.kriging import _fitted
+from plantgraph.reconciliation.kriging import _fitted
 
 DAYS = np.arange(1, 366)
 

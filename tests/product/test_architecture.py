@@ -18,12 +18,16 @@ STAGES = {
     "simulation": 4,
     "soft_sensors": 4,
     "recognition": 4,
-    "monitoring": 4,
-    "watch": 5,
-    "output": 6,
-    "api": 7,
-    "workbench": 8,
-    "cli": 9,
+    "records": 4,
+    "control_charts": 5,
+    "diagnosis": 5,
+    "verdict": 6,
+    "reconciliation": 7,
+    "watch": 7,
+    "output": 8,
+    "api": 9,
+    "workbench": 10,
+    "cli": 11,
 }
 
 

@@ -6,8 +6,6 @@ from dataclasses import replace
 
 from plantgraph.layout.display import with_band
 from plantgraph.layout.model import ENVIRONMENT, WATER, Plant
-from plantgraph.monitoring.reconciliation.result import SIGNIFICANCE
-from plantgraph.monitoring.reconciliation.sheet import Amount, BalanceSheet, quantity_of
 from plantgraph.numerics.uncertain import DEVIATIONS
 from plantgraph.output.diagrams.flowsheet import flowsheet
 from plantgraph.output.diagrams.rendering import Diagram
@@ -15,6 +13,8 @@ from plantgraph.output.diagrams.sheet import Sheet, Value
 from plantgraph.output.diagrams.styles import SCALE, Pen, paled
 from plantgraph.output.sheet.tables import banded, shown_figures
 from plantgraph.prose import figure
+from plantgraph.reconciliation.result import SIGNIFICANCE
+from plantgraph.reconciliation.sheet import Amount, BalanceSheet, quantity_of
 
 # In points. A line at the thinnest is no longer to scale.
 _WIDEST, _THINNEST, _UNKNOWN, _OFF_SCALE = 16.0, 0.7, 2.0, 17.5

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from plantgraph.monitoring.diagnosis.results import BiasCurve
+from plantgraph.diagnosis.results import BiasCurve
 from plantgraph.numerics.arrays import Array
 from plantgraph.numerics.robust import runs
 

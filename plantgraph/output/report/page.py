@@ -7,11 +7,8 @@ from typing import Any
 
 from markupsafe import Markup
 
+from plantgraph.control_charts.balances import BalanceCheck
 from plantgraph.errors import PlantgraphError, shortened
-from plantgraph.monitoring.advice import to_do
-from plantgraph.monitoring.balances import BalanceCheck
-from plantgraph.monitoring.check import Check
-from plantgraph.monitoring.wording import lapsed, suspect_words
 from plantgraph.output import findings
 from plantgraph.output.diagrams.plant import verdict_diagram
 from plantgraph.output.pages import asset, rendered
@@ -22,6 +19,9 @@ from plantgraph.output.report.timeline import Timeline
 from plantgraph.output.structure import bias_text
 from plantgraph.progress import Progress
 from plantgraph.prose import time_text
+from plantgraph.verdict.advice import to_do
+from plantgraph.verdict.check import Check
+from plantgraph.verdict.wording import lapsed, suspect_words
 
 MAX_CHARTS = 40
 # The evidence of later findings is folded away.

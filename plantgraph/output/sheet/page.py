@@ -6,13 +6,13 @@ import numpy as np
 from markupsafe import Markup
 
 from plantgraph.layout.model import WATER
-from plantgraph.monitoring.reconciliation.sheet import BalanceSheet
 from plantgraph.numerics.uncertain import DEVIATIONS
 from plantgraph.output import charts, palette
 from plantgraph.output.diagrams.loads import loads_diagram
 from plantgraph.output.pages import rendered
 from plantgraph.output.sheet import tables
 from plantgraph.prose import listed
+from plantgraph.reconciliation.sheet import BalanceSheet
 
 _MAX_CHARTS = 24
 # A flowsheet takes about a second, and that of a larger plant would fill many pages.

@@ -10,10 +10,10 @@ import pandas as pd
 from plantgraph.layout.figures import as_shown
 from plantgraph.layout.measures import Quantity
 from plantgraph.layout.model import ENVIRONMENT, WATER, Plant
-from plantgraph.monitoring.reconciliation.figures import FigureValue
-from plantgraph.monitoring.reconciliation.sheet import Amount, BalanceSheet, UnitBalance, quantity_of
 from plantgraph.numerics.uncertain import DEVIATIONS
 from plantgraph.prose import listed, percent, time_text
+from plantgraph.reconciliation.figures import FigureValue
+from plantgraph.reconciliation.sheet import Amount, BalanceSheet, UnitBalance, quantity_of
 
 BAND_SENTENCE = "± is two standard deviations: the true mean lies within it about 19 times in 20."
 CLOSURE_SENTENCE = (

@@ -2,13 +2,13 @@
 
 from collections.abc import Collection, Sequence
 
-from plantgraph.monitoring.reconciliation.result import SIGNIFICANCE
-from plantgraph.monitoring.reconciliation.sheet import BalanceSheet, quantity_of
 from plantgraph.output import terminal
 from plantgraph.output.sheet import tables
 from plantgraph.output.sheet.tables import Table, banded, heading, scale_of
 from plantgraph.output.terminal import paragraph, sections
 from plantgraph.prose import counted
+from plantgraph.reconciliation.result import SIGNIFICANCE
+from plantgraph.reconciliation.sheet import BalanceSheet, quantity_of
 
 _MOVED_SENSORS, _SCREEN, _WIDTH = 6, 40, 110
 

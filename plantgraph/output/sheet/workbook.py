@@ -11,10 +11,10 @@ import xlsxwriter
 
 from plantgraph import __version__
 from plantgraph.errors import PlantgraphError
-from plantgraph.monitoring.reconciliation.sheet import BalanceSheet
 from plantgraph.output.sheet import tables
 from plantgraph.output.sheet.tables import Cell, Number, Table
 from plantgraph.prose import listed
+from plantgraph.reconciliation.sheet import BalanceSheet
 
 _MAX_ROWS = 1_048_000
 _WIDEST, _PROSE_WIDTH = 48, 120

@@ -1,0 +1,161 @@
+"""Each balance by itself, as in the papers: its error vector, its CUSUM chart and its periods."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from plantgraph.control_charts.cusum import Chart, chart
+from plantgraph.control_charts.residuals import Delay, Residual, default_delay, residuals
+from plantgraph.numerics.arrays import Array, Mask
+from plantgraph.prose import time_text
+from plantgraph.records.record import Record, Time
+from plantgraph.structure.equation import Equation
+from plantgraph.structure.equations import balances_around, default_set, tidy
+from plantgraph.structure.formula import Formula
+from plantgraph.tanks.content import retention_group, slow_path
+
+
+@dataclass(frozen=True)
+class Period:
+    """A stretch behind a CUSUM signal, which first came at `signal`."""
+
+    start: Time
+    end: Time
+    mean_relative_error: float
+    signal: Time
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class BalanceCheck:
+    """One equation on the data. A figure is None where there are too few samples for it.
+
+    `errors` is the error vector, NaN at skipped steps. The chart finds a `detectable_error` after about
+    `run_length` samples. It assumes independent errors and signals far more often than `check` finds a fault.
+    """
+
+    equation: Equation
+    delay: Delay
+    variables: tuple[str, ...]
+    samples: int
+    errors: Array
+    mean_relative_error: float | None
+    relative_std: float | None
+    k: float | None
+    h: float | None
+    detectable_error: float | None
+    run_length: float | None
+    periods: tuple[Period, ...]
+    outliers: tuple[Time, ...]
+    _modes: Mapping[Delay, Residual]
+    _chart: Chart | None
+
+    @property
+    def id(self) -> str:
+        return self.equation.id
+
+    @property
+    def name(self) -> str:
+        return self.equation.name
+
+    def to_dict(self) -> dict[str, Any]:
+        own = (
+            "id", "name", "variables", "delay", "samples", "mean_relative_error", "relative_std", "k", "h",
+            "detectable_error", "run_length", "outliers", "errors",
+        )  # fmt: skip
+        modes = {mode: statistics(residual.errors) for mode, residual in self._modes.items()}
+        return {key: getattr(self, key) for key in own} | {
+            "expression": self.equation.text,
+            "approximate": self.equation.approximate,
+            "periods": [asdict(period) for period in self.periods],
+            "delays": {mode: {"mean_relative_error": m, "relative_std": s} for mode, (m, s) in modes.items()},
+        }
+
+    def __repr__(self) -> str:
+        return f"<BalanceCheck {self.name!r}: {self.samples} samples, {len(self.periods)} periods>"
+
+
+def statistics(errors: Array) -> tuple[float | None, float | None]:
+    """The mean and the standard deviation."""
+    known = errors[~np.isnan(errors)]
+    return float(known.mean()) if len(known) else None, float(known.std(ddof=1)) if len(known) > 1 else None
+
+
+@dataclass(frozen=True, eq=False)
+class Charted:
+    """An equation with the steps on which it holds, and the record of the plant as it then ran."""
+
+    equation: Equation
+    steps: Mask
+    record: Record
+
+
+def checked_equations(record: Record, around: Sequence[str]) -> list[Charted]:
+    """Those of each period of service. One that holds only while something is idle says so in its name."""
+    found: dict[Formula, Charted] = {}
+    for number, (steps, running) in enumerate(record.periods):
+        for equation in _equations(running, around):
+            if known := found.get(equation.formula):
+                found[equation.formula] = replace(known, steps=known.steps | steps)
+                continue
+            if any(
+                equation.name == one.equation.name or equation.id == one.equation.id
+                for one in found.values()
+                if number
+            ):
+                first = time_text(record.measurements.times()[int(steps.argmax())])
+                equation = replace(
+                    equation, id=f"{equation.id}-p{number}", name=f"{equation.name}, as on {first}"
+                )
+            found[equation.formula] = Charted(equation, steps, running)
+    return list(found.values())
+
+
+def _equations(record: Record, around: Sequence[str]) -> list[Equation]:
+    """The default set, the balances around chosen units, and each tank's with the way to its slow outlet."""
+    maker, plant = record.maker, record.plant
+    found = [*(balances_around(maker, around) if around else ()), *default_set(maker)]
+    for tank in (unit for unit in plant.units.values() if unit.slow_outlet):
+        delayed = {e.substance for e in found if tank.name in e.units and slow_path(maker, e)}
+        if lacking := [compound for compound in plant.compounds if compound not in delayed]:
+            found += [
+                e
+                for e in balances_around(maker, retention_group(plant, tank), lacking)
+                if slow_path(maker, e)
+            ]
+    return [e for e in tidy(maker.setting, found) if not record.zeroed(stored=True).issuperset(e.variables)]
+
+
+def checked_balance(
+    charted: Charted,
+    times: Sequence[Time],
+    delay: Delay | None,
+    k: float | None,
+    arl: float,
+) -> BalanceCheck:
+    """In the mode `delay` where the balance has it, else without delay."""
+    equation = charted.equation
+    modes = {mode: one.on(charted.steps) for mode, one in residuals(charted.record, equation).items()}
+    residual = modes.get(delay or default_delay(modes), modes["none"])
+    errors = residual.errors
+    drawn = chart(errors, k, arl) if residual.samples > 1 else None
+    return BalanceCheck(
+        equation,
+        residual.delay,
+        residual.variables,
+        residual.samples,
+        errors,
+        *statistics(errors),
+        k=drawn.design.k if drawn else None,
+        h=drawn.design.h if drawn else None,
+        detectable_error=2 * drawn.design.k * drawn.std if drawn else None,
+        run_length=drawn.design.arl_steady_state if drawn else None,
+        periods=tuple(
+            Period(times[one.first], times[one.last], one.mean, times[one.signal])
+            for one in (drawn.excursions if drawn else ())
+        ),
+        outliers=tuple(times[step] for step in np.flatnonzero(drawn.outliers).tolist()) if drawn else (),
+        _modes=modes,
+        _chart=drawn,
+    )

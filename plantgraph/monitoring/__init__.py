@@ -1,1 +1,0 @@
-"""Balances evaluated on data: residuals, CUSUM, diagnosis, reconciliation."""

@@ -1,0 +1,240 @@
+"""The balance sheet: what each stream carried, and what entered, left and stayed in each unit."""
+
+import math
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import pandas as pd
+
+from plantgraph.layout.measures import DEFAULT_UNIT, Quantity, default_factor
+from plantgraph.layout.model import WATER, Plant, Stream
+from plantgraph.numerics.uncertain import UNKNOWN, Uncertain
+from plantgraph.prose import counted, figure, time_text
+from plantgraph.reconciliation.closure import closures
+from plantgraph.reconciliation.figures import FigureValue, TrendPoint, figure_value
+from plantgraph.reconciliation.periods import NOTHING, PeriodMeans
+from plantgraph.reconciliation.result import SIGNIFICANCE, p_text, p_value
+from plantgraph.results import Result, frame
+from plantgraph.structure.kinds import crossing
+
+_SHOWN_FAULTS = 8
+
+
+@dataclass(frozen=True)
+class Amount:
+    """A reconciled value with its standard deviation, and what was `measured`. NaN where there is none."""
+
+    value: float = math.nan
+    std: float = math.nan
+    measured: float = math.nan
+
+
+@dataclass(frozen=True)
+class StreamBalance:
+    """In m3/d, kg/d and g/m3. Concentrations are weighted by the flow."""
+
+    name: str
+    flow: Amount | None
+    loads: Mapping[str, Amount]
+    concentrations: Mapping[str, Amount]
+
+    def amount(self, substance: str) -> Amount | None:
+        return self.flow if substance == WATER else self.loads.get(substance)
+
+
+@dataclass(frozen=True)
+class UnitBalance:
+    """One substance in one unit, in m3/d or kg/d: inflow = outflow + stored + reacted.
+
+    closure: outflow and storage over inflow *before* the reconciliation, from the readings, with what is not
+        measured calculated from the other balances. NaN if the readings do not test this balance.
+    around: the units that the closure is drawn around: this one, and those that are tested only with it.
+    """
+
+    name: str
+    substance: str
+    inflow: Amount
+    outflow: Amount
+    stored: Amount
+    reacted: Amount
+    closure: Amount
+    around: tuple[str, ...]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class BalanceSheet(Result):
+    """The reconciled means from `start` to `end`. `periods` has the sheets of its months or weeks.
+
+    sensors: each sensor's reading beside its reconciled value, in the default units.
+    samples: the number of steps that each sensor read.
+    faults: what was done about each fault. These sentences are also the first of the `notes`.
+    """
+
+    plant: Plant
+    start: str | float
+    end: str | float
+    days: float
+    streams: Mapping[str, StreamBalance]
+    units: tuple[UnitBalance, ...]
+    figures: Mapping[str, FigureValue]
+    sensors: Mapping[str, Amount]
+    samples: Mapping[str, int]
+    chi_square: float
+    degrees_of_freedom: int
+    periods: tuple["BalanceSheet", ...] = ()
+    faults: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    files: tuple[str, ...] = ()
+
+    @property
+    def p_value(self) -> float:
+        return p_value(self.chi_square, self.degrees_of_freedom)
+
+    @property
+    def span(self) -> str:
+        return " to ".join(dict.fromkeys(map(time_text, (self.start, self.end))))
+
+    def verdict(self) -> str:
+        if math.isnan(self.chi_square):
+            return "no values near the readings obey the balances" if self.samples else "nothing was read"
+        if not self.degrees_of_freedom:
+            return "no balance could be tested, so no reading was adjusted"
+        fit = "fit the balances"
+        if self.p_value < SIGNIFICANCE:
+            fit = "miss the balances by more than their accuracy allows"
+        degrees = counted(self.degrees_of_freedom, "degree")
+        test = f"chi-square {figure(self.chi_square, 3)} on {degrees} of freedom, {p_text(self.p_value)}"
+        return f"the means {fit} ({test})"
+
+    def summary(self) -> str:
+        faults = [*self.faults[:_SHOWN_FAULTS]]
+        faults += [f"The notes tell of {len(self.faults) - len(faults)} more."] * (
+            len(faults) < len(self.faults)
+        )
+        return "\n".join([f"{self.plant.name}, {self.span}: {self.verdict()}.", *faults])
+
+    def to_dict(self) -> dict[str, Any]:
+        periods = [one._numbers() for one in self.periods]
+        words = {"faults": self.faults, "notes": self.notes, "warnings": self.plant.warnings}
+        return self._numbers() | {"periods": periods} | words
+
+    def _numbers(self) -> dict[str, Any]:
+        units: dict[str, dict[str, Any]] = {}
+        for one in self.units:
+            amounts = (one.inflow, one.outflow, one.stored, one.reacted, one.closure)
+            named = zip(("in", "out", "stored", "reacted", "closure"), amounts, strict=True)
+            own = {key: {"value": amount.value, "std": amount.std} for key, amount in named}
+            units.setdefault(one.name, {})[one.substance] = own | {"around": one.around}
+        streams = [
+            {"name": name, "from": self.plant.streams[name].source, "to": self.plant.streams[name].target}
+            | {"flow": one.flow and vars(one.flow)}
+            | {key: {k: vars(v) for k, v in getattr(one, key).items()} for key in ("loads", "concentrations")}
+            for name, one in self.streams.items()
+        ]
+        keys = ("start", "end", "days", "chi_square", "degrees_of_freedom", "p_value")
+        return {key: getattr(self, key) for key in keys} | {
+            "streams": streams,
+            "units": [{"name": name, "balances": balances} for name, balances in units.items()],
+            "figures": [one.to_dict() for one in self.figures.values()],
+            "sensors": [
+                {"variable": n, "samples": self.samples[n]} | vars(v) for n, v in self.sensors.items()
+            ],
+        }
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each flow and load, of each period if there are several."""
+        rows = [
+            {"start": sheet.start, "stream": name, "substance": substance} | vars(amount)
+            | {"unit": DEFAULT_UNIT[quantity_of(substance)]}
+            for sheet in self.periods or (self,)
+            for name, stream in sheet.streams.items()
+            for substance in (WATER, *stream.loads)
+            if (amount := stream.amount(substance))
+        ]  # fmt: skip
+        return frame(rows, ("start", "stream", "substance", "unit", "measured", "value", "std"))
+
+
+def quantity_of(substance: str) -> Quantity:
+    return "flow" if substance == WATER else "load"
+
+
+def balance_sheet(means: PeriodMeans, times: Sequence[str | float], *, advise: bool = False) -> BalanceSheet:
+    """`times` are those of the measurements. With `advise`, a figure that is unknown says what to measure."""
+    plant, timeline = means.plant, means.record.timeline
+    sensors = {name: _variable(means, name) for name in means.samples}
+    concentrations: dict[str, dict[str, Amount]] = {name: {} for name in plant.streams}
+    for name, one in plant.variables.items():
+        if one.quantity == "concentration" and not one.twin_of:
+            concentrations[one.stream][one.substance] = sensors.get(name) or _variable(means, name)
+    streams = {name: _stream(means, stream, concentrations[name]) for name, stream in plant.streams.items()}
+    closed = {substance: closures(means.trusting, substance) for substance in (WATER, *plant.compounds)}
+    units = tuple(
+        _unit(means, name, substance, closed[substance].get(name))
+        for name in plant.units
+        for substance in closed
+        if any(one.moves(substance) and not one.negligible for _, one in crossing(plant, (name,)))
+    )
+    figures = {name: figure_value(means, one, advise=advise) for name, one in plant.figures.items()}
+    start, end = (times[row] for row in timeline.rows[means.steps[[0, -1]]])
+    samples = {name: means.record.own_samples(name, means.steps) for name in means.samples}
+    days = float(timeline.lengths[means.steps].sum())
+    return BalanceSheet(plant, start, end, days, streams, units, figures, sensors, samples, *means.test())
+
+
+def with_trends(
+    sheet: BalanceSheet, periods: Collection[tuple[str | float, Mapping[str, FigureValue]]]
+) -> BalanceSheet:
+    figures = {
+        name: replace(one, trend=tuple(TrendPoint(at, own[name].value, own[name].std) for at, own in periods))
+        for name, one in sheet.figures.items()
+    }
+    return replace(sheet, figures=figures)
+
+
+def _amount(number: Uncertain, measured: float = math.nan, size: float = 1.0) -> Amount:
+    value, std = (number.value, number.std) if number.known else (math.nan, math.nan)
+    return Amount(value / size, std / size, measured / size)
+
+
+def _variable(means: PeriodMeans, name: str) -> Amount:
+    size = default_factor(means.plant.variables[name].quantity)
+    return _amount(means.variable(name), means.reading(name), size)
+
+
+def _stream(means: PeriodMeans, stream: Stream, concentrations: Mapping[str, Amount]) -> StreamBalance:
+    def amount(substance: str) -> Amount:
+        measured = math.prod(map(means.reading, means.plant.carried(stream.name, substance)))
+        return _amount(means.amount(stream.name, substance), measured)
+
+    loads = {compound: amount(compound) for compound in dict.fromkeys((*stream.carries, *concentrations))}
+    return StreamBalance(stream.name, amount(WATER) if stream.moves(WATER) else None, loads, concentrations)
+
+
+def _unit(
+    means: PeriodMeans, name: str, substance: str, closed: tuple[Uncertain, tuple[str, ...]] | None
+) -> UnitBalance:
+    plant, unit = means.plant, means.plant.units[name]
+    moving = [(sign, s) for sign, s in crossing(plant, (name,)) if s.moves(substance) and not s.negligible]
+    passing = [(sign, stream.name) for sign, stream in moving if stream.type != "storage"]
+
+    def total(side: int, of: Callable[[str], Uncertain]) -> Uncertain:
+        return sum((of(stream) for sign, stream in passing if sign == side), NOTHING)
+
+    def in_stores(of: Callable[[str], Uncertain]) -> Uncertain:
+        return sum((of(stream.name) * -sign for sign, stream in moving if stream.type == "storage"), NOTHING)
+
+    reconciled = {stream.name: means.amount(stream.name, substance) for _, stream in moving}.__getitem__
+    inflow, outflow, stored, reacted = (
+        total(1, reconciled),
+        total(-1, reconciled),
+        in_stores(reconciled),
+        NOTHING,
+    )
+    if substance in unit.reacts:
+        reacted = inflow - outflow - stored
+    elif unit.volume or unit.level:
+        stored = inflow - outflow
+    closure, around = closed or (UNKNOWN, ())
+    amounts = _amount(inflow), _amount(outflow), _amount(stored), _amount(reacted), _amount(closure)
+    return UnitBalance(name, substance, *amounts, around)

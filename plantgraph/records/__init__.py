@@ -1,0 +1,1 @@
+"""A plant joined with its data and its logbook, as every analysis reads it. Start at `record.py`."""

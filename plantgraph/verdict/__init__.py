@@ -1,0 +1,1 @@
+"""What `check` tells: the fit of the errors as findings, statuses and sentences. Start at `check.py`."""
