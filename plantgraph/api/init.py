@@ -29,8 +29,8 @@ def init(
 ) -> Starter:
     """A commented layout that loads as it is, listing the columns of `data`.
 
-    The plant is a small example, or the `template` "conventional", "nutrient" or "batch", or that of a
-    draw.io or PyPES file among the `data`. The result's `notes` then tell what could not be placed.
+    The plant is a small example, or the `template` "conventional", "nutrient", "lines" or "batch", or that of
+    a draw.io or PyPES file among the `data`. The result's `notes` then tell what could not be placed.
 
     It is written to `output`, which must be new unless `force` is set. With `schema`, the JSON Schema is
     written beside it, for editors to complete and check the layout.

@@ -7,8 +7,8 @@ from plantgraph.layout.signals import Signal
 from plantgraph.prose import listed
 
 
-def shared_columns(plant: Plant) -> Iterator[tuple[int | None, str]]:
-    """Each warning with its line."""
+def shared_columns(plant: Plant) -> Iterator[tuple[str, int | None, str]]:
+    """Each warning with its stream and its line."""
     first: dict[object, str] = {}
     for name, sensor in plant.sensors.items():
         if isinstance(signal := sensor.source, Signal) and signal.columns == (signal.column,):
@@ -16,6 +16,7 @@ def shared_columns(plant: Plant) -> Iterator[tuple[int | None, str]]:
             if other != name:
                 same = f'{name} and {other} both read the column "{signal.column}"'
                 yield (
+                    plant.variables[name].stream,
                     signal.line,
                     f"{same}, so they cannot check each other. Correct the column, or remove one.",
                 )

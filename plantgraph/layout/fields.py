@@ -26,7 +26,7 @@ class Field:
         self.written = node
         self.what = what
         self.line = line
-        self.mistakes = mistakes
+        self.mistakes = node.mistakes if node and node.mistakes else mistakes
 
     def __bool__(self) -> bool:
         return self.node is not None

@@ -16,17 +16,15 @@ from plantgraph.layout.doubts import mixing_splitters, shared_columns, unintende
 from plantgraph.layout.events import read_events
 from plantgraph.layout.fields import Field
 from plantgraph.layout.figures import read_figures
+from plantgraph.layout.limits import MAX_BYTES as MAX_BYTES
+from plantgraph.layout.limits import MAX_COMPOUNDS, MAX_STREAMS, MAX_UNITS, MAX_VARIABLES
 from plantgraph.layout.model import ENVIRONMENT, WATER, Line, Plant, Stream, StreamType, Unit, Variable
 from plantgraph.layout.ratios import read_ratios
+from plantgraph.layout.repeat import expanded
 from plantgraph.layout.signals import read_input
 from plantgraph.layout.variables import GAS_REMEDY, read_variables
 
 FORMAT_VERSION = 1
-MAX_BYTES = 5_000_000
-MAX_UNITS = 5_000
-MAX_STREAMS = 20_000
-MAX_COMPOUNDS = 50
-MAX_VARIABLES = 100_000
 
 PLANT_KEYS = (
     "plantgraph",
@@ -34,6 +32,7 @@ PLANT_KEYS = (
     "compounds",
     "units",
     "streams",
+    "repeat",
     "ratios",
     "events",
     "figures",
@@ -101,8 +100,9 @@ def _plant(root: tree.Node, mistakes: tree.Mistakes, file: str | None) -> Plant:
         raise mistakes.stop(root.line, message)
     top = Field(root, "the layout", root.line, mistakes)
     _check_version(top["plantgraph"].called("the format version"))
-    top.allow(PLANT_KEYS, required=("units", "streams"))
+    top.allow(PLANT_KEYS, required=() if top["repeat"] else ("units", "streams"))
     compounds = _compounds(top["compounds"].called('"compounds"'))
+    top = expanded(top, len(compounds))
     unit_fields = _named(top["units"].called('"units"'), "unit", MAX_UNITS)
     stream_fields = _named(top["streams"].called('"streams"'), "stream", MAX_STREAMS)
     units = {name: _unit(field, name, compounds) for name, field in unit_fields.items()}
@@ -122,12 +122,12 @@ def _plant(root: tree.Node, mistakes: tree.Mistakes, file: str | None) -> Plant:
     if mistakes.found:
         raise mistakes.error()
     for unit, warning in (*dead_ends(plant), *mixing_splitters(plant)):
-        mistakes.warn(unit_fields[unit].line, warning)
-    for line, warning in shared_columns(plant):
-        mistakes.warn(line, warning)
+        unit_fields[unit].mistakes.warn(unit_fields[unit].line, warning)
+    for stream, line, warning in shared_columns(plant):
+        stream_fields[stream].mistakes.warn(line, warning)
     for stream, field in stream_fields.items():
         if not field["carries"] and (doubt := unintended_loads(plant, streams[stream])):
-            mistakes.warn(field.line, doubt)
+            field.mistakes.warn(field.line, doubt)
     return replace(plant, ratios=ratios, events=events, warnings=tuple(dict.fromkeys(mistakes.warnings)))
 
 

@@ -28,6 +28,8 @@ class Scalar:
     line: int | None
     empty: bool = False
     size: int = 1
+    # Set on a node that `repeat` made: its mistakes are told with their instance.
+    mistakes: "Mistakes | None" = None
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,7 @@ class Items:
     items: tuple["Node", ...]
     line: int | None
     size: int
+    mistakes: "Mistakes | None" = None
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,7 @@ class Pairs:
     entries: Mapping[str, tuple[Scalar, "Node"]]
     line: int | None
     size: int
+    mistakes: "Mistakes | None" = None
 
 
 Node: TypeAlias = Scalar | Items | Pairs
@@ -211,7 +215,9 @@ def _syntax_error(error: yaml.MarkedYAMLError, mistakes: Mistakes) -> Plantgraph
     remedy = 'Check the indentation and the space after each ":", and quote text that has : # % [ or {.'
     if error.context_mark and ("flow" in context or "quoted" in context or "simple key" in context):
         line = error.context_mark.line + 1
-    if "flow" in context:
+    if "flow" in context and "${" in mistakes.lines[line - 1]:
+        remedy = 'Inside { } or [ ], put quotes around text with a placeholder, as in "basin${n}a".'
+    elif "flow" in context:
         remedy = "Close each { and [, and put quotes around text that has one of , : [ ] { } # in it."
     elif "quoted" in context:
         remedy = "Close the quotes, and use single quotes around text with a backslash."

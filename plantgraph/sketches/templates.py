@@ -6,6 +6,7 @@ from plantgraph.shipped import example_path
 TEMPLATES = {
     "conventional": "Activated sludge with primary clarifiers, a thickener and dewatering",
     "nutrient": "Nitrogen and phosphorus removal, with digestion",
+    "lines": "Four equal lines of activated sludge, written once",
     "batch": "Small batch reactors, and a sludge store that a truck empties",
 }
 

@@ -34,6 +34,12 @@ streams:
       COD: {regress: {solids: VSS, model: intercept}}
   out: {from: tank, measured: {Q: [{weir: {level: level, length: 2 m}}, {name: meter, error: 3%}]}}
   gas: {from: tank, type: mass, measured: {COD_load: {content: 2 kg/m3}}}
+repeat:
+  - each: [{n: 1, size: 50 m3, small: true, price: 2, slack: 3}]
+    units: {pond$n: {volume: $size}}
+    streams:
+      fill$n: {to: pond$n, negligible: $small, cost: $price, measured: {Q: {accuracy: $slack%}}}
+    except: {units: {pond1: {label: Pond}}}
 display: {flow: ML/d}
 ratios: [out.Q = 1 * feed.Q]
 events: [{from: 2025-06-01, known: out.Q, bias: 10%}]
@@ -73,6 +79,8 @@ def test_the_keys_are_those_of_the_reader(monkeypatch):
     assert frozenset().union(*known) == frozenset().union(*allowed)
 
 
-@pytest.mark.parametrize("mistake", [("poles:", "pole:"), ("intercept", "linear"), ("2 m}", "long}")])
+@pytest.mark.parametrize(
+    "mistake", [("poles:", "pole:"), ("intercept", "linear"), ("2 m}", "long}"), ("cost:", "costs:")]
+)
 def test_mistakes_are_marked(mistake):
     assert not VALIDATOR.is_valid(yaml.safe_load(TOUR.replace(*mistake)))

@@ -9,13 +9,13 @@ from pytest import approx
 from support import ROOT
 
 import plantgraph as pg
-from plantgraph.layout import data_options, devices, load, signals, variables
+from plantgraph.layout import data_options, devices, load, repeat, signals, variables
 
 FIXTURE = Path(__file__).with_name("layout_1.0.yaml")
 KEYS = {
     *load.PLANT_KEYS, *load.UNIT_KEYS, *load.STREAM_KEYS, *signals.SIGNAL_KEYS, *variables.SENSOR_KEYS,
     *(key for keys in variables.OWN_KEYS.values() for key in keys), *variables.REGRESSION_KEYS,
-    *devices.WEIR_KEYS, *devices.PUMP_KEYS, *devices.POINT_KEYS, *data_options.DATA_KEYS,
+    *devices.WEIR_KEYS, *devices.PUMP_KEYS, *devices.POINT_KEYS, *data_options.DATA_KEYS, *repeat.BLOCK_KEYS,
 }  # fmt: skip
 
 
