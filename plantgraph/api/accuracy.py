@@ -51,7 +51,7 @@ def accuracy_front(
             f"Plans for accuracy take plants of up to {MAX_VARIABLES:,} variables, and this one has "
             f"{len(plant.variables):,}. Describe the part that matters in a layout of its own."
         )
-    if data is None:
+    if data is None and not plant.data.files:
         year = typical_year(plant)
         record = Completed(replace(plant, events=()), Correction(year, year))
         notes = ["Without data, every sensor is taken to read its typical value daily for a year."]

@@ -32,7 +32,7 @@ _MONTHLY_DAYS, _WEEKLY_DAYS = 85, 20
 
 def balance(
     layout: Layout,
-    data: Data,
+    data: Data | None = None,
     *,
     per: str | None = None,
     correct: bool = True,

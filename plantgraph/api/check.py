@@ -21,7 +21,7 @@ _EXAMPLES = {"digester": ("digester.yaml", "digester.csv"), "bsm2": ("bsm2.yaml"
 
 def check(
     layout: Layout,
-    data: Data,
+    data: Data | None = None,
     *,
     delay: Delay | None = None,
     false_alarm_rate: float = 0.05,

@@ -39,7 +39,7 @@ def draw(
     """The plant with each variable's class; with `compound`, only the flows and that compound.
 
     With `data`, or the result of `balance`, it shows the reconciled flows from `start` to `end`, and the
-    loads of `compound`. The lines are then as wide as what they carry.
+    loads of `compound`. The lines are then as wide as what they carry. A period takes the layout's own data.
     `balance` draws one balance instead: an equation, or its id, name or number in the list of `equations`.
     `plan` draws new sensors and what they cover: a plan from `place`, or the names of variables.
     The diagram is saved to `output`, as SVG, PNG, PDF or DOT.
@@ -47,7 +47,7 @@ def draw(
     plant = load_plant(layout, neglect=neglect)
     if output is not None:
         format_of(output)
-    if data is not None:
+    if data is not None or (plant.data.files and (start is not None or end is not None)):
         if balance is not None or plan is not None:
             raise PlantgraphError("A balance or a plan is drawn without data. Drop one or the other.")
         diagram = _with_data(plant, data, compound, start, end)
@@ -69,7 +69,7 @@ def draw(
 
 
 def _with_data(
-    plant: Plant, data: "Data | BalanceSheet", compound: str | None, start: Any, end: Any
+    plant: Plant, data: "Data | BalanceSheet | None", compound: str | None, start: Any, end: Any
 ) -> Diagram:
     # Imported late: a drawing without data does without pandas and scipy.
     from plantgraph.api.balance import balance

@@ -20,7 +20,7 @@ MAX_WINDOW = 10_000
 
 def estimate(
     layout: Layout,
-    data: Data,
+    data: Data | None = None,
     *,
     variables: Iterable[str] = (),
     causal: bool = False,

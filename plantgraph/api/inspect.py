@@ -16,7 +16,7 @@ from plantgraph.layout.model import Plant
 
 
 def inspect(
-    data: Source | Sequence[Source],
+    data: Source | Sequence[Source] | None = None,
     *,
     layout: Layout | None = None,
     per: str | None = None,
@@ -30,6 +30,8 @@ def inspect(
     """
     check_step(per)
     if layout is None:
+        if data is None:
+            raise PlantgraphError("There is no data. Name at least one file, or a layout that lists some.")
         if any(choice is not None for choice in (per, start, end)):
             raise PlantgraphError("A time step or a period applies to the sensors of a layout. Name one too.")
         return files_alone(Reader(read_sources(data, DataOptions()), DataOptions()))
@@ -51,11 +53,13 @@ def inspected(
         if signal.name in faults
     }
     tables = tuple(table_report(reader, table) for table in reader.sources.tables)
-    return Inspection(tables, sensor_reports(plant, found, problems), reader.notes.sentences()), read
+    return Inspection(
+        tables, sensor_reports(plant, found, problems), reader.notes.sentences(detailed=True)
+    ), read
 
 
 def files_alone(reader: Reader) -> Inspection:
     reports = tuple(table_report(reader, table) for table in reader.sources.tables)
     for table, report in zip(reader.sources.tables, reports, strict=True):
         note_doubts(reader, table, report)
-    return Inspection(reports, (), reader.notes.sentences())
+    return Inspection(reports, (), reader.notes.sentences(detailed=True))

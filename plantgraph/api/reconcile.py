@@ -25,7 +25,7 @@ from plantgraph.reconciliation.weights import is_storage
 
 def reconcile(
     layout: Layout,
-    data: Data,
+    data: Data | None = None,
     *,
     mean: bool = False,
     correct: bool = False,
@@ -68,7 +68,7 @@ def reconcile(
 
 
 def read_corrected(
-    plant: Plant, data: Data, per: str | None, start: Any, end: Any, correct: bool
+    plant: Plant, data: Data | None, per: str | None, start: Any, end: Any, correct: bool
 ) -> Correction:
     """The period by day or by hour, without the stated biases or, if asked, without all faults.
 

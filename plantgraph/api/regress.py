@@ -8,6 +8,7 @@ from plantgraph.data.cells.sources import read_sources
 from plantgraph.data.columns.column_reader import Reader
 from plantgraph.data.columns.series import Series
 from plantgraph.data.measurements import Measurements
+from plantgraph.data.notes import Note
 from plantgraph.data.read import Source, plant_reader, within
 from plantgraph.data.regression.filling import cautions
 from plantgraph.data.regression.study import (
@@ -33,7 +34,7 @@ from plantgraph.output.tables import TABLE_ENDINGS, write_table
 
 
 def regress(
-    data: Source | Sequence[Source],
+    data: Source | Sequence[Source] | None = None,
     *,
     layout: Layout | None = None,
     variables: Sequence[str] = (),
@@ -58,7 +59,7 @@ def regress(
     hold_ending(output, "a table", TABLE_ENDINGS)
     plant = None if layout is None else load_plant(layout)
     if plant is None:
-        result = _of_columns(data, variables, solids, model or "auto", (start, end))
+        result = _of_columns(() if data is None else data, variables, solids, model or "auto", (start, end))
     else:
         result = _of_plant(plant, data, variables, solids, model, (start, end))
     inputs = [*result.data.files, *([plant.file] if plant and plant.file else [])]
@@ -89,7 +90,7 @@ def _daily(
 def _result(studies: Sequence[Study], daily: Measurements, reader: Reader) -> Regressions:
     for one in studies:
         for caution in cautions(one.chosen, one.series, reader.dated):
-            reader.notes.add(caution, one.variable)
+            reader.notes.add(Note("regression", caution), one.variable)
     return Regressions(tuple(studies), daily, reader.notes.sentences())
 
 
@@ -115,7 +116,7 @@ def _of_columns(
 
 def _of_plant(
     plant: Plant,
-    data: Source | Sequence[Source],
+    data: Source | Sequence[Source] | None,
     variables: list[str],
     solids: list[str],
     model: str | None,
@@ -150,7 +151,7 @@ def _of_plant(
             )
         except PlantgraphError as error:
             failures.append(str(error))
-            reader.notes.add(str(error))
+            reader.notes.add(Note("regression", str(error)))
     if not studies:
         raise PlantgraphError("\n".join(failures))
     return replace(_result(studies, daily, reader), _plant=plant)

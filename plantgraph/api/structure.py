@@ -62,7 +62,8 @@ def equations(
     """
     hold_range("The limit", limit or 0, 0, MAX_LISTED, whole=True)
     hold_range("The number of substitutions", substitutions or 0, 0, MAX_LISTED, whole=True)
-    plant, notes = operating(load_plant(layout, neglect=neglect), data)
+    plant = load_plant(layout, neglect=neglect)
+    plant, notes = operating(plant, data) if rank or data is not None else (plant, ())
     result = chosen_equations(plant, substitutions, containing, checked_units(plant, around), limit)
     if not rank and data is None:
         return result

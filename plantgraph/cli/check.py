@@ -59,6 +59,7 @@ def check(
     """Tell which sensor went wrong, since when and by how much.
 
     DATA is one or more of the plant's exports: CSV, text or workbooks. It may come from a --database instead.
+    Without it, the files that LAYOUT lists are read.
     """
     from plantgraph.api import check as api
     from plantgraph.output.check import check_text

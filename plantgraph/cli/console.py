@@ -25,7 +25,7 @@ _SHOWN_NOTES = 8
 _PLANT = "plantgraph.plant"
 
 layout_argument = click.argument("layout")
-data_argument = click.argument("data", nargs=-1, required=True)
+data_argument = click.argument("data", nargs=-1)
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object instead of text.")
 all_option = click.option("--all", "everything", is_flag=True, help="List everything, not just a screenful.")
 neglect_option = click.option(

@@ -38,13 +38,13 @@ def database_options(command: Command) -> Command:
     return command
 
 
-def sources(files: Sequence[str], options: dict[str, Any]) -> "list[Source]":
-    """The files and the queries. It takes the database's options out of `options`."""
+def sources(files: Sequence[str], options: dict[str, Any]) -> "list[Source] | None":
+    """The files and the queries, if any. It takes the database's options out of `options`."""
     url, queries, seconds = (options.pop(key) for key in ("database", "queries", "time_limit"))
     if bool(url) != bool(queries):
         raise click.UsageError("--database and --query go together.")
     if not files and not queries:
-        raise click.UsageError("Missing argument 'DATA...'. Name a file of data, or --database and --query.")
+        return None
     from plantgraph.data.cells.databases import Database
     from plantgraph.files import read_text
 

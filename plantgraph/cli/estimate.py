@@ -68,7 +68,7 @@ def estimate(
 
     result = api.estimate(
         open_plant(layout, neglect),
-        data,
+        data or None,
         variables=variables,
         causal=causal,
         window=window,

@@ -12,7 +12,7 @@ from plantgraph.errors import PlantgraphError
 if TYPE_CHECKING:
     from plantgraph.layout.model import Plant
 
-files_argument = click.argument("files", nargs=-1, required=True, metavar="[LAYOUT] DATA...")
+files_argument = click.argument("files", nargs=-1, required=True, metavar="[LAYOUT] [DATA]...")
 
 
 def is_layout(file: str) -> bool:
@@ -25,13 +25,15 @@ def plant_and_data(files: Sequence[str], queried: bool = False) -> tuple["Plant 
         [file for file in files if is_layout(file)],
         [file for file in files if not is_layout(file)],
     )
-    if len(layouts) > 1 or not (data or queried):
-        raise click.UsageError("Name at most one layout, ending in .yaml, and at least one file of data.")
+    if len(layouts) > 1 or not (layouts or data or queried):
+        raise click.UsageError(
+            "Name at most one layout, ending in .yaml, and the data unless the layout lists it."
+        )
     return open_plant(layouts[0]) if layouts else None, data
 
 
 @click.command()
-@click.argument("files", nargs=-1, metavar="[LAYOUT] DATA...")
+@click.argument("files", nargs=-1, metavar="[LAYOUT] [DATA]...")
 @period_options
 @database_options
 @all_option

@@ -41,7 +41,7 @@ def reconcile(layout: str, data: tuple[str, ...], everything: bool, as_json: boo
     from plantgraph.api import reconcile as api
     from plantgraph.output.reconcile import reconciliation_text
 
-    result = api.reconcile(open_plant(layout, options.pop("neglect")), data, **options)
+    result = api.reconcile(open_plant(layout, options.pop("neglect")), data or None, **options)
     show(result, as_json, lambda found: reconciliation_text(found, everything, options["correct"]))
     warn(result.notes, "note", everything)
     wrote(options["output"])

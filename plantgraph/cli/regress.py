@@ -48,7 +48,7 @@ def regress(
 
     plant, data = plant_and_data(files)
     result = regressed(
-        data,
+        data or None,
         layout=plant,
         variables=variables,
         solids=solids,

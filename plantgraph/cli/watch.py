@@ -26,7 +26,7 @@ def watch_options(command: Command) -> Command:
 
 
 def run_watch(
-    layout: str, data: "Data", everything: bool, as_json: bool, quiet: bool, fail: bool, **options: Any
+    layout: str, data: "Data | None", everything: bool, as_json: bool, quiet: bool, fail: bool, **options: Any
 ) -> "Check":
     from plantgraph.api.check import check
     from plantgraph.output.watch import watch_text

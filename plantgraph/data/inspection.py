@@ -10,12 +10,13 @@ import pandas as pd
 
 from plantgraph.data.cells.date_forms import kind_of
 from plantgraph.data.cells.numerals import read_numbers
-from plantgraph.data.cells.table import CellError, Column, Floats, Integers, Table, stamp
+from plantgraph.data.cells.table import Column, Floats, Integers, Table, stamp
 from plantgraph.data.columns.column_reader import Reader
 from plantgraph.data.columns.qualifiers import qualified
 from plantgraph.data.columns.repeats import Piece, joined
 from plantgraph.data.columns.series import Series
 from plantgraph.data.measurements import Measurements
+from plantgraph.data.notes import Note, UndecidedError
 from plantgraph.data.sensors.counters import looks_like_counter
 from plantgraph.data.sensors.plausibility import RUNNING_TOTAL, doubts
 from plantgraph.errors import PlantgraphError
@@ -166,7 +167,7 @@ def note_doubts(reader: Reader, table: Table, report: TableReport) -> None:
             try:
                 series = joined(column.name, [piece], line.dated, reader.notes, reader.selector)
             except PlantgraphError as error:
-                reader.notes.add(str(error))
+                reader.notes.add(Note("mixed_rows", str(error)))
                 return
             for doubt in [RUNNING_TOTAL] if looks_like_counter(series) else doubts(series, line.dated):
                 reader.notes.add(doubt, column.name)
@@ -191,13 +192,13 @@ def sensor_reports(
 def _column_report(reader: Reader, table: Table, column: Column, rows: Integers) -> ColumnReport:
     cells = column.cells[rows]
     try:
-        read = read_numbers(cells, reader.options.decimal, table.decimal, table.separator)
-    except CellError as error:
-        reader.notes.add(str(table.error(f'in the column "{column.name}", {error}', int(rows[error.row]))))
-        return ColumnReport(column.name, "unclear", column.unit, examples=(cells.shown(error.row),))
+        read = reader.written_numbers(table, column, cells, rows)
+    except UndecidedError as error:
+        assert error.note
+        reader.notes.add(Note(error.note.kind, str(error), cell=error.note.cell))
+        return ColumnReport(column.name, "unclear", column.unit, examples=(error.note.cell,))
     read = qualified(read, table, column, rows)
-    for note in read.notes:
-        reader.notes.add(note, column.name)
+    reader.notes.extend(read.notes, column.name)
     plain = read.values[~np.isnan(read.values) & ~read.below & ~np.isin(read.values, reader.options.missing)]
     words, below = np.flatnonzero(read.words), int(read.below.sum())
     common = Counter(cells.shown(row) for row in words[:: max(1, len(words) // 2000)]).most_common(_EXAMPLES)

@@ -12,8 +12,9 @@ from plantgraph.data.cells.wanted import Wanted
 from plantgraph.data.columns.column_reader import Reader
 from plantgraph.data.columns.repeats import Piece
 from plantgraph.data.columns.series import Series
+from plantgraph.data.listed_files import listed_files
 from plantgraph.data.measurements import Measurements
-from plantgraph.data.notes import Notes
+from plantgraph.data.notes import Note, Notes
 from plantgraph.data.regression.filling import unfit
 from plantgraph.data.regression.fits import Fit, candidates, paired, simplest
 from plantgraph.data.sensors.assembly import Assembly, Gridded
@@ -41,7 +42,7 @@ _DETECTED = DataOptions()
 
 def read_measurements(
     plant: Layout,
-    data: Data,
+    data: Data | None = None,
     *,
     per: str | None = "day",
     start: Any = None,
@@ -50,6 +51,7 @@ def read_measurements(
 ) -> Measurements:
     """A plant's readings in coherent units, one row for each hour, day, week or month.
 
+    Without `data`, the files that the layout lists are read.
     `per=None` keeps the data's own step. `start` and `end` both belong to the period. A sensor that is not
     among the `needed` ones, by default all, may lack its column. Regressions use the samples of all times.
     """
@@ -69,7 +71,7 @@ def read_measurements(
             )
         )
     for name in absent:
-        reader.notes.add("not found in the data.", name)
+        reader.notes.add(Note("absent", "not found in the data."), name)
     return assembled(plant, reader, found, per, (start, end), needed)
 
 
@@ -81,7 +83,8 @@ def read_columns(source: Source, *, options: DataOptions = _DETECTED) -> Measure
     return table.measurements(reader.notes, reader.sources.files)
 
 
-def plant_reader(plant: Plant, data: Source | Sequence[Source]) -> Reader:
+def plant_reader(plant: Plant, data: Source | Sequence[Source] | None) -> Reader:
+    data = listed_files(plant) if data is None else data
     signals = [signal for _, signal in all_signals(plant)]
     pairs = dict.fromkeys(pair for signal in signals for pair in signal.where)
     wanted = Wanted(
@@ -120,7 +123,9 @@ def assembled(
         variable = plant.variables.get(name)
         signed = variable is None or plant.streams[variable.stream].type == "storage"
         clocked = Series(one.days + day_starts, one.values) if day_starts and not is_daily(one) else one
-        for doubt in doubts(clocked, dated, signed=signed) if one.count else ["there is no reading."]:
+        for doubt in (
+            doubts(clocked, dated, signed=signed) if one.count else [Note("absent", "there is no reading.")]
+        ):
             notes.add(doubt, name)
     assembly = Assembly(dated, weighting_flows(plant), plant.data.coverage, notes)
     fits = _fits(plant, series, assembly, needed)
@@ -183,7 +188,7 @@ def _fits(
         elif needed is None or name in needed:
             raise unfit(name, samples)
         else:
-            assembly.notes.add(str(unfit(name, samples)))
+            assembly.notes.add(Note("regression", str(unfit(name, samples))))
     return fits
 
 

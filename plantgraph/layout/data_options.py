@@ -1,4 +1,4 @@
-"""The layout's `data` section, which overrules what the table reader would detect."""
+"""The layout's `data` section, which lists its files and overrules what the reader would detect."""
 
 import re
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from plantgraph.layout.fields import Field
 SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|", "space": " "}
 DATA_KEYS = (
     "time", "sheet", "dayfirst", "yearfirst", "decimal", "separator", "encoding", "header", "missing",
-    "coverage", "day_starts", "timezone",
+    "coverage", "day_starts", "timezone", "files",
 )  # fmt: skip
 COVERAGE = 0.75
 MAX_HEADER_LINE = 200
@@ -26,6 +26,7 @@ class DataOptions:
     coverage: the share of a time step that needs readings for its mean to count.
     day_starts: the time of day at which the plant's reporting day starts, as a fraction of a day.
     timezone: the plant's, to which times that state a zone are converted.
+    files: the data of commands that are given none, as paths or patterns relative to the layout.
     """
 
     time: tuple[str, ...] = ()
@@ -40,6 +41,7 @@ class DataOptions:
     coverage: float = COVERAGE
     day_starts: float = 0.0
     timezone: tzinfo | None = None
+    files: tuple[str, ...] = ()
 
 
 def read_data_options(field: Field) -> DataOptions:
@@ -57,7 +59,15 @@ def read_data_options(field: Field) -> DataOptions:
         coverage=_coverage(field["coverage"]),
         day_starts=_day_starts(field["day_starts"]),
         timezone=_timezone(field["timezone"]),
+        files=_files(field["files"]),
     )
+
+
+def _files(field: Field) -> tuple[str, ...]:
+    names = [item.text() or "" for item in field.items()]
+    if not all(name and "\0" not in name for name in names):
+        field.wrong("needs the name of a file or a folder, or a pattern, in each place of its list.")
+    return tuple(dict.fromkeys(names))
 
 
 def _day_starts(field: Field) -> float:

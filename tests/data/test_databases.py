@@ -223,7 +223,7 @@ def test_mistakes_are_named(sqlite, tmp_path, monkeypatch):
     assert "no such kind" in refusal("postgress://me@/plant", WIDE)
     assert "cannot be read" in refusal(f"postgresql://me@/plant?host={tmp_path}", WIDE)
     assert "go together" in run("check", LAYOUT, "--query", WIDE, status=2).stderr
-    assert "DATA" in run("check", LAYOUT, status=2).stderr
+    assert "there is no data" in run("check", LAYOUT, status=2).stderr
     with closing(sqlite3.connect(sqlite.engine.url.database)) as writer:
         writer.execute("BEGIN EXCLUSIVE")
         assert "locked" in refusal(sqlite.url, WIDE, 2)

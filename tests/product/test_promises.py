@@ -73,6 +73,8 @@ def json_keys(command):
 def test_functions_keep_their_arguments():
     for name, released in RELEASED["functions"].items():
         today, placed = parameters(getattr(pg, name)), [one for one in released if one[0] != "*"]
+        # An argument that had to be given may have gained a default.
+        today = [one[:-1] if one.endswith("=") and one[:-1] in released else one for one in today]
         assert set(released) <= set(today) and today[: len(placed)] == placed, name
         assert all(one.endswith("=") for one in set(today) - set(released)), name
 

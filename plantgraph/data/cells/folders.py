@@ -6,6 +6,7 @@ from itertools import islice
 from pathlib import Path
 
 from plantgraph.data import limits
+from plantgraph.data.notes import Note
 from plantgraph.errors import PlantgraphError
 from plantgraph.prose import listed
 
@@ -13,11 +14,15 @@ ENDINGS = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xlsm", ".xls", ".ods", ".p
 _LAYOUT_ENDINGS = (".yaml", ".yml")
 
 
-def files_of(name: str) -> tuple[list[str], list[str]]:
+def is_pattern(name: str) -> bool:
+    return any(sign in name for sign in "*?[")
+
+
+def files_of(name: str) -> tuple[list[str], list[Note]]:
     """The files in order of their names, and notes on what is left out. A file stands for itself."""
     # Unlike those of pathlib, these take a name that is too long for one that does not exist.
     folder, exists = os.path.isdir(name), os.path.lexists(name)  # noqa: PTH112
-    if not folder and (exists or not any(sign in name for sign in "*?[") or "\0" in name):
+    if not folder and (exists or not is_pattern(name) or "\0" in name):
         return [name], []
     pattern = str(Path(glob.escape(name), "*")) if folder else name
     found = sorted(islice(glob.iglob(pattern, recursive=True), limits.MAX_FILES + 1))  # noqa: PTH207
@@ -43,6 +48,8 @@ def files_of(name: str) -> tuple[list[str], list[str]]:
         raise PlantgraphError(f"{name}: {what}.{below or ' Check the name and the folder.'}")
     chosen = set(files)
     others = [one.name for one in paths if one not in chosen and (folder or one.is_file())]
-    return list(map(str, files)), [
-        f"{name}: left out, as no files of data: {listed(others, most=5)}."
-    ] * bool(others)
+    notes = []
+    if others:
+        text = f"left out, as no files of data: {listed(others, most=5)}."
+        notes.append(Note("table_left_out", text, table=name))
+    return list(map(str, files)), notes

@@ -11,6 +11,7 @@ from plantgraph.data.cells.date_forms import kind_of
 from plantgraph.data.cells.header_units import is_unit, split_unit
 from plantgraph.data.cells.numerals import numeral
 from plantgraph.data.cells.table import Cells, Column, on_lines
+from plantgraph.data.notes import Note
 from plantgraph.errors import PlantgraphError
 from plantgraph.layout.data_options import MAX_HEADER_LINE
 from plantgraph.layout.measures import quantity_of
@@ -39,7 +40,7 @@ class Header:
     units: tuple[str, ...]
     form: tuple[str, ...]
     titles: tuple[str, ...] = ()
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     present: bool = True
 
 
@@ -156,10 +157,11 @@ def _drop_dates_in_header(grid: list[list[str]], kinds: list[list[str]]) -> None
             grid[at][place] = kinds[at][place] = ""
 
 
-def _left_out(name: str, lines: Sequence[int]) -> tuple[str, ...]:
-    return (
-        (f"{name}: {on_lines(lines)} left out, above the first row that is read as data.",) if lines else ()
-    )
+def _left_out(name: str, lines: Sequence[int]) -> tuple[Note, ...]:
+    if not lines:
+        return ()
+    text = f"{on_lines(lines)} left out, above the first row that is read as data."
+    return (Note("rows_left_out", text, table=name),)
 
 
 def _is_record(kinds: Sequence[str]) -> bool:

@@ -3,14 +3,15 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from plantgraph.data.cells.table import CellError, Cells, Floats, Mask, Texts
+from plantgraph.data.notes import Note, Remedy
 from plantgraph.layout.measures import quantity_of
 
 _PLAIN = str.maketrans(
@@ -65,7 +66,7 @@ class Numbers:
     below: Mask
     words: Mask
     units: "pd.Categorical | None" = None
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
 
 
 def numeral(text: str) -> Numeral | None:
@@ -102,15 +103,19 @@ def decimal_mark(columns: Iterable[Iterable[str]]) -> str | None:
     return _majority(proofs or grouping)
 
 
-def mark_notes(name: str, columns: Iterable[Iterable[str]]) -> tuple[str, ...]:
-    """A sentence if the decimal mark is only suggested."""
+def mark_notes(name: str, columns: Sequence[Iterable[str]]) -> tuple[Note, ...]:
+    """A note if the decimal mark is only suggested."""
     proofs, grouping = _evidence(columns)
     if proofs or not (mark := _majority(grouping)):
         return ()
-    return (
-        f"{name}: numbers such as 1{_OTHER[mark]}234 are taken for thousands, like the whole numbers beside "
-        f'them. If that is wrong, add data: {{decimal: "{_OTHER[mark]}"}} to the layout.',
-    )
+    example = next(text for texts in columns for text in texts if (read := numeral(text)) and read.doubtful)
+    text = f"numbers such as {example} are taken for thousands, like the whole numbers beside them."
+    return (replace(_assumed_mark(example, mark, text), table=name),)
+
+
+def _assumed_mark(example: str, mark: str, text: str) -> Note:
+    advice = f'If that is wrong, add data: {{decimal: "{_OTHER[mark]}"}} to the layout.'
+    return Note("decimal_mark", text, Remedy(advice, "data.decimal", (_OTHER[mark], mark)), cell=example)
 
 
 def sampled_texts(columns: Iterable[Cells]) -> list[Texts]:
@@ -136,8 +141,9 @@ def read_numbers(cells: Cells, stated: str | None, usual: str | None, separator:
             mark = settled or _customary_mark(example, separator, int(np.argmax(codes == doubtful[0])))
             if not settled and (mark, "," in example) != (".", False):
                 notes.append(
-                    f'"{example}" is read as {_value(found[doubtful[0]], mark):g}. If that is wrong, '
-                    f'add data: {{decimal: "{_OTHER[mark]}"}} to the layout.'
+                    _assumed_mark(
+                        example, mark, f'"{example}" is read as {_value(found[doubtful[0]], mark):g}.'
+                    )
                 )
         read = np.array([_value(one, mark) for one in found], dtype=float)
         values = np.where(cells.texts == "", values, read[codes])
@@ -194,8 +200,10 @@ def _customary_mark(example: str, separator: str | None, row: int) -> str:
         return "."
     if separator == ";" and "," in example:
         return ","
-    raise CellError(
-        row,
-        f'"{example}" may have a decimal mark or a thousands mark, and the other numbers do not tell which. '
-        'Add data: {decimal: "."} or data: {decimal: ","} to the layout.',
+    text = (
+        f'"{example}" may have a decimal mark or a thousands mark, and the other numbers do not tell which.'
     )
+    remedy = Remedy(
+        'Add data: {decimal: "."} or data: {decimal: ","} to the layout.', "data.decimal", (".", ",")
+    )
+    raise CellError.undecided(row, Note("decimal_mark", text, remedy, cell=example))

@@ -16,6 +16,7 @@ from plantgraph.data.cells.table import Table
 from plantgraph.data.cells.text_files import read_text_table
 from plantgraph.data.cells.wanted import Wanted
 from plantgraph.data.cells.workbooks import is_workbook, read_workbook
+from plantgraph.data.notes import Note
 from plantgraph.errors import PlantgraphError
 from plantgraph.files import PathLike, read_bytes
 from plantgraph.layout.data_options import DataOptions
@@ -29,7 +30,7 @@ _NOTHING = Wanted()
 class Sources:
     tables: tuple[Table, ...]
     files: tuple[str, ...]
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
 
 
 def read_sources(data: Source | Sequence[Source], options: DataOptions, wanted: Wanted = _NOTHING) -> Sources:
@@ -60,15 +61,15 @@ def read_sources(data: Source | Sequence[Source], options: DataOptions, wanted: 
                 # A folder may have a remark in a text file, but a broken export must not go missing.
                 if len(names) == 1 or not file.lower().endswith(".txt"):
                     raise
-                found, remarks = [], [f"Left out: {error}"]
+                found, remarks = [], [Note("table_left_out", f"Left out: {error}")]
             tables += found
             notes += remarks
     if not tables:
-        raise PlantgraphError("\n".join(notes))
+        raise PlantgraphError("\n".join(map(str, notes)))
     return Sources(tuple(tables), tuple(files.values()), tuple(notes))
 
 
-def _file_tables(file: str, options: DataOptions, wanted: Wanted) -> tuple[list[Table], list[str]]:
+def _file_tables(file: str, options: DataOptions, wanted: Wanted) -> tuple[list[Table], list[Note]]:
     try:
         content = read_bytes(file, limits.MAX_FILE_BYTES)
         if is_workbook(content):

@@ -3,7 +3,7 @@
 import datetime as dt
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from numbers import Real
 from typing import Any, NamedTuple, TypeAlias
@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from plantgraph.data.notes import Note, UndecidedError
 from plantgraph.errors import PlantgraphError, located, shortened
 from plantgraph.prose import listed, time_text
 
@@ -118,7 +119,7 @@ class Table:
     columns: tuple[Column, ...]
     lines: Integers
     form: tuple[str, ...] = ()
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     titles: tuple[str, ...] = ()
     headed: bool = True
     in_memory: bool = False
@@ -134,6 +135,12 @@ class Table:
     def error(self, message: str, row: int | None = None) -> PlantgraphError:
         return PlantgraphError(located(self.name, None if row is None else int(self.lines[row]), message))
 
+    def cell_error(self, error: "CellError", row: int, place: str = "") -> PlantgraphError:
+        message = located(self.name, int(self.lines[row]), f"{place}{error}")
+        if error.note is None:
+            return PlantgraphError(message)
+        return UndecidedError(message, replace(error.note, table=self.name))
+
 
 class Measured(NamedTuple):
     """A number as a workbook shows it, with the unit of its format."""
@@ -148,9 +155,15 @@ class Measured(NamedTuple):
 class CellError(Exception):
     """A fault in a column's cells. Whoever knows the table turns it into a located error."""
 
-    def __init__(self, row: int, message: str) -> None:
+    def __init__(self, row: int, message: str, note: Note | None = None) -> None:
         super().__init__(message)
         self.row = int(row)
+        self.note = note
+
+    @classmethod
+    def undecided(cls, row: int, note: Note) -> "CellError":
+        """The cells can be read in several ways, and the layout must say which."""
+        return cls(row, note.sentence, note)
 
 
 def table_name(file: str, sheet: str | None) -> str:

@@ -24,6 +24,7 @@ from plantgraph.data.cells.table import (
 )
 from plantgraph.data.cells.workbook_formats import Formats, Place, SheetFormats, read_formats
 from plantgraph.data.cells.workbook_size import check_expansion
+from plantgraph.data.notes import Note
 from plantgraph.errors import PlantgraphError, suggestion
 from plantgraph.layout.data_options import DataOptions
 from plantgraph.prose import counted, listed
@@ -41,7 +42,7 @@ def is_workbook(content: bytes) -> bool:
     return content.startswith((_ZIP, _COMPOUND_FILE))
 
 
-def read_workbook(file: str, content: bytes, options: DataOptions) -> tuple[list[Table], list[str]]:
+def read_workbook(file: str, content: bytes, options: DataOptions) -> tuple[list[Table], list[Note]]:
     """The visible sheets, or those that the options name, and notes on the others."""
     try:
         errors = check_expansion(file, content) if content.startswith(_ZIP) else 0
@@ -57,7 +58,8 @@ def read_workbook(file: str, content: bytes, options: DataOptions) -> tuple[list
             f"{file}: this is no workbook, or a damaged one. Open it and save it again as .xlsx or .csv."
         ) from None
     if errors:
-        notes.append(f"{file}: {counted(errors, 'cell')} with an error such as #DIV/0! taken as empty.")
+        text = f"{counted(errors, 'cell')} with an error such as #DIV/0! taken as empty."
+        notes.append(Note("no_number", text, table=file))
     tables = []
     for sheet, rows in sheets.items():
         lines = [line for line, row in enumerate(rows, start=1) if any(cell != "" for cell in row)]
@@ -145,7 +147,7 @@ def _as_text(rows: Rows) -> list[list[str]]:
 
 def _sheets(
     file: str, content: bytes, wanted: Sequence[str], formats: Formats
-) -> tuple[dict[str, Rows], list[str]]:
+) -> tuple[dict[str, Rows], list[Note]]:
     workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
     known = [sheet for sheet in workbook.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     hidden = [sheet.name for sheet in known if sheet.visible != SheetVisibleEnum.Visible and not wanted]
@@ -173,5 +175,8 @@ def _sheets(
             rows = [row + [""] * (width - len(row)) for row in (*rows, *[[]] * (height - len(rows)))]
         own.merged += sheet.merged_cell_ranges or ()
         sheets[name] = _as_shown(rows, own, formats.from_1904)
-    notes = [f"{file}: hidden sheets are left out: {listed(hidden, most=5)}."] if hidden else []
-    return sheets, notes
+    if not hidden:
+        return sheets, []
+    return sheets, [
+        Note("table_left_out", f"hidden sheets are left out: {listed(hidden, most=5)}.", table=file)
+    ]

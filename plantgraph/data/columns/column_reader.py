@@ -20,7 +20,7 @@ from plantgraph.data.columns.series import Series
 from plantgraph.data.columns.side_by_side import side_by_side
 from plantgraph.data.columns.timeline import Timeline, timeline, times_of
 from plantgraph.data.columns.zones import Zones
-from plantgraph.data.notes import Notes
+from plantgraph.data.notes import Note, Notes, Remedy, UndecidedError
 from plantgraph.errors import PlantgraphError
 from plantgraph.layout.data_options import DataOptions
 from plantgraph.layout.signals import Signal
@@ -43,7 +43,8 @@ class Reader:
         sources = replace(sources, tables=tuple(parts))
         self.sources = sources
         self.options = options
-        self.notes = Notes(sources.notes)
+        self.notes = Notes()
+        self.notes.extend(sources.notes)
         self.finder = Finder(sources.tables, claimed)
         self.selector = Selector(self.finder, self.notes)
         self.used: dict[Column, list[str]] = {}
@@ -64,12 +65,12 @@ class Reader:
         if table not in self._timelines:
             try:
                 self._timelines[table] = timeline(table, self._zones.local(self._times(table)))
-            except PlantgraphError:
+            except PlantgraphError as error:
+                self._record_refusal(error)
                 for column in table.columns[:3]:
                     _refuse_uncalculated(table, column)
                 raise
-            for note in self._timelines[table].notes:
-                self.notes.add(note)
+            self.notes.extend(self._timelines[table].notes)
         return self._timelines[table]
 
     def pieces(self, signal: Signal, name: str) -> list[Piece]:
@@ -99,23 +100,25 @@ class Reader:
         """With a note on each kind of cell that is not a plain number."""
         line = self.timeline(table)
         cells = column.cells if rows is line.rows and line.unchanged else column.cells[rows]
-        try:
-            numbers = read_numbers(cells, self.options.decimal, table.decimal, table.separator)
-        except CellError as error:
-            raise table.error(f'in the column "{column.name}", {error}', int(rows[error.row])) from None
-        numbers = qualified(numbers, table, column, rows, long=bool(signal and signal.where))
-        for note in numbers.notes:
-            self.notes.add(note, name)
+        numbers = qualified(
+            self.written_numbers(table, column, cells, rows),
+            table,
+            column,
+            rows,
+            long=bool(signal and signal.where),
+        )
+        self.notes.extend(numbers.notes, name)
         if signal and (signal.blank_is_zero or signal.reading == "amount"):
             numbers = _with_nothing_as_zero(numbers, cells)
         codes = (*self.options.missing, *(signal.missing if signal else ()))
         if codes and (coded := np.isin(numbers.values, codes)).any():
             numbers = replace(numbers, values=np.where(coded, np.nan, numbers.values))
-            self.notes.add(f'{counted(int(coded.sum()), "value")} listed under "missing" left out.', name)
-        if numbers.below.any():
             self.notes.add(
-                f"{counted(int(numbers.below.sum()), 'value')} below a limit, taken as half of it.", name
+                Note("coded", f'{counted(int(coded.sum()), "value")} listed under "missing" left out.'), name
             )
+        if numbers.below.any():
+            text = f"{counted(int(numbers.below.sum()), 'value')} below a limit, taken as half of it."
+            self.notes.add(Note("below_limit", text), name)
         rest = np.flatnonzero(numbers.words)
         words: Counter[str] = Counter()
         if cells.words is not None:
@@ -126,14 +129,28 @@ class Reader:
         garbled = [at for at, text in enumerate(shown) if any(map(str.isdigit, text))]
         if garbled:
             where = f"{on_lines(table.lines[rows[rest[garbled]]])} of {table.name}"
-            self.notes.add(f'{where} left out, with no plain number, as in "{shown[garbled[0]]}".', name)
+            text = f'{where} left out, with no plain number, as in "{shown[garbled[0]]}".'
+            self.notes.add(Note("no_number", text, cell=shown[garbled[0]]), name)
         words.update(text for text in shown if not any(map(str.isdigit, text)))
         if words:
             examples = listed((f'"{word}"' for word, _ in words.most_common()), "or", most=3)
-            self.notes.add(f"cells that say {examples} are missing values.", name)
+            self.notes.add(Note("words", f"cells that say {examples} are missing values."), name)
         return numbers
 
-    def joined(self, name: str, pieces: Sequence[Piece], remedy: str = "") -> Series:
+    def written_numbers(self, table: Table, column: Column, cells: Cells, rows: Integers) -> Numbers:
+        """The `cells` of a column's `rows` as numbers, whatever other columns say of them."""
+        try:
+            return read_numbers(cells, self.options.decimal, table.decimal, table.separator)
+        except CellError as error:
+            refusal = table.cell_error(error, int(rows[error.row]), f'in the column "{column.name}", ')
+        self._record_refusal(refusal)
+        raise refusal
+
+    def _record_refusal(self, error: PlantgraphError) -> None:
+        if isinstance(error, UndecidedError) and error.note and error.note not in self.notes.refusals:
+            self.notes.refusals.append(error.note)
+
+    def joined(self, name: str, pieces: Sequence[Piece], remedy: Remedy | None = None) -> Series:
         for piece in pieces:
             self._check_kind_of_time(piece.table)
         return joined(name, pieces, self.dated, self.notes, self.selector, remedy)
@@ -153,7 +170,7 @@ class Reader:
         except PlantgraphError as error:
             if not self._is_side_sheet(table, name) or signal.where:
                 raise
-            self.notes.add(f"{table.name} is left out. {error}")
+            self.notes.add(Note("table_left_out", f"{table.name} is left out. {error}"))
             return None
         rows, days = line.rows, line.days
         if picked is not None:

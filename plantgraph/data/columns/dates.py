@@ -7,6 +7,7 @@ import numpy as np
 
 from plantgraph.data.cells.date_forms import Parts, taken_apart
 from plantgraph.data.cells.table import EXCEL_EPOCH, CellError, Cells, Floats, Mask
+from plantgraph.data.notes import Note, Remedy
 from plantgraph.layout.data_options import DataOptions
 from plantgraph.prose import counted
 
@@ -20,7 +21,7 @@ class Dates:
 
     days: Floats
     form: str
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     clocked: bool = False
     offsets: Floats | None = None
 
@@ -62,7 +63,7 @@ def numbered_dates(numbers: Floats, epoch: int) -> tuple[Floats, str] | None:
     return _of_our_time(days), form
 
 
-def starting_clock(clock: Floats, notes: list[str]) -> Floats:
+def starting_clock(clock: Floats, notes: list[Note]) -> Floats:
     """Times of day that have 24:00 but no 0:00 mark the ends of intervals. These are their starts."""
     known = clock[np.isfinite(clock)]
     if not len(known) or known.max() < 1 or (step := known.min()) == 0:
@@ -70,7 +71,9 @@ def starting_clock(clock: Floats, notes: list[str]) -> Floats:
     if np.abs(known / step - np.round(known / step)).max() > 1e-3:
         return clock
     if step < 1:
-        notes.append("the times run up to 24:00, so each is taken for the end of its interval.")
+        notes.append(
+            Note("times_changed", "the times run up to 24:00, so each is taken for the end of its interval.")
+        )
     return np.asarray(clock - step)
 
 
@@ -83,7 +86,7 @@ def read_dates(cells: Cells, options: DataOptions, epoch: int = EXCEL_EPOCH) -> 
     parts = taken_apart(cells.texts)
     unsettled, monthly = parts.kind == "open", parts.kind == "month"
     written = calendar_days(parts.year, parts.month, parts.day)
-    notes: list[str] = []
+    notes: list[Note] = []
     form = "month names" if any(one.month for one in parts.forms) else "year first"
     if unsettled.any():
         settled, form = _settled(cells, parts, unsettled, options, notes)
@@ -111,7 +114,7 @@ def _of_our_time(days: Floats) -> Floats:
 
 
 def _settled(
-    cells: Cells, parts: Parts, rows: Mask, options: DataOptions, notes: list[str]
+    cells: Cells, parts: Parts, rows: Mask, options: DataOptions, notes: list[Note]
 ) -> tuple[Floats, str]:
     first, second, third = (np.where(rows, part, np.nan) for part in (parts.day, parts.month, parts.year))
     by_day, by_month = calendar_days(third, second, first), calendar_days(third, first, second)
@@ -127,33 +130,32 @@ def _settled(
     if len(only_day) and len(only_month):
         if dayfirst is None:
             rare, common = sorted((only_day, only_month), key=len)
-            raise CellError(
-                rare[0],
-                f'"{cells.shown(rare[0])}" and "{cells.shown(common[0])}" have day and month in different '
-                "orders. Correct the dates, or add data: {dayfirst: true} or false to leave the others out.",
-            )
+            example = cells.shown(rare[0])
+            text = f'"{example}" and "{cells.shown(common[0])}" have day and month in different orders.'
+            advice = "Correct the dates, or add data: {dayfirst: true} or false to leave the others out."
+            raise CellError.undecided(rare[0], _day_order(example, text, advice))
     elif len(only_day) or len(only_month):
         dayfirst = bool(len(only_day))
         if options.dayfirst not in (None, dayfirst):
             proof = cells.shown([*only_day[:1], *only_month[:1]][0])
-            notes.append(
-                f'"dayfirst" of the layout does not fit "{proof}", so it is not applied to this table.'
-            )
+            text = f'"dayfirst" of the layout does not fit "{proof}", so it is not applied to this table.'
+            notes.append(Note("form", text, cell=proof))
     elif dayfirst is None:
         differing = np.flatnonzero(np.isfinite(by_day) & (by_day != by_month))
-        if len(differing) and not dotted:
-            raise CellError(
-                differing[0],
-                f'"{cells.shown(differing[0])}" may have the day or the month first, and no other date '
-                "tells which. Add data: {dayfirst: true} or data: {dayfirst: false} to the layout.",
-            )
         if len(differing):
-            notes.append(
-                f'"{cells.shown(differing[0])}" is read with the day first, as is usual with dots. '
-                "Add data: {dayfirst: true} or data: {dayfirst: false} to the layout to settle it."
-            )
+            example = cells.shown(differing[0])
+            advice = "Add data: {dayfirst: true} or data: {dayfirst: false} to the layout"
+            if not dotted:
+                text = f'"{example}" may have the day or the month first, and no other date tells which.'
+                raise CellError.undecided(differing[0], _day_order(example, text, f"{advice}."))
+            text = f'"{example}" is read with the day first, as is usual with dots.'
+            notes.append(_day_order(example, text, f"{advice} to settle it."))
         dayfirst = True
     return (by_day, "day first") if dayfirst else (by_month, "month first")
+
+
+def _day_order(example: str, text: str, advice: str) -> Note:
+    return Note("day_order", text, Remedy(advice, "data.dayfirst", ("true", "false")), cell=example)
 
 
 def _year_is_first(
@@ -174,14 +176,14 @@ def _year_is_first(
     if spans[0] > 2 * min(spans[1:]) or dotted or options.dayfirst is not None:
         return False
     row = int(np.argmax(np.isfinite(by_year)))
-    raise CellError(
-        row,
-        f'"{cells.shown(row)}" may have the day, the month or the year first, and the column does not tell. '
-        "Add data: {dayfirst: true}, data: {dayfirst: false} or data: {yearfirst: true} to the layout.",
-    )
+    example = cells.shown(row)
+    text = f'"{example}" may have the day, the month or the year first, and the column does not tell.'
+    advice = "Add data: {dayfirst: true}, data: {dayfirst: false} or data: {yearfirst: true} to the layout."
+    remedy = Remedy(advice, "data.yearfirst", ("true", "false"))
+    raise CellError.undecided(row, Note("year_order", text, remedy, cell=example))
 
 
-def _unswapped(cells: Cells, days: Floats, as_text: Mask, notes: list[str]) -> Floats:
+def _unswapped(cells: Cells, days: Floats, as_text: Mask, notes: list[Note]) -> Floats:
     """Undo what a spreadsheet of another country does: it converts only the dates that it can misread."""
     known = np.isfinite(days)
     converted = known & ~as_text
@@ -206,8 +208,9 @@ def _unswapped(cells: Cells, days: Floats, as_text: Mask, notes: list[str]) -> F
             "Import the original file again with its dates as text.",
         )
     repaired = Cells(swapped, moments=swapped).shown(changed[0])
-    notes.append(
+    text = (
         f"{cause}, and swapped their day and month. {counted(len(changed), 'date')} repaired, "
         f"such as {cells.shown(changed[0])} to {repaired}."
     )
+    notes.append(Note("times_changed", text))
     return swapped

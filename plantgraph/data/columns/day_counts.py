@@ -12,6 +12,7 @@ from plantgraph.data.cells.table import Column, Floats, Table
 from plantgraph.data.columns.dates import calendar_days, numbered_dates
 from plantgraph.data.columns.finder import Finder, folded
 from plantgraph.data.columns.row_times import Times, name_words, numbers_of
+from plantgraph.data.notes import Note, Remedy
 from plantgraph.layout.measures import steps_per_day
 
 _DATE_NAME = re.compile(r"date|datum|fecha|^data$|timestamp|zeitstempel|日期|日付|日時|일자|일시|날짜|дата")
@@ -33,18 +34,19 @@ def counted_times(table: Table, columns: Sequence[Column], finder: Finder, state
         raise table.error(f"there are times of day, but no column of dates. {_SETTLE}")
     numbers = numbers_of(table, column)
     known = numbers[np.isfinite(numbers)]
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     if not named and not stated:
         steps = np.diff(known)
         even = (
             len(steps) > 1 and steps.min() > 0 and np.mean(np.abs(steps / np.median(steps) - 1) < 0.01) > 0.8
         )
         if even and not finder.is_claimed(column) and not _LONGER_STEP.fullmatch(name_words(column)):
-            notes = (
-                f'"{column.name}" is taken for the time. If not, add data: {{time: ...}} to the layout.',
-            )
+            remedy = Remedy("If not, add data: {time: ...} to the layout.", "data.time", (column.name,))
+            notes = (Note("time_column", f'"{column.name}" is taken for the time.', remedy),)
         elif table.in_memory or len(numbers) == 1:
-            notes = ("there is no time, so each row counts as a day.",) if len(numbers) > 1 else ()
+            notes = (
+                (Note("form", "there is no time, so each row counts as a day."),) if len(numbers) > 1 else ()
+            )
             return Times(np.arange(1.0, len(numbers) + 1), False, (), "one row a day", notes)
         else:
             raise table.error(f"no column has dates or counts days. {_SETTLE}")
@@ -67,7 +69,7 @@ def counted_times(table: Table, columns: Sequence[Column], finder: Finder, state
     if not stated and not _unit(column):
         _check_count(table, column, numbers)
     if (often := _unit(column) or 1.0) != 1.0:
-        notes += (f'"{column.name}" is converted to days: {often:,g} make one.',)
+        notes += (Note("form", f'"{column.name}" is converted to days: {often:,g} make one.'),)
     return Times(numbers / often, False, (column,), "a count of days", notes)
 
 

@@ -10,6 +10,7 @@ from plantgraph.data.cells.numerals import Numbers
 from plantgraph.data.cells.roles import QUALITY, SIGNS, is_quality
 from plantgraph.data.cells.table import Column, Integers, Table
 from plantgraph.data.columns.finder import folded
+from plantgraph.data.notes import Note, Remedy
 from plantgraph.prose import counted, listed
 
 _BAD = re.compile(
@@ -88,7 +89,11 @@ def _with_signs(numbers: Numbers, column: Column, rows: Integers) -> Numbers:
     below = np.isin(signs[rows], ("<", "<=")) & known & ~numbers.below
     above = np.isin(signs[rows], (">", ">=")) & known
     values = np.where(above, np.nan, np.where(below, numbers.values / 2, numbers.values))
-    notes = [f"{counted(int(above.sum()), 'value')} above a limit left out."] if above.any() else []
+    notes = (
+        [Note("above_limit", f"{counted(int(above.sum()), 'value')} above a limit left out.")]
+        if above.any()
+        else []
+    )
     return replace(numbers, values=values, below=numbers.below | below, notes=numbers.notes + notes)
 
 
@@ -108,17 +113,16 @@ def _with_quality(numbers: Numbers, table: Table, column: Column, rows: Integers
             ]
         elif len(known) > 1:
             usual = marks[int(np.argmax(counts * [code is not None for code in codes]))]
-            notes.append(
-                f'"{column.name}" has the codes {listed(map(str, sorted(known)), most=4)}, which are not '
-                f'known, so all rows count. If only {usual} is good, add where: {{"{column.name}": {usual}}}.'
-            )
+            shown = listed(map(str, sorted(known)), most=4)
+            text = f'"{column.name}" has the codes {shown}, which are not known, so all rows count.'
+            remedy = Remedy(f'If only {usual} is good, add where: {{"{column.name}": {usual}}}.')
+            notes.append(Note("quality_codes", text, remedy))
     own = places[rows]
     left_out = np.array(bad, dtype=bool)[own] & ~np.isnan(numbers.values)
     if left_out.any():
         examples = listed((f'"{marks[at][:30]}"' for at in np.unique(own[left_out])), "or", most=3)
-        notes.append(
-            f'{counted(int(left_out.sum()), "value")} left out that "{column.name}" marks as bad: {examples}.'
-        )
+        count = counted(int(left_out.sum()), "value")
+        notes.append(Note("bad_quality", f'{count} left out that "{column.name}" marks as bad: {examples}.'))
         numbers = replace(numbers, values=np.where(left_out, np.nan, numbers.values))
     return replace(numbers, notes=notes)
 

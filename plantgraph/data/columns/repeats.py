@@ -10,7 +10,7 @@ import pandas as pd
 from plantgraph.data.cells.table import Column, Floats, Integers, Mask, Table, when
 from plantgraph.data.columns.selection import Selector
 from plantgraph.data.columns.series import Series, run_starts
-from plantgraph.data.notes import Notes
+from plantgraph.data.notes import Note, Notes, Remedy
 from plantgraph.errors import PlantgraphError
 from plantgraph.prose import counted, listed
 
@@ -58,7 +58,12 @@ def is_distinct(days: Floats) -> bool:
 
 
 def joined(
-    name: str, pieces: Sequence[Piece], dated: bool, notes: Notes, selector: Selector, remedy: str = ""
+    name: str,
+    pieces: Sequence[Piece],
+    dated: bool,
+    notes: Notes,
+    selector: Selector,
+    remedy: Remedy | None = None,
 ) -> Series:
     """Equal values at one time count once; different ones are averaged and reported, with the `remedy`."""
     check_one_thing(name, pieces, notes, selector)
@@ -75,7 +80,9 @@ def joined(
     low, high = np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)
     conflicts = high - low > 1e-9 * np.abs(high)
     if twins := int((counts - 1)[(counts > 1) & ~conflicts].sum()):
-        notes.add(f"{counted(twins, 'repeated row')} with the same value counted once.", name)
+        notes.add(
+            Note("repeats", f"{counted(twins, 'repeated row')} with the same value counted once."), name
+        )
     if not conflicts.any():
         return Series(days[starts], low)
     first = int(np.argmax(conflicts))
@@ -83,12 +90,12 @@ def joined(
     if conflicts.sum() > max(2, (counts > 0).sum() / 2):
         _refuse_two_tables(name, pieces, days[starts[first]], moment)
         refuse_mixture(name, pieces, dated, selector, remedy)
-    notes.add(
-        f"{counted(int(conflicts.sum()), 'time')} with different values, such as {moment}; "
-        "their mean is used."
-        + (" The clocks went back then." if dated and _is_clock_change(days[starts[conflicts]]) else remedy),
-        name,
-    )
+    times = counted(int(conflicts.sum()), "time")
+    text = f"{times} with different values, such as {moment}; their mean is used."
+    if dated and _is_clock_change(days[starts[conflicts]]):
+        notes.add(Note("times_changed", f"{text} The clocks went back then."), name)
+    else:
+        notes.add(Note("conflict", text, remedy), name)
     means = np.add.reduceat(np.where(known, values, 0.0), starts) / np.maximum(counts, 1)
     return Series(days[starts], np.where(conflicts, means, low))
 
@@ -108,10 +115,8 @@ def _without_unfinished(name: str, pieces: Sequence[Piece], notes: Notes) -> Seq
             known = (piece.days >= tail[0]) & (other.days[at] == piece.days) & ~np.isnan(piece.values)
             if (stale := known & (other.values[at] != piece.values)).any():
                 piece = replace(piece, values=np.where(stale, np.nan, piece.values))
-                notes.add(
-                    "where a report's last rows differ from a report that goes on, the later one counts.",
-                    name,
-                )
+                text = "where a report's last rows differ from a report that goes on, the later one counts."
+                notes.add(Note("rows_left_out", text), name)
         kept.append(piece)
     return kept
 
@@ -124,21 +129,20 @@ def check_one_thing(
         known = ~np.isnan(piece.values)
         if found := selector.mixture(piece.table, piece.rows[known]):
             key, names, changes = found
-            message = (
-                f'its rows have several of "{key}": {listed(names, most=4)}. If these are different things, '
-                f'pick one in the layout, as in where: {{"{key}": "{names[0]}"}}.'
+            where = f'where: {{"{key}": "{names[0]}"}}'
+            advice = f"If these are different things, pick one in the layout, as in {where}."
+            note = Note(
+                "mixed_rows", f'its rows have several of "{key}": {listed(names, most=4)}.', Remedy(advice)
             )
             if refuse and (np.diff(np.floor(piece.days[known])) == 0)[changes].mean() > 0.3:
-                raise piece.table.error(f"for {name}, {message}")
-            notes.add(message, name)
+                raise piece.table.error(f"for {name}, {note.sentence}")
+            notes.add(note, name)
     in_order = sorted(pieces, key=lambda piece: piece.days[0])
     for first, second in pairwise(in_order):
         if second.days[0] < (first.days[0] + first.days[-1]) / 2:
-            notes.add(
-                f"joined from {first.table.name} and {second.table.name}, whose periods overlap. If these "
-                'hold different things, pick one with "where" by "sheet" or "file".',
-                name,
-            )
+            text = f"joined from {first.table.name} and {second.table.name}, whose periods overlap."
+            remedy = Remedy('If these hold different things, pick one with "where" by "sheet" or "file".')
+            notes.add(Note("overlap", text, remedy), name)
 
 
 def _refuse_two_tables(name: str, pieces: Sequence[Piece], time: float, moment: str) -> None:
@@ -152,7 +156,9 @@ def _refuse_two_tables(name: str, pieces: Sequence[Piece], time: float, moment: 
         )
 
 
-def refuse_mixture(name: str, pieces: Sequence[Piece], dated: bool, selector: Selector, remedy: str) -> None:
+def refuse_mixture(
+    name: str, pieces: Sequence[Piece], dated: bool, selector: Selector, remedy: Remedy | None
+) -> None:
     for piece in pieces:
         repeats = np.diff(piece.days) <= _SAME_TIME
         if repeats.any() and (found := selector.distinction(piece.table, piece.rows, repeats)):
@@ -160,7 +166,7 @@ def refuse_mixture(name: str, pieces: Sequence[Piece], dated: bool, selector: Se
             raise piece.table.error(
                 f'{name} has several values at most times, as on {moment}, and the column "{found[0]}" '
                 f'tells them apart. Pick its rows in the layout, as in where: {{"{found[0]}": "{found[1]}"}}.'
-                f"{remedy}"
+                + (f" {remedy.sentence}" if remedy else "")
             )
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from plantgraph.data.cells.numerals import read_numbers
 from plantgraph.data.cells.table import Column, Floats, Table
 from plantgraph.data.columns.finder import folded
+from plantgraph.data.notes import Note
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +21,7 @@ class Times:
     dated: bool
     columns: tuple[Column, ...]
     form: str
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     clocked: bool = False
     offsets: Floats | None = None
 

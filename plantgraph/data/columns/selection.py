@@ -12,7 +12,7 @@ from plantgraph.data.cells.numerals import numeral
 from plantgraph.data.cells.roles import is_naming, is_quality
 from plantgraph.data.cells.table import Column, Integers, Mask, Table
 from plantgraph.data.columns.finder import Finder, folded
-from plantgraph.data.notes import Notes
+from plantgraph.data.notes import Note, Notes
 from plantgraph.errors import suggestion
 
 Where = Sequence[tuple[str, str]]
@@ -102,7 +102,8 @@ class Selector:
         blank = np.array([not value for value in values])[codes]
         if not len(blank) or blank[0] or blank.mean() < _MANY_BLANKS or is_quality(column.name):
             return codes
-        self._notes.add(f'{table.name}: a row that is empty in "{column.name}" takes the name above it.')
+        text = f'a row that is empty in "{column.name}" takes the name above it.'
+        self._notes.add(Note("form", text, table=table.name))
         return np.asarray(codes[np.maximum.accumulate(np.where(blank, 0, np.arange(len(codes))))])
 
     def _codes(self, column: Column) -> tuple[Integers, list[str]]:

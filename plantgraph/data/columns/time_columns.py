@@ -12,6 +12,7 @@ from plantgraph.data.columns.dates import calendar_days, read_dates, starting_cl
 from plantgraph.data.columns.day_counts import counted_times
 from plantgraph.data.columns.finder import Finder
 from plantgraph.data.columns.row_times import Times, name_words, numbers_of
+from plantgraph.data.notes import Note, Remedy
 from plantgraph.layout.data_options import DataOptions
 from plantgraph.prose import listed
 
@@ -82,10 +83,10 @@ def _from_dates(columns: Sequence[Column], options: DataOptions, epoch: int) -> 
     dates = read_dates(chosen.cells, options, epoch)
     notes = dates.notes
     if others := [f'"{column.name}"' for column in columns if column is not chosen]:
-        notes += (
-            f'the time is taken from "{chosen.name}", and not from {listed(others, "or", most=3)}. '
-            "To choose, add data: {time: ...} to the layout.",
-        )
+        text = f'the time is taken from "{chosen.name}", and not from {listed(others, "or", most=3)}.'
+        names = tuple(dict.fromkeys(column.name for column in (chosen, *columns)))
+        remedy = Remedy("To choose, add data: {time: ...} to the layout.", "data.time", names)
+        notes += (Note("time_column", text, remedy),)
     return Times(dates.days, True, (chosen,), dates.form, notes, dates.clocked, dates.offsets)
 
 
@@ -150,10 +151,9 @@ def _with_clock(
     undated = ~times.columns[-1].cells.filled() & np.isfinite(fraction)
     if undated.any():
         days = days[np.maximum.accumulate(np.where(undated, 0, np.arange(len(days))))]
-        notes.append("rows with a time of day but no date take the date above them.")
+        notes.append(Note("form", "rows with a time of day but no date take the date above them."))
     if (unclear := np.isfinite(days) & np.isnan(fraction) & used[0].cells.filled()).any():
-        notes.append(
-            f"{on_lines(table.lines[unclear])}: the time of day is not understood, and taken as 0:00."
-        )
+        text = f"{on_lines(table.lines[unclear])}: the time of day is not understood, and taken as 0:00."
+        notes.append(Note("times_changed", text))
     days = days + np.nan_to_num(starting_clock(fraction, notes))
     return replace(times, days=days, columns=(*times.columns, *used), notes=tuple(notes), clocked=True)

@@ -1,6 +1,6 @@
 """The rows of a table that are data, in order of time, and a record of those that are not."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from plantgraph.data.columns.repeats import is_distinct
 from plantgraph.data.columns.row_times import Times
 from plantgraph.data.columns.stacked import check_one_header
 from plantgraph.data.columns.time_columns import read_times
+from plantgraph.data.notes import Note, Remedy
 from plantgraph.layout.data_options import DataOptions
 
 _TOLERATED_SHARE = 0.2
@@ -32,7 +33,7 @@ class Timeline:
     dated: bool
     columns: tuple[Column, ...]
     form: str
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
     clocked: bool
 
 
@@ -42,7 +43,7 @@ def times_of(table: Table, finder: Finder, options: DataOptions) -> Times:
     try:
         return read_times(table, _stated_columns(table, finder, options), finder, options)
     except CellError as error:
-        raise table.error(str(error), error.row) from None
+        raise table.cell_error(error, error.row) from None
 
 
 def timeline(table: Table, times: Times) -> Timeline:
@@ -58,7 +59,7 @@ def timeline(table: Table, times: Times) -> Timeline:
     days = times.days[rows]
     notes += _far_rows(table, rows, days, times.dated)
     unchanged = np.array_equal(rows, np.arange(len(table.lines)))
-    located = (*table.notes, *(f"{table.name}: {note}" for note in notes))
+    located = (*table.notes, *(replace(note, table=table.name) for note in notes))
     return Timeline(
         rows,
         days,
@@ -80,7 +81,7 @@ def _stated_columns(table: Table, finder: Finder, options: DataOptions) -> list[
     return [column for name in options.time if (column := finder.one(table, name))]
 
 
-def _untimed(table: Table, times: Times, timed: Mask) -> list[str]:
+def _untimed(table: Table, times: Times, timed: Mask) -> list[Note]:
     rows = np.flatnonzero(~timed)
     filled = np.zeros(len(rows), dtype=bool)
     for column in table.columns:
@@ -110,10 +111,14 @@ def _untimed(table: Table, times: Times, timed: Mask) -> list[str]:
             first,
         )
     reasons = ((lost, f"because {cause}"), (totals, "as totals"), (remarks, "as neither a time nor values"))
-    return [f"{on_lines(table.lines[group])} left out, {why}." for group, why in reasons if group]
+    return [
+        Note("rows_left_out", f"{on_lines(table.lines[group])} left out, {why}.")
+        for group, why in reasons
+        if group
+    ]
 
 
-def _without_dated_totals(table: Table, times: Times, timed: Mask, notes: list[str]) -> Mask:
+def _without_dated_totals(table: Table, times: Times, timed: Mask, notes: list[Note]) -> Mask:
     """A total may repeat the last date, and say what it is in a column that is otherwise empty."""
     repeats = np.flatnonzero(times.days[1:] == times.days[:-1]) + 1
     totals: set[int] = set()
@@ -122,13 +127,13 @@ def _without_dated_totals(table: Table, times: Times, timed: Mask, notes: list[s
         if texts is not None and len(repeats) < len(timed) / 3 and column.cells.filled().mean() < 1 / 3:
             totals.update(row for row in repeats[:_EXAMINED] if TOTALS.fullmatch(texts[row].rstrip(":")))
     if totals:
-        notes.append(f"{on_lines(table.lines[sorted(totals)])} left out, as totals.")
+        notes.append(Note("rows_left_out", f"{on_lines(table.lines[sorted(totals)])} left out, as totals."))
         timed = timed.copy()
         timed[sorted(totals)] = False
     return timed
 
 
-def _whole_rows(table: Table, surplus: Integers, timed: Mask, notes: list[str]) -> Mask:
+def _whole_rows(table: Table, surplus: Integers, timed: Mask, notes: list[Note]) -> Mask:
     """A row with a cell too many or too few may have its values in the wrong columns."""
     last = table.columns[-1].cells[timed & (surplus <= 0)].sample()
     kinds = [cell_kind(last.shown(row)) for row in range(len(last))]
@@ -147,13 +152,15 @@ def _whole_rows(table: Table, surplus: Integers, timed: Mask, notes: list[str]) 
     lines = on_lines(table.lines[short])
     # Some programs end each row at its last value.
     if short.sum() > max(1, timed.sum() / 10) or short.sum() == timed.sum():
-        notes.append(f"{lines}: there are fewer cells than names, so the last columns are taken to be empty.")
+        text = f"{lines}: there are fewer cells than names, so the last columns are taken to be empty."
+        notes.append(Note("form", text))
         return timed
-    notes.append(f"{lines} left out, with fewer cells than the header: cut off, or a cell is missing.")
+    text = f"{lines} left out, with fewer cells than the header: cut off, or a cell is missing."
+    notes.append(Note("rows_left_out", text))
     return timed & ~short
 
 
-def _far_rows(table: Table, rows: Integers, days: Floats, dated: bool) -> list[str]:
+def _far_rows(table: Table, rows: Integers, days: Floats, dated: bool) -> list[Note]:
     """A mistyped year puts a row far from all others."""
     middle = days[len(days) // 2]
     far = 0 if middle - days[0] > days[-1] - middle else -1
@@ -171,4 +178,5 @@ def _far_rows(table: Table, rows: Integers, days: Floats, dated: bool) -> list[s
     apart = rows[:cut] if cut < len(rows) / 2 else rows[cut:]
     if len(apart) > 3:
         return []
-    return [f"{on_lines(table.lines[apart])}: {gaps.max():,.0f} days from all other rows. Is the date right?"]
+    text = f"{on_lines(table.lines[apart])}: {gaps.max():,.0f} days from all other rows."
+    return [Note("far_rows", text, Remedy("Is the date right?"))]

@@ -11,6 +11,7 @@ import pandas as pd
 
 from plantgraph.data.cells.table import Floats, Table
 from plantgraph.data.columns.row_times import Times, name_words
+from plantgraph.data.notes import Note, Remedy
 from plantgraph.errors import PlantgraphError
 
 _UTC_NAME = re.compile(r"\b(utc|gmt|zulu)\b(?! \d)")
@@ -38,17 +39,20 @@ class Zones:
         if own is None:
             if np.nanmax(np.abs(offsets)) or not self._survey[1]:
                 return times
-            note = (
-                "its times are in UTC, and those of another table state no zone. If these are local, name "
-                "the plant's zone, as in data: {timezone: Europe/Berlin}."
-            )
+            advice = "If these are local, name the plant's zone, as in data: {timezone: Europe/Berlin}."
+            text = "its times are in UTC, and those of another table state no zone."
+            note = Note("time_zone", text, Remedy(advice, "data.timezone"))
             return replace(times, notes=(*times.notes, note))
         if np.allclose(own, offsets[stated], rtol=0, atol=1e-6):
             return times
         days = times.days.copy()
         days[stated] = np.round((universal[stated] + own) * _MS) / _MS
         clock = self._timezone or f"{_offset_text(own[0])}, as in other rows of the data"
-        return replace(times, days=days, notes=(*times.notes, f"the times are converted to {clock}."))
+        return replace(
+            times,
+            days=days,
+            notes=(*times.notes, Note("times_changed", f"the times are converted to {clock}.")),
+        )
 
     def _offsets_at(self, universal: Floats, alone: bool) -> Floats | None:
         if self._timezone is not None:

@@ -1,13 +1,14 @@
 """Amounts that add up, such as a weighbridge's tickets, and blanks that stand for no flow."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from plantgraph.data.cells.table import Floats, Mask
 from plantgraph.data.columns.repeats import Piece
 from plantgraph.data.columns.series import Series
+from plantgraph.data.notes import AddNote, Note
 from plantgraph.data.sensors.grid import DAILY
 from plantgraph.data.sensors.slots import is_daily, slot_for
 from plantgraph.prose import counted
@@ -20,7 +21,7 @@ _SHARED_SHARE = 0.8
 _ADJOINING = 7
 
 
-def tickets(pieces: Sequence[Piece], note: Callable[[str], None]) -> Series:
+def tickets(pieces: Sequence[Piece], note: AddNote) -> Series:
     """The sum at each time. It is missing where a ticket has a word in place of its number.
 
     Equal tickets in one table are two loads, but those that an overlapping export repeats are one.
@@ -31,7 +32,7 @@ def tickets(pieces: Sequence[Piece], note: Callable[[str], None]) -> Series:
         times, amounts = piece.days[own], piece.values[own]
         repeated = _repeated(days, values, times, amounts)
         if repeated.any():
-            note(f"{counted(int(repeated.sum()), 'row')} that two files have counted once.")
+            note(Note("repeats", f"{counted(int(repeated.sum()), 'row')} that two files have counted once."))
         days, values = np.append(days, times[~repeated]), np.append(values, amounts[~repeated])
     times, groups = np.unique(days, return_inverse=True)
     return Series(times, np.bincount(groups, values, len(times)).astype(np.float64))

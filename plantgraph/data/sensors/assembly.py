@@ -9,7 +9,7 @@ import pandas as pd
 from plantgraph.data.cells.table import Floats, Mask, when
 from plantgraph.data.columns.series import Series
 from plantgraph.data.measurements import Measurements
-from plantgraph.data.notes import Notes
+from plantgraph.data.notes import Note, Notes
 from plantgraph.data.regression.filling import cautions, filled, filling_note
 from plantgraph.data.regression.fits import Fit
 from plantgraph.data.sensors.averaging import for_each_step, means
@@ -56,18 +56,17 @@ class Assembly:
             grid = calendar_grid(series.values(), "hour" if per == "hour" else "day", self.dated)
         last_row = max(one.days[-1] for one in series.values() if len(one.days))
         if last_row >= grid.edges[-1]:
-            self.notes.add(
-                f"The rows after {when(grid.labels[-1], self.dated)} have no reading, and are left out."
-            )
+            text = f"The rows after {when(grid.labels[-1], self.dated)} have no reading, and are left out."
+            self.notes.add(Note("form", text))
         table = Gridded(grid, {name: self._column(name, series, grid, per) for name in series})
         for name, fit in fits.items():
             result = filled(fit, grid.labels, table.values[name], table.values)
             table.values[name], table.std[name] = result.values, result.std
             table.extrapolated[name] = result.outside_solids | result.outside_time
             if result.filled.any():
-                self.notes.add(filling_note(fit, result), name)
+                self.notes.add(Note("filled", filling_note(fit, result)), name)
             for caution in cautions(fit, result, self.dated):
-                self.notes.add(caution, name)
+                self.notes.add(Note("regression", caution), name)
         return table
 
     def coarser(self, table: Gridded, per: str) -> Gridded:
@@ -89,7 +88,7 @@ class Assembly:
     def _column(self, name: str, series: Mapping[str, Series], grid: Grid, per: str | None) -> Floats:
         own = series[name]
         if grid.step < DAILY and len(own.days) and own.rhythm[0] >= DAILY and (own.days % 1 == 0).all():
-            self.notes.add("a daily value stands for every step of its day.", name)
+            self.notes.add(Note("daily_value", "a daily value stands for every step of its day."), name)
             return for_each_step(own, grid)
         # A concentration that lacks some days of a week is still a fair sample of that week.
         coverage = 0.0 if per is None or (grid.step > 1 and name in self.flows) else self.coverage
@@ -97,9 +96,9 @@ class Assembly:
         if result.thin.any():
             first = when(grid.labels[result.thin.argmax()], grid.dated)
             step = "day" if grid.step == 1 else str(per)
-            self.notes.add(
+            text = (
                 f"{counted(int(result.thin.sum()), step)} left out, with readings for less than "
-                f"{percent(coverage)} of the {step}; the first is {first}.",
-                name,
+                f"{percent(coverage)} of the {step}; the first is {first}."
             )
+            self.notes.add(Note("thin_steps", text), name)
         return result.values

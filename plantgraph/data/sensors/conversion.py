@@ -8,7 +8,7 @@ import numpy as np
 from plantgraph.data.cells.table import Floats, Table
 from plantgraph.data.cells.workbooks import OLD_WORKBOOK
 from plantgraph.data.columns.repeats import Piece
-from plantgraph.data.notes import Notes
+from plantgraph.data.notes import Note, Notes, Remedy
 from plantgraph.errors import shortened
 from plantgraph.layout import measures
 from plantgraph.layout.shares import share_in
@@ -63,21 +63,25 @@ class Converter:
             self.defaults[name] = signal
             if stated and stated != "-":
                 self.unknown.add(name)
-                self.notes.add(
+                text = (
                     f'the file says "{shortened(stated, 40)}", which is no known unit of {signal.quantity}, '
-                    f'so {default} is assumed. If that is wrong, add "unit" to the layout.',
-                    name,
+                    f"so {default} is assumed."
                 )
+                remedy = Remedy('If that is wrong, add "unit" to the layout.', "unit")
+                self.notes.add(Note("unknown_unit", text, remedy, cell=stated), name)
             return Scale(signal.size)
-        self.read[name], scale, remark = own
+        self.read[name], scale, assumptions = own
         self.stated.add(name)
         if signal.reading in ("counter", "amount") and not (scale.amount or measures.is_daily(own[0])):
             raise (table or self.tables[0]).error(
                 f"{name} has reading: {signal.reading}, but the file gives it in {stated}, which is a rate. "
                 'Remove "reading", or give the "unit" of the amounts in the layout.'
             )
-        if remark or not np.isclose(scale.size, signal.size, rtol=1e-9, atol=0):
-            self.notes.add(f"read in {stated}, as the file states.{remark}", name)
+        text = f"read in {stated}, as the file states."
+        if assumptions:
+            self.notes.extend((replace(note, text=f"{text} {note.text}") for note in assumptions), name)
+        elif not np.isclose(scale.size, signal.size, rtol=1e-9, atol=0):
+            self.notes.add(Note("unit", text), name)
         return scale
 
     def assumed(self, signals: Sequence[Signal]) -> dict[str, str]:
@@ -97,11 +101,9 @@ class Converter:
             ):
                 unit = found[name] = measures.DEFAULT_UNIT[signal.quantity]
                 if name not in self.unknown:
-                    self.notes.add(
-                        f"no unit is stated, though other columns have one, so {unit} is assumed. "
-                        'To settle it, add "unit" to the layout.',
-                        name,
-                    )
+                    text = f"no unit is stated, though other columns have one, so {unit} is assumed."
+                    remedy = Remedy('To settle it, add "unit" to the layout.', "unit")
+                    self.notes.add(Note("assumed_unit", text, remedy), name)
         return found
 
     def _note_fractions(self, signal: Signal, piece: Piece) -> None:
@@ -109,21 +111,21 @@ class Converter:
         if self.read[signal.name].startswith("%") and piece.column.cells.units is None:
             highest = np.fmax.reduce(piece.values)
             if 0 < highest < (1 if signal.share_of or OLD_WORKBOOK in piece.table.form else _LEAST_PERCENT):
-                self.notes.add(
-                    f"no value is above {highest:.3g} %. If they are fractions, as in cells formatted as "
-                    f'percentages, give it formula: "100 * `{piece.column.name}`" and its unit.',
-                    signal.name,
+                remedy = Remedy(
+                    "If they are fractions, as in cells formatted as percentages, give it "
+                    f'formula: "100 * `{piece.column.name}`" and its unit.'
                 )
+                self.notes.add(Note("fractions", f"no value is above {highest:.3g} %.", remedy), signal.name)
 
     def _overruled(self, signal: Signal, stated: str) -> None:
-        self.notes.add(
-            f"read in {self.read[signal.name]}, as the layout says, although the file says {stated}.",
-            signal.name,
-        )
+        text = f"read in {self.read[signal.name]}, as the layout says, although the file says {stated}."
+        self.notes.add(Note("overruled_unit", text, cell=stated), signal.name)
 
-    def _stated_scale(self, signal: Signal, unit: str, table: Table | None) -> tuple[str, Scale, str] | None:
-        """The unit as it is meant, its scale, and a remark on what had to be taken for granted."""
-        remark = ""
+    def _stated_scale(
+        self, signal: Signal, unit: str, table: Table | None
+    ) -> tuple[str, Scale, list[Note]] | None:
+        """The unit as it is meant, its scale, and notes on what had to be assumed."""
+        assumptions = []
         if (amount := measures.amount_of(unit)).casefold() in ("t", "ton"):
             us = self._is_us(table)
             meant = amount.casefold() if us is None else "ton" if us else "t"
@@ -134,14 +136,18 @@ class Converter:
                 beside = (
                     "" if us is None else f", since the other columns are in {'US' if us else 'metric'} units"
                 )
-                remark = f" A ton is taken for {kind}{beside}. If that is wrong, give it unit: {other}."
+                remedy = Remedy(f"If that is wrong, give it unit: {other}.", "unit", (other, unit))
+                assumptions.append(Note("other_unit", f"A ton is taken for {kind}{beside}.", remedy))
         scale = signal.scale(unit)
         if scale is None and signal.quantity == "flow" and measures.amount_of(unit) != "mg":
             scale = replace(signal, density=_WATER_DENSITY).scale(unit)
-            remark += ' It is taken to weigh as much as water. If it does not, give its "density".'
+            remedy = Remedy('If it does not, give its "density".', "density")
+            assumptions.append(Note("density", "It is taken to weigh as much as water.", remedy))
         if measures.is_standard_gas(unit):
-            remark += ' The gas is converted to 0 °C, so a "content" per m3 is per Nm3.'
-        return (unit, scale, remark) if scale else None
+            assumptions.append(
+                Note("unit", 'The gas is converted to 0 °C, so a "content" per m3 is per Nm3.')
+            )
+        return (unit, scale, assumptions) if scale else None
 
     def _is_us(self, table: Table | None) -> bool | None:
         """Whether the table, or else all the data, keeps to US units; None if mixed or unstated."""
@@ -172,7 +178,9 @@ class Converter:
                 )
             self.read[signal.name] = written[0]
             self.stated.add(signal.name)
-            self.notes.add(f"the rows are converted from {listed(written)}, as each states.", signal.name)
+            self.notes.add(
+                Note("unit", f"the rows are converted from {listed(written)}, as each states."), signal.name
+            )
         plain = scales.get(piece.column.unit or "", Scale(signal.size)).size
         sizes = [
             scales[unit].size if unit in scales else signal.size if signal.unit else plain

@@ -1,16 +1,19 @@
 """A running total to the rates between its readings, across resets, rollovers and slips."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from plantgraph.data.cells.table import Floats, Integers, Mask, when
 from plantgraph.data.columns.series import Series
+from plantgraph.data.notes import AddNote, Note, Remedy
 from plantgraph.data.sensors.grid import DAILY
 from plantgraph.data.sensors.slots import is_daily, slot_for, slot_means
 from plantgraph.prose import counted
 
-DAY_END = "each total is taken for that at the end of its day. If it is read at the start, add shift: -1 d."
+DAY_END = Note(
+    "day_end",
+    "each total is taken for that at the end of its day.",
+    Remedy("If it is read at the start, add shift: -1 d.", "shift", ("-1 d", "0 d")),
+)
 _FEWEST_RISES = 12
 _RISING_SHARE = 0.75
 _FIRST_LOOK = 6_000
@@ -36,7 +39,7 @@ def looks_like_counter(series: Series) -> bool:
 
 
 def counter_rates(
-    series: Series, size: float, dated: bool, clocked: bool, note: Callable[[str], None], offset: float = 0.0
+    series: Series, size: float, dated: bool, clocked: bool, note: AddNote, offset: float = 0.0
 ) -> Series:
     """The amount per day in equal slots. `size` is the coherent amount of one count.
 
@@ -53,7 +56,7 @@ def counter_rates(
     def tell(places: Integers, what: str, fate: str) -> None:
         if len(places):
             first = when(days[places[0]] + (-1 if daily and not clocked else offset), dated)
-            note(f"{counted(len(places), what)} of the counter, first on {first}; {fate}.")
+            note(Note("counter", f"{counted(len(places), what)} of the counter, first on {first}; {fate}."))
 
     rates = np.diff(totals) / np.diff(days)
     limit = _JUMP * float(np.quantile(rates[rates > 0], 0.9, method="lower")) if (rates > 0).any() else 0.0
@@ -73,7 +76,8 @@ def counter_rates(
     )
     rates = amounts / spans
     if step < DAILY and _counts_ahead(days, totals, resets, amounts):
-        note("each day's first total is above zero, so each time is taken for the start of its interval.")
+        text = "each day's first total is above zero, so each time is taken for the start of its interval."
+        note(Note("counter", text))
         first = totals[0] / step if days[0] % 1 < 1e-6 else np.nan
         days, rates = np.append(days[0], days + step), np.append(first, rates)
     return slot_means(days, rates, 1.0 if step >= DAILY else slot_for(days))

@@ -6,7 +6,7 @@ import numpy as np
 
 from plantgraph.data.cells.table import Floats, Mask, when
 from plantgraph.data.columns.series import Series
-from plantgraph.data.notes import Notes
+from plantgraph.data.notes import Note, Notes
 from plantgraph.errors import PlantgraphError, located
 from plantgraph.layout.model import Event, Plant
 
@@ -47,6 +47,7 @@ def without_ignored(plant: Plant, name: str, series: Series, dated: bool, notes:
             first, last = (when(math.floor(day + _JITTER), dated) for day in days[[0, -1]])
             period = f"of {first}" if first == last else f"from {first} to {last}"
             reason = f" ({event.note})" if event.note else ""
-            notes.add(f"the readings {period} are left out, as the layout's events say{reason}.", name)
+            text = f"the readings {period} are left out, as the layout's events say{reason}."
+            notes.add(Note("ignored", text), name)
             values = np.where(within, np.nan, values)
     return series if values is series.values else Series(series.days, values)

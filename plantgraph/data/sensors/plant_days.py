@@ -4,7 +4,7 @@ The series of this room are in plant time: the clock's, less the time at which t
 each of the plant's days runs from one whole number to the next.
 """
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +12,7 @@ import numpy as np
 from plantgraph.data.cells.table import Floats, when
 from plantgraph.data.columns.repeats import Piece
 from plantgraph.data.columns.series import Series
+from plantgraph.data.notes import AddNote, Note, Remedy
 from plantgraph.data.sensors.grid import DAILY
 from plantgraph.data.sensors.slots import is_daily
 
@@ -21,7 +22,7 @@ _ROUND = 1 / 24
 _MOST_DAYS = 60_000
 
 
-def without_slip(pieces: Sequence[Piece], note: Callable[[str], None]) -> Sequence[Piece]:
+def without_slip(pieces: Sequence[Piece], note: AddNote) -> Sequence[Piece]:
     """Daily stamps that move by an hour with summer time are the midnights of another clock.
 
     One of 22:00 or 23:00 then stands for the day that is about to start.
@@ -35,14 +36,15 @@ def without_slip(pieces: Sequence[Piece], note: Callable[[str], None]) -> Sequen
     if np.count_nonzero(np.diff(minutes)) > 1 + (days[-1] - days[0]) / 120:
         return pieces
     first = days[np.argmax(minutes > 0)]
-    note(
+    text = (
         f"the daily times move by an hour when the clocks change, so {when(first, True)} is taken for "
         f"{when(np.round(first), True)}, and so on."
     )
+    note(Note("times_changed", text))
     return [replace(piece, days=np.round(piece.days)) for piece in pieces]
 
 
-def in_plant_time(series: Series, day_starts: float, closing: Callable[[str], None] | None) -> Series:
+def in_plant_time(series: Series, day_starts: float, closing: AddNote | None) -> Series:
     """A date alone names the plant's day. With `closing`, a daily value at its start ends the day before."""
     if not day_starts or not len(series.days) or is_daily(series):
         return series
@@ -50,27 +52,23 @@ def in_plant_time(series: Series, day_starts: float, closing: Callable[[str], No
     if closing and series.rhythm[0] >= DAILY and (np.abs(days - np.round(days)) < _ROUND - 1e-6).mean() > 0.9:
         whole = np.round(days) - 1
         if (np.diff(whole) > 0).all():
-            closing(
-                f"a value at about {_clock(day_starts)} is taken for the day that ends then. If it is for "
-                "the day that starts then, add shift: 1 d."
-            )
+            text = f"a value at about {_clock(day_starts)} is taken for the day that ends then."
+            remedy = Remedy("If it is for the day that starts then, add shift: 1 d.", "shift", ("1 d", "0 d"))
+            closing(Note("closing_value", text, remedy))
             return Series(whole, series.values)
     return Series(days, series.values)
 
 
-def reporting_hours(series: Mapping[str, Series]) -> Iterator[tuple[str, str]]:
-    """For each rate that is read once a day at a fixed hour, beside others that are not, a sentence."""
+def reporting_hours(series: Mapping[str, Series]) -> Iterator[Note]:
+    """For each rate that is read once a day at a fixed hour, beside others that are not, a note."""
     hours = {name: _fixed_hour(one.readings.days) for name, one in series.items() if one.rhythm[0] >= DAILY}
     finer = any(one.rhythm[0] < DAILY for one in series.values())
     for name, hour in hours.items():
         if hour is not None and 0.1 < hour < 0.9 and (finer or any(other == 0 for other in hours.values())):
-            yield (
-                name,
-                (
-                    f"there is one value a day, at about {_clock(hour)}, and it counts for that date. If the "
-                    f'plant\'s day runs from then, add data: {{day_starts: "{_clock(hour)}"}} to the layout.'
-                ),
-            )
+            clock = _clock(hour)
+            text = f"there is one value a day, at about {clock}, and it counts for that date."
+            advice = f'If the plant\'s day runs from then, add data: {{day_starts: "{clock}"}} to the layout.'
+            yield Note("day_starts", text, Remedy(advice, "data.day_starts", (clock, "00:00")), name)
 
 
 def _fixed_hour(days: Floats) -> float | None:

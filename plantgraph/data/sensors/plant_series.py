@@ -9,6 +9,7 @@ import numpy as np
 from plantgraph.data.columns.column_reader import Absent, Reader
 from plantgraph.data.columns.repeats import Piece
 from plantgraph.data.columns.series import Series
+from plantgraph.data.notes import Note, Remedy
 from plantgraph.data.sensors.conversion import stated_units
 from plantgraph.data.sensors.devices import device_flow
 from plantgraph.data.sensors.logbook import check_event_times, without_ignored
@@ -137,16 +138,15 @@ class _Collector:
                 for one in signals
                 if one.is_rate and one.name in found.series
             }
-            for name, sentence in reporting_hours(rates):
-                self.notes.add(sentence, name)
+            self.notes.extend(reporting_hours(rates))
         for own in self.beside.values():
             total = next((key for key in own if is_total_solids(key)), None)
             for name in (own[key].name for key in own if total and is_volatile(key)):
                 if self._usual(name) > 1.5 * self._usual(own[str(total)].name):
-                    self.notes.add(
-                        f'it is far above {total}. If it is a share of that, give it unit: "% of {total}".',
-                        name,
-                    )
+                    share = f"% of {total}"
+                    choices = (share, units.read[name]) if name in units.stated else (share,)
+                    remedy = Remedy(f'If it is a share of that, give it unit: "{share}".', "unit", choices)
+                    self.notes.add(Note("other_unit", f"it is far above {total}.", remedy), name)
 
     def _usual(self, name: str) -> float:
         values = self.found.series[name].first(5000).values if name in self.found.series else ()
@@ -199,9 +199,7 @@ class _Collector:
                 f'only some rows of {signal.name} are in "{unit}". Keep to one kind of them with "where".'
             )
         written = share.unit()
-        self.notes.add(
-            f'read as a share of {share.base}, since the file says "{unit}". Give it unit: "{written}", so '
-            "that the two are known to share an error.",
-            signal.name,
-        )
+        text = f'read as a share of {share.base}, since the file says "{unit}".'
+        advice = f'Give it unit: "{written}", so that the two are known to share an error.'
+        self.notes.add(Note("share", text, Remedy(advice, "unit", (written,))), signal.name)
         return replace(signal, unit=unit, share_of=others[share.base], share_size=share.size)

@@ -6,6 +6,7 @@ import numpy as np
 
 from plantgraph.data.cells.table import Floats, Integers, when
 from plantgraph.data.columns.series import Series, run_starts
+from plantgraph.data.notes import Note, Remedy
 from plantgraph.data.sensors.amounts import Spans
 from plantgraph.data.sensors.counters import looks_like_counter
 from plantgraph.data.sensors.on_change import may_be_logged_on_change
@@ -15,8 +16,10 @@ from plantgraph.prose import counted
 SPIKE_FACTOR = 10
 STUCK_READINGS = 7
 STUCK_DAYS = 0.25
-RUNNING_TOTAL = (
-    "it rises like a meter's running total, but is read as a rate. If it is one, give it reading: counter."
+RUNNING_TOTAL = Note(
+    "running_total",
+    "it rises like a meter's running total, but is read as a rate.",
+    Remedy("If it is one, give it reading: counter.", "reading", ("counter", "rate")),
 )
 _ENOUGH = 20
 # Zeros are a pump at rest if they are common, or if other readings come near them.
@@ -25,13 +28,13 @@ _FAR_FROM_ZERO = {"flow": 0.25, "load": 0.25, "concentration": 0.15}
 _FEWEST_BLANKS, _MANY_BLANKS = 5, 0.2
 
 
-def doubts(series: Series, dated: bool, *, signed: bool = False) -> Iterator[str]:
-    """A sentence for each kind of doubtful reading. A `signed` quantity, such as storage, may be negative."""
+def doubts(series: Series, dated: bool, *, signed: bool = False) -> Iterator[Note]:
+    """A note for each kind of doubtful reading. A `signed` quantity, such as storage, may be negative."""
     own = series if len(series.lacking) < series.count / 100 else series.readings
     days, values = own.days, own.values
     if not signed and (negative := values < 0).any():
         first = when(days[negative.argmax()], dated)
-        yield f"{counted(int(negative.sum()), 'negative value')}, first on {first}; kept."
+        yield Note("negative", f"{counted(int(negative.sum()), 'negative value')}, first on {first}; kept.")
     if len(values) < _ENOUGH:
         return
     spread = np.abs(values[:: max(1, len(values) // 5000)])
@@ -39,42 +42,53 @@ def doubts(series: Series, dated: bool, *, signed: bool = False) -> Iterator[str
         usual = np.quantile(spread[spread > 0], 0.9, method="lower")
         if spikes := np.count_nonzero((values > SPIKE_FACTOR * usual) | (values < -SPIKE_FACTOR * usual)):
             largest = np.nanargmax(np.abs(values))
-            yield (
+            yield Note(
+                "spike",
                 f"{counted(int(spikes), 'spike')} of up to {abs(values[largest]) / usual:,.0f} times its "
-                f"usual high, the largest on {when(days[largest], dated)}; kept."
+                f"usual high, the largest on {when(days[largest], dated)}; kept.",
             )
     repeats = np.flatnonzero(values[1:] == values[:-1])
     if _has_long_run(repeats):
         yield from _stuck(series.readings.days, series.readings.values, dated)
 
 
-def misreadings(signal: Signal, series: Series, spans: Spans, dated: bool) -> Iterator[str]:
-    """A sentence with the layout's key for each sign that a column is misread."""
+def misreadings(signal: Signal, series: Series, spans: Spans, dated: bool) -> Iterator[Note]:
+    """A note with the layout's key for each sign that a column is misread."""
     days, values = series.days, series.values
     if signal.is_rate and not signal.reading and looks_like_counter(series):
         yield RUNNING_TOTAL
         return
     if not signal.reading and may_be_logged_on_change(series):
-        yield (
-            "many times have no value, and the others are averaged. If a value stands until the next, give "
-            "it reading: on_change."
+        yield Note(
+            "on_change",
+            "many times have no value, and the others are averaged.",
+            Remedy(
+                "If a value stands until the next, give it reading: on_change.",
+                "reading",
+                ("on_change", "rate"),
+            ),
         )
     zeros = np.flatnonzero(values == 0)
     if 0 < len(zeros) < series.count * (_RARE_ZEROS if signal.is_rate else 1) and not signal.blank_is_zero:
         low, middle = np.quantile(values[np.abs(values) > 0][:: max(1, series.count // 5000)], (0.05, 0.5))
         if low > _FAR_FROM_ZERO.get(signal.quantity, 1.0) * middle > 0:
-            yield (
-                f"{counted(len(zeros), 'reading')} of exactly 0, first on {when(days[zeros[0]], dated)}; "
-                "kept. If 0 stands for no reading, give it missing: [0]."
+            first = when(days[zeros[0]], dated)
+            yield Note(
+                "zeros",
+                f"{counted(len(zeros), 'reading')} of exactly 0, first on {first}; kept.",
+                Remedy("If 0 stands for no reading, give it missing: [0].", "missing", ("[0]", "[]")),
             )
     if signal.quantity == "flow" and not signal.blank_is_zero and not len(zeros):
         whole = sum(int(end // 1 - start // 1) + 1 for start, end in _merged(spans))
         edges = np.arange(np.floor(days[0]), np.floor(days[-1]) + 2)
         blank = whole - np.count_nonzero(series.counts(edges))
         if blank >= max(_FEWEST_BLANKS, _MANY_BLANKS * whole) and _has_days(series):
-            yield (
-                f"there is no value on {blank:,} of {whole:,} days, and never a zero. If a blank means that "
-                "nothing flowed, give it blank: zero."
+            yield Note(
+                "blanks",
+                f"there is no value on {blank:,} of {whole:,} days, and never a zero.",
+                Remedy(
+                    "If a blank means that nothing flowed, give it blank: zero.", "blank", ("zero", "missing")
+                ),
             )
 
 
@@ -98,13 +112,13 @@ def _has_long_run(repeats: Integers) -> bool:
     return bool((repeats[reach:] - repeats[:-reach] == reach).any())
 
 
-def _stuck(days: Floats, values: Floats, dated: bool) -> Iterator[str]:
+def _stuck(days: Floats, values: Floats, dated: bool) -> Iterator[Note]:
     """A pump that stands still reads zero, and a value that is set by hand or rounded often repeats."""
     starts = run_starts(values)
     lengths = np.diff(np.append(starts, len(values)))
     running = values[starts] != 0
     if running.sum() == 1 == len(starts):
-        yield "every reading is the same; kept."
+        yield Note("stuck", "every reading is the same; kept.")
     if running.sum() < STUCK_READINGS:
         return
     long = lengths >= max(STUCK_READINGS, 3 * np.quantile(lengths[running], 0.9, method="lower"))
@@ -113,4 +127,4 @@ def _stuck(days: Floats, values: Floats, dated: bool) -> Iterator[str]:
         longest = stuck[lengths[stuck].argmax()]
         first, last = (when(days[starts[longest] + at], dated) for at in (0, lengths[longest] - 1))
         more = f", and {counted(len(stuck) - 1, 'more time')}" if len(stuck) > 1 else ""
-        yield f"stuck at one value from {first} to {last}{more}; kept."
+        yield Note("stuck", f"stuck at one value from {first} to {last}{more}; kept.")

@@ -9,6 +9,7 @@ from plantgraph.data.cells.table import Floats, when
 from plantgraph.data.columns.column_reader import Reader
 from plantgraph.data.columns.repeats import Piece, check_one_thing, refuse_mixture
 from plantgraph.data.columns.series import Series
+from plantgraph.data.notes import AddNote, Note, Remedy
 from plantgraph.data.sensors import plausibility
 from plantgraph.data.sensors.amounts import Spans, amount_rates, tickets, with_zeros
 from plantgraph.data.sensors.conversion import Converter, stated_units
@@ -24,8 +25,11 @@ from plantgraph.layout.measures import factor, quantity_of
 from plantgraph.layout.signals import Reading, Signal
 from plantgraph.prose import counted
 
-Note = Callable[[str], None]
-_ADD_UP = " If they are amounts that add up, such as tickets, give it reading: amount."
+_ADD_UP = Remedy(
+    "If they are amounts that add up, such as tickets, give it reading: amount.",
+    "reading",
+    ("amount", "rate"),
+)
 
 
 class SignalReader:
@@ -65,8 +69,8 @@ class SignalReader:
     ) -> Series:
         return computed(inputs, function, self.reader.dated, self.reader.options.coverage)
 
-    def _note(self, signal: Signal) -> Note:
-        return lambda sentence: self.reader.notes.add(sentence, signal.name)
+    def _note(self, signal: Signal) -> AddNote:
+        return lambda note: self.reader.notes.add(note, signal.name)
 
     def _term(self, signal: Signal, written: Sequence[Piece]) -> Series:
         converted = [self.units.coherent(signal, piece, self.reader.dated) for piece in written]
@@ -109,7 +113,8 @@ class SignalReader:
             )
         else:
             return None
-        self._note(signal)(f"{words}. To settle it, give it reading: {kind} or reading: rate.")
+        remedy = Remedy(f"To settle it, give it reading: {kind} or reading: rate.", "reading", (kind, "rate"))
+        self._note(signal)(Note("running_total" if kind == "counter" else "amounts", f"{words}.", remedy))
         return kind
 
     def _per_day(self, signal: Signal, amounts: Series) -> Floats:
@@ -120,13 +125,16 @@ class SignalReader:
         if step < DAILY:
             slot = slot_for(times.days, 1.0)
             step = slot if abs(slot / step - 1) < 0.02 else step
-            self._note(signal)(f"each row is taken for the amount of {step * 1440:.4g} minutes.")
+            text = f"each row is taken for the amount of {step * 1440:.4g} minutes."
+            self._note(signal)(Note("step_amount", text))
             return amounts.values / step
         if step > 1.5 and not signal.blank_is_zero:
-            self._note(signal)(
-                "each row is taken for the amount of one day, and the days between are missing. If nothing "
-                "flowed on those, give it reading: amount. If a row covers more, give a unit like m3/week."
+            text = "each row is taken for the amount of one day, and the days between are missing."
+            advice = (
+                "If nothing flowed on those, give it reading: amount. If a row covers more, give a unit like "
+                "m3/week."
             )
+            self._note(signal)(Note("amounts", text, Remedy(advice, "reading", ("amount", "rate"))))
         return amounts.values
 
     def _timed(self, signal: Signal, series: Series, *, closing: bool = False) -> Series:
@@ -147,18 +155,18 @@ class SignalReader:
         series = self._timed(signal, self.reader.joined(signal.name, pieces))
         clocked = all(piece.clocked for piece in pieces)
 
-        def note(sentence: str) -> None:
-            if not (signal.shift and sentence == DAY_END):
-                self._note(signal)(sentence)
+        def add_note(note: Note) -> None:
+            if not (signal.shift and note == DAY_END):
+                self._note(signal)(note)
 
-        return counter_rates(series, size, self.reader.dated, clocked, note, self.day_starts)
+        return counter_rates(series, size, self.reader.dated, clocked, add_note, self.day_starts)
 
     def _rate(self, signal: Signal, pieces: Sequence[Piece]) -> Series:
         note, dated = self._note(signal), self.reader.dated
         if signal.blank_is_zero:
             pieces = [_blanks_as_zero(piece) for piece in pieces]
         series = self.reader.joined(
-            signal.name, pieces, _ADD_UP if signal.is_rate and not signal.reading else ""
+            signal.name, pieces, _ADD_UP if signal.is_rate and not signal.reading else None
         )
         spans = [piece.span for piece in pieces]
         if signal.blank_is_zero:
@@ -166,8 +174,7 @@ class SignalReader:
         stated = signal.reading == "on_change"
         rests = signal.is_rate or signal.quantity == "frequency"
         if not series.count or not (stated or is_logged_on_change(series, rests=rests)):
-            for sentence in plausibility.misreadings(signal, series, spans, dated):
-                note(sentence)
+            self.reader.notes.extend(plausibility.misreadings(signal, series, spans, dated), signal.name)
             return self._timed(signal, series, closing=True)
         # An empty cell only says that another column changed, but a word that the value was lost.
         lost = np.concatenate([piece.lost() for piece in pieces])
@@ -177,14 +184,15 @@ class SignalReader:
         if not stated:
             if signal.is_rate and not signal.reading and looks_like_counter(series):
                 note(plausibility.RUNNING_TOTAL)
-            note(
+            text = (
                 "the times are those of a logger that writes on change, so each value stands until the next."
             )
+            note(Note("on_change", text))
         if len(outages):
-            note(
-                f"{counted(len(outages), 'long silence')} left out, the first after "
-                f"{when(outages[0] + self.day_starts, dated)}. If it stood, give it reading: on_change."
-            )
+            first = when(outages[0] + self.day_starts, dated)
+            text = f"{counted(len(outages), 'long silence')} left out, the first after {first}."
+            remedy = Remedy("If it stood, give it reading: on_change.", "reading", ("on_change", "rate"))
+            note(Note("on_change", text, remedy))
         return series
 
     def _formula(self, signal: Signal, formula: Expression, columns: Mapping[str, Sequence[Piece]]) -> Series:
@@ -195,7 +203,8 @@ class SignalReader:
             found = evaluate(formula, values)
             if count := int((np.isnan(found) & np.isfinite([*values.values()]).all(axis=0)).sum()):
                 times = counted(count, "time")
-                self._note(signal)(f"the formula has no result at {times}, as by a division by zero.")
+                text = f"the formula has no result at {times}, as by a division by zero."
+                self._note(signal)(Note("no_result", text))
             return found * size
 
         for column, pieces in columns.items():
