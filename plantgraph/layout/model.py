@@ -73,7 +73,8 @@ class Sensor:
 
     `error` is the scatter of one reading, and `accuracy` the standard deviation of the lasting error, as a
     fraction. A `controlled` meter is in a control loop, so its own series stays flat when it fails.
-    `tag` is the plant's own name for the instrument.
+    `tag` is the plant's own name for the instrument. `sample` and `method` are as the layout has them: a
+    name, False for none, or None for the default, which `sampling.py` gives.
     """
 
     source: Signal | Regression | Device
@@ -81,6 +82,8 @@ class Sensor:
     accuracy: float | None = None
     controlled: bool = False
     tag: str | None = None
+    sample: str | Literal[False] | None = None
+    method: str | Literal[False] | None = None
 
     @property
     def signals(self) -> tuple[Signal, ...]:

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Collection
 from dataclasses import replace
-from typing import get_args
+from typing import Literal, get_args
 
 from plantgraph.errors import suggestion
 from plantgraph.layout.devices import read_pumps, read_weir
@@ -23,7 +23,7 @@ from plantgraph.layout.signals import (
 )
 from plantgraph.layout.tree import Items, Pairs, Scalar
 
-SENSOR_KEYS = (*SIGNAL_KEYS, "typical", "name", "accuracy", "controlled", "tag", "value")
+SENSOR_KEYS = (*SIGNAL_KEYS, "typical", "name", "accuracy", "controlled", "tag", "value", "sample", "method")
 GAS_REMEDY = "For a gas meter, write COD_load: {unit: m3/d, content: 1.8 kg/m3}, with the COD of your gas."
 REGRESSION_KEYS = ("solids", "model")
 OWN_KEYS: dict[Quantity, tuple[str, ...]] = {
@@ -154,6 +154,7 @@ def _with_sensors(
         sensor = replace(
             sensor, accuracy=_accuracy(one["accuracy"]), controlled=bool(one["controlled"].flag())
         )
+        sensor = replace(sensor, sample=_group_name(one["sample"]), method=_group_name(one["method"]))
         if tag := one["tag"].text():
             sensor = replace(sensor, tag=tag if one["tag"].is_name(tag) else None)
         signal = sensor.source.samples if isinstance(sensor.source, Regression) else sensor.source
@@ -170,6 +171,16 @@ def _accuracy(field: Field) -> float | None:
     if parts and (parts[1] != "%" or parts[0] > 100):
         field.wrong("must be a share of the reading from 0% to 100%, such as 2%.")
     return parts[0] / 100 if parts else None
+
+
+def _group_name(field: Field) -> str | Literal[False] | None:
+    """The name of a sample or a method. `false` puts the sensor in none, and `true` asks for the default."""
+    name = field.text()
+    if name is not None and name.lower() in ("false", "no", "off"):
+        return False
+    if name is None or name.lower() in ("true", "yes", "on") or not field.is_name(name):
+        return None
+    return name
 
 
 def _plain(variable: Variable) -> Signal:
