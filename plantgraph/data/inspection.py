@@ -12,8 +12,9 @@ from plantgraph.data.cells.date_forms import kind_of
 from plantgraph.data.cells.numerals import read_numbers
 from plantgraph.data.cells.table import Column, Floats, Integers, Table, stamp
 from plantgraph.data.columns.column_reader import Reader
+from plantgraph.data.columns.pieces import Piece
 from plantgraph.data.columns.qualifiers import qualified
-from plantgraph.data.columns.repeats import Piece, joined
+from plantgraph.data.columns.repeats import joined
 from plantgraph.data.columns.series import Series
 from plantgraph.data.measurements import Measurements
 from plantgraph.data.notes import Note, UndecidedError

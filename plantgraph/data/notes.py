@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Literal, TypeAlias, get_args
 
 from plantgraph.errors import PlantgraphError, shortened
@@ -11,14 +12,15 @@ from plantgraph.prose import listed
 Kind: TypeAlias = Literal[
     # A whole series may be wrong until the user settles it.
     "absent", "decimal_mark", "day_order", "year_order", "unknown_unit", "assumed_unit", "other_unit",
-    "fractions", "running_total", "mixed_rows", "overlap", "conflict", "time_zone", "time_column",
+    "fractions", "running_total", "mixed_rows", "overlap", "correction", "renamed", "conflict",
+    "time_zone", "time_column",
     "quality_codes", "amounts", "step_amount", "on_change", "blanks", "zeros", "day_starts", "closing_value",
     "day_end", "overruled_unit", "share", "density",
     # Some values were left out or changed.
     "table_left_out", "rows_left_out", "bad_quality", "no_number", "above_limit", "below_limit", "coded",
     "thin_steps", "counter", "no_result", "ignored", "times_changed", "filled", "regression",
     # Doubtful values that are kept.
-    "far_rows", "negative", "spike", "stuck",
+    "far_rows", "weekdays", "negative", "spike", "stuck",
     # How the data was understood.
     "unit", "words", "repeats", "daily_value", "form",
 ]  # fmt: skip
@@ -26,6 +28,7 @@ Kind: TypeAlias = Literal[
 _RANK = {kind: rank for rank, kind in enumerate(get_args(Kind))}
 # What stands for the notes of a kind once there are `_MERGED_FROM` of them that differ in their details.
 _SUMMARIES: dict[Kind, str] = {
+    "correction": "tables differ at some times, and the one that is given last counts.",
     "conflict": "some times have different values, and their mean is used.",
     "blanks": "many days have no value, and there is never a zero.",
     "zeros": "some readings are exactly 0; kept.",
@@ -150,5 +153,9 @@ def _summary(kind: Kind, notes: list[Note]) -> str:
     names = dict.fromkeys(shortened(note.sensor or note.table or "", 50) for note in notes)
     remedies = dict.fromkeys(note.remedy.sentence for note in notes if note.remedy)
     return " ".join(
-        [f"{listed(names, most=12)}: {_SUMMARIES[kind]}", *remedies, '"plantgraph inspect" has the details.']
+        [
+            f"{listed(names, most=12)}: {_SUMMARIES[kind]}",
+            *islice(remedies, 1),
+            '"plantgraph inspect" has the details.',
+        ]
     )

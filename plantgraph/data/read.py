@@ -10,7 +10,7 @@ from plantgraph.data.cells.sources import Source as Source
 from plantgraph.data.cells.sources import read_sources
 from plantgraph.data.cells.wanted import Wanted
 from plantgraph.data.columns.column_reader import Reader
-from plantgraph.data.columns.repeats import Piece
+from plantgraph.data.columns.pieces import Piece
 from plantgraph.data.columns.series import Series
 from plantgraph.data.listed_files import listed_files
 from plantgraph.data.measurements import Measurements

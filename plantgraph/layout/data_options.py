@@ -11,7 +11,7 @@ from plantgraph.layout.fields import Field
 SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|", "space": " "}
 DATA_KEYS = (
     "time", "sheet", "dayfirst", "yearfirst", "decimal", "separator", "encoding", "header", "missing",
-    "coverage", "day_starts", "timezone", "files",
+    "coverage", "day_starts", "timezone", "files", "prefer", "renamed",
 )  # fmt: skip
 COVERAGE = 0.75
 MAX_HEADER_LINE = 200
@@ -27,6 +27,8 @@ class DataOptions:
     day_starts: the time of day at which the plant's reporting day starts, as a fraction of a day.
     timezone: the plant's, to which times that state a zone are converted.
     files: the data of commands that are given none, as paths or patterns relative to the layout.
+    prefer: the files or sheets whose values count where tables differ, the strongest first.
+    renamed: pairs of names that stand for the same column, or for the same value of a `where`.
     """
 
     time: tuple[str, ...] = ()
@@ -42,6 +44,8 @@ class DataOptions:
     day_starts: float = 0.0
     timezone: tzinfo | None = None
     files: tuple[str, ...] = ()
+    prefer: tuple[str, ...] = ()
+    renamed: tuple[tuple[str, str], ...] = ()
 
 
 def read_data_options(field: Field) -> DataOptions:
@@ -60,6 +64,8 @@ def read_data_options(field: Field) -> DataOptions:
         day_starts=_day_starts(field["day_starts"]),
         timezone=_timezone(field["timezone"]),
         files=_files(field["files"]),
+        prefer=_files(field["prefer"]),
+        renamed=_renamed(field["renamed"]),
     )
 
 
@@ -68,6 +74,13 @@ def _files(field: Field) -> tuple[str, ...]:
     if not all(name and "\0" not in name for name in names):
         field.wrong("needs the name of a file or a folder, or a pattern, in each place of its list.")
     return tuple(dict.fromkeys(names))
+
+
+def _renamed(field: Field) -> tuple[tuple[str, str], ...]:
+    for new in field.entries().values():
+        if not new:
+            new.wrong("needs the column's other name, as in renamed: {Outflow: Outflow total}.")
+    return tuple((old, new.text() or old) for old, new in field.entries().items())
 
 
 def _day_starts(field: Field) -> float:

@@ -36,6 +36,9 @@ def comes_back(shape):
         if "To settle it" not in note
     ):  # fmt: skip
         return
+    # In a few weeks, blanks may fall on the same weekdays by chance.
+    if not shape.keyed and any("which count as missing" in note for note in found.notes):
+        return
     assert flow[kept].tolist() == pytest.approx(export.truth[kept].tolist(), rel=1e-4), found.notes
 
 

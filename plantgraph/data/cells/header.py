@@ -51,6 +51,11 @@ def cell_kind(text: str) -> str:
     return _kind_of_shape(text.translate(_SHAPE))
 
 
+def has_numbers(cells: Cells) -> bool:
+    sample = cells.sample(20)
+    return any(cell_kind(sample.shown(row)) == "number" for row in range(len(sample)))
+
+
 @lru_cache(maxsize=10_000)
 def _kind_of_shape(text: str) -> str:
     if numeral(text):

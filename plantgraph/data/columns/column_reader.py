@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import cache, partial
 
@@ -11,10 +11,22 @@ import pandas as pd
 
 from plantgraph.data.cells.numerals import Numbers, read_numbers
 from plantgraph.data.cells.sources import Sources
-from plantgraph.data.cells.table import UNCALCULATED, CellError, Cells, Column, Integers, Table, on_lines
+from plantgraph.data.cells.table import (
+    UNCALCULATED,
+    CellError,
+    Cells,
+    Column,
+    Floats,
+    Integers,
+    Table,
+    on_lines,
+)
 from plantgraph.data.columns.finder import Finder, folded
+from plantgraph.data.columns.overlaps import Precedence, distinct_tables, settled
+from plantgraph.data.columns.pieces import Piece
 from plantgraph.data.columns.qualifiers import qualified
-from plantgraph.data.columns.repeats import Piece, joined
+from plantgraph.data.columns.renaming import renaming_notes
+from plantgraph.data.columns.repeats import joined
 from plantgraph.data.columns.selection import Selector
 from plantgraph.data.columns.series import Series
 from plantgraph.data.columns.side_by_side import side_by_side
@@ -23,6 +35,7 @@ from plantgraph.data.columns.zones import Zones
 from plantgraph.data.notes import Note, Notes, Remedy, UndecidedError
 from plantgraph.errors import PlantgraphError
 from plantgraph.layout.data_options import DataOptions
+from plantgraph.layout.measures import factor, quantity_of
 from plantgraph.layout.signals import Signal
 from plantgraph.prose import counted, listed
 
@@ -45,7 +58,8 @@ class Reader:
         self.options = options
         self.notes = Notes()
         self.notes.extend(sources.notes)
-        self.finder = Finder(sources.tables, claimed)
+        self.finder = Finder(sources.tables, claimed, options.renamed)
+        self.precedence = Precedence(self.finder, options.prefer)
         self.selector = Selector(self.finder, self.notes)
         self.used: dict[Column, list[str]] = {}
         self._timelines: dict[Table, Timeline] = {}
@@ -76,18 +90,25 @@ class Reader:
     def pieces(self, signal: Signal, name: str) -> list[Piece]:
         """The numbers of one of a signal's columns as they are written, from all tables that have it."""
         columns = self._columns(name, "" if name == signal.name else f" for {signal.name}")
-        found = (self._piece(signal, name, table, column) for table, column in columns.items())
-        if not (pieces := [piece for piece in found if piece]):
-            raise Absent(
-                f"{self.name}: for {signal.name}, {self.selector.absence(list(columns), signal.where)}"
-            )
+        pieces = [piece for table, column in columns if (piece := self._piece(signal, name, table, column))]
+        if not pieces:
+            reason = self.selector.absence([table for table, _ in columns], signal.where)
+            raise Absent(f"{self.name}: for {signal.name}, {reason}")
         for piece in pieces:
             self._check_kind_of_time(piece.table)
+        if not any(folded(key) in ("file", "sheet") for key, _ in signal.where):
+            self.notes.extend(renaming_notes(name, pieces, self.finder, self._days_of), signal.name)
         return pieces
+
+    def distinct_series(self, column: str, where: Mapping[str, str]) -> list[dict[str, str]]:
+        """A `where` for each different thing that the tables have under one name, such as one a sheet."""
+        pieces = self.pieces(Signal(column, "flow", column, tuple(where.items())), column)
+        comparable = [replace(piece, values=piece.values * _stated_size(piece.column)) for piece in pieces]
+        return [{**where, **tables} for tables in distinct_tables(comparable, self.precedence)]
 
     def column(self, name: str) -> Series:
         """A column's numbers as they are written."""
-        return self.joined(name, [self.whole(table, one) for table, one in self._columns(name).items()])
+        return self.joined(name, [self.whole(table, column) for table, column in self._columns(name)])
 
     def whole(self, table: Table, column: Column) -> Piece:
         line = self.timeline(table)
@@ -153,10 +174,17 @@ class Reader:
     def joined(self, name: str, pieces: Sequence[Piece], remedy: Remedy | None = None) -> Series:
         for piece in pieces:
             self._check_kind_of_time(piece.table)
+        try:
+            pieces = settled(name, pieces, self.precedence, self.dated, self.notes)
+        except UndecidedError as error:
+            self._record_refusal(error)
+            raise
         return joined(name, pieces, self.dated, self.notes, self.selector, remedy)
 
-    def _columns(self, name: str, purpose: str = "") -> dict[Table, Column]:
-        columns = {table: one for table in self.sources.tables if (one := self.finder.one(table, name))}
+    def _columns(self, name: str, purpose: str = "") -> list[tuple[Table, Column]]:
+        names, tables = self.finder.synonyms(name), self.sources.tables
+        matches = ((table, self.finder.one(table, synonym)) for table in tables for synonym in names)
+        columns = [*dict.fromkeys((table, column) for table, column in matches if column)]
         if not columns:
             raise Absent(f'{self.name}: there is no column "{name}"{purpose}. {self.finder.absence(name)}')
         return columns
@@ -199,6 +227,14 @@ class Reader:
             table, column, rows, days, numbers.values, line.distinct, span, line.clocked, units, empty
         )
 
+    def _days_of(self, table: Table) -> Floats:
+        """The times of a table that no sensor may need, so that a fault in it must do no harm."""
+        try:
+            days = self._times(table).days
+        except PlantgraphError:
+            return np.empty(0)
+        return days[np.isfinite(days)]
+
     def _is_side_sheet(self, table: Table, name: str) -> bool:
         """A summary or a legend may have the column's name too, but no dates."""
         others = (one for one in self.sources.tables if one is not table and one.file == table.file)
@@ -213,6 +249,11 @@ class Reader:
                 f"this table counts days, but {dated.name} has dates, so they cannot be joined. Give both "
                 "dates, or choose sheets with data: {sheet: ...} in the layout."
             )
+
+
+def _stated_size(column: Column) -> float:
+    quantity = quantity_of(column.unit or "")
+    return (factor(column.unit or "", quantity) if quantity else None) or 1.0
 
 
 def _row_units(table: Table, column: Column, rows: Integers, *, long: bool) -> "pd.Categorical | None":

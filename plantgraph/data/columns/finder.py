@@ -3,7 +3,9 @@
 import re
 import unicodedata
 from collections.abc import Collection, Sequence
+from fnmatch import fnmatchcase
 from functools import lru_cache
+from pathlib import PurePath
 
 from plantgraph.data.cells.header_units import split_unit
 from plantgraph.data.cells.table import Column, Table
@@ -27,11 +29,20 @@ class Finder:
     """The columns of some tables by name. Each table gives its closest match, if it has any.
 
     A column whose exact name is among the `claimed` ones answers to no other name.
+    `renamed` are pairs of names for one thing.
     """
 
-    def __init__(self, tables: Sequence[Table], claimed: Collection[str] = ()) -> None:
+    def __init__(
+        self, tables: Sequence[Table], claimed: Collection[str] = (), renamed: Sequence[tuple[str, str]] = ()
+    ) -> None:
         self.tables = tables
         self._claimed = set(claimed)
+        self._synonyms: dict[str, list[str]] = {}
+        for pair in renamed:
+            names = [*dict.fromkeys(other for name in pair for other in self.synonyms(name))]
+            self._synonyms |= dict.fromkeys(map(folded, names), names)
+        self._folders = {PurePath(folded(table.file)).parent.name for table in tables}
+        self._in_use: dict[Table, set[Column]] = {}
         self._indexes = {table: _index(table) for table in tables}
 
     def matches(self, table: Table, name: str) -> list[Column]:
@@ -41,6 +52,21 @@ class Finder:
                 return found
         return []
 
+    def synonyms(self, name: str) -> list[str]:
+        """The name itself, and those that it had before or after a renaming."""
+        return [name, *(other for other in self._synonyms.get(folded(name), ()) if other != name)]
+
+    def answering(self, table: Table, name: str) -> list[Column]:
+        """The columns that answer to a name or its synonyms. A table that spans a renaming may have both."""
+        columns = (column for synonym in self.synonyms(name) for column in self.matches(table, synonym))
+        return list(dict.fromkeys(columns))
+
+    def in_use(self, table: Table) -> set[Column]:
+        """The columns that answer to a claimed name."""
+        if table not in self._in_use:
+            self._in_use[table] = {column for name in self._claimed for column in self.answering(table, name)}
+        return self._in_use[table]
+
     def one(self, table: Table, name: str) -> Column | None:
         found = self.matches(table, name)
         if len(found) > 1 and not all(_same(found[0], other) for other in found[1:]):
@@ -49,6 +75,18 @@ class Finder:
                 f'{len(found)} columns with different values are called "{name}". Name one as {names}.'
             )
         return found[0] if found else None
+
+    def is_called(self, table: Table, key: str, name: str) -> bool:
+        """Whether a table's `sheet` or `file` has this name, or fits it as a pattern."""
+        if key == "sheet" and table.sheet is not None:
+            return folded(table.sheet) == folded(name) or fnmatchcase(folded(table.sheet), folded(name))
+        if key != "file":
+            return False
+        path, wanted = PurePath(folded(table.file)), PurePath(folded(name))
+        # A folder only tells apart files of one name. Otherwise the files may have moved.
+        if wanted.parent.name in self._folders - {"", path.parent.name}:
+            return False
+        return wanted.name in (path.name, path.stem) or fnmatchcase(path.name, wanted.name)
 
     def is_claimed(self, column: Column) -> bool:
         return column.name in self._claimed

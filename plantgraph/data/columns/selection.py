@@ -1,7 +1,6 @@
 """The rows of a long table that a sensor's `where` picks."""
 
 from collections.abc import Sequence
-from fnmatch import fnmatchcase
 from pathlib import PurePath
 
 import numpy as np
@@ -33,8 +32,10 @@ class Selector:
         mask = np.ones(len(table.lines), dtype=bool)
         for key, wanted in where:
             codes, values = self._values(table, key, wanted)
-            exact = [value == wanted for value in values]
-            fits = exact if any(exact) else [_alike(value, wanted, folded(key) == "file") for value in values]
+            names = self._finder.synonyms(wanted)
+            fits = [any(_alike(value, name) for name in names) for value in values]
+            if self._picks_table(table, key, wanted):
+                fits = [True]
             mask &= np.array([*fits, False], dtype=bool)[codes]
         return mask
 
@@ -89,13 +90,26 @@ class Selector:
         return None
 
     def _values(self, table: Table, key: str, wanted: str) -> tuple[Integers, list[str]]:
-        """A column called `file` or `sheet` gives way if it is the table's own name that is `wanted`."""
-        own = {"sheet": table.sheet, "file": PurePath(table.file).name}.get(folded(key))
-        if column := self._finder.one(table, key):
+        """Each row's place among the values that the table has under `key`, and these. -1 if it has none."""
+        if not self._picks_table(table, key, wanted) and (column := self._key_column(table, key)):
             codes, values = self._codes(column)
-            if not own or wanted in values or not _alike(own, wanted, folded(key) == "file"):
-                return self._carried_down(table, column, codes, values) if wanted else codes, values
-        return np.full(len(table.lines), 0 if own else -1), [own] if own else []
+            return self._carried_down(table, column, codes, values) if wanted else codes, values
+        name = {"sheet": table.sheet, "file": PurePath(table.file).name}.get(folded(key))
+        return np.full(len(table.lines), 0 if name else -1), [name] if name else []
+
+    def _key_column(self, table: Table, key: str) -> Column | None:
+        return next(
+            filter(None, (self._finder.one(table, name) for name in self._finder.synonyms(key))), None
+        )
+
+    def _picks_table(self, table: Table, key: str, wanted: str) -> bool:
+        """Whether the table's own name is `wanted`. A column called `file` or `sheet` that has it wins."""
+        if not any(
+            self._finder.is_called(table, folded(key), name) for name in self._finder.synonyms(wanted)
+        ):
+            return False
+        column = self._key_column(table, key)
+        return column is None or wanted not in self._codes(column)[1]
 
     def _carried_down(self, table: Table, column: Column, codes: Integers, values: list[str]) -> Integers:
         """A report writes a name only in the first of its rows, and so does the export of merged cells."""
@@ -121,10 +135,8 @@ def _is_naming(column: Column) -> bool:
     return "word" in map(cell_kind, shown) or (1 < len(set(shown)) <= len(shown) / 10)
 
 
-def _alike(value: str, wanted: str, is_file: bool) -> bool:
-    """A spreadsheet drops the zeros of the code 001."""
-    if folded(wanted) in (folded(value), folded(PurePath(value).stem) if is_file else None):
+def _alike(value: str, wanted: str) -> bool:
+    """Case and spacing do not matter, nor do the zeros of the code 001, which a spreadsheet drops."""
+    if folded(value) == folded(wanted):
         return True
-    if is_file:
-        return fnmatchcase(folded(value), folded(PurePath(wanted).name)) or value == PurePath(wanted).name
     return value.isdigit() and wanted.isdigit() and value.lstrip("0") == wanted.lstrip("0")

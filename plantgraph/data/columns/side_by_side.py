@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from plantgraph.data.cells.header import cell_kind
+from plantgraph.data.cells.header import has_numbers
 from plantgraph.data.cells.table import Column, Table
 from plantgraph.data.columns.day_counts import has_time_name
 from plantgraph.data.columns.finder import folded
@@ -45,9 +45,7 @@ def _starts(columns: Sequence[Column], times: list[int]) -> list[int]:
     starts, last = [0], times[0]
     for at in times[1:]:
         following = next((later for later in times if later > at), len(columns))
-        if not any(map(_has_numbers, columns[last + 1 : at])) or not any(
-            map(_has_numbers, columns[at + 1 : following])
-        ):
+        if not _have_numbers(columns[last + 1 : at]) or not _have_numbers(columns[at + 1 : following]):
             continue
         gaps = [
             cut for cut in range(last + 2, at + 1) if columns[cut].position > columns[cut - 1].position + 1
@@ -70,8 +68,8 @@ def _shown(column: Column, size: int) -> list[str]:
     return [sample.shown(row) for row in range(len(sample))]
 
 
-def _has_numbers(column: Column) -> bool:
-    return "number" in map(cell_kind, _shown(column, 20))
+def _have_numbers(columns: Sequence[Column]) -> bool:
+    return any(has_numbers(column.cells) for column in columns)
 
 
 def _varies(column: Column) -> bool:

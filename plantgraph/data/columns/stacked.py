@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from plantgraph.data.cells.header import TOTALS, cell_kind
+from plantgraph.data.cells.header import TOTALS, cell_kind, has_numbers
 from plantgraph.data.cells.table import Column, Mask, Table
 from plantgraph.data.columns.finder import folded
 from plantgraph.layout.measures import quantity_of
@@ -18,7 +18,7 @@ def check_one_header(table: Table, times: Sequence[Column], timed: Mask) -> None
     if not len(rows) or not table.headed:
         return
     titles = set(map(folded, table.titles))
-    values = [column for column in table.columns if column not in times and _has_numbers(column)]
+    values = [column for column in table.columns if column not in times and has_numbers(column.cells)]
     for row in rows.tolist():
         cells = {column: column.cells.text(row) for column in values}
         words = {column: text for column, text in cells.items() if cell_kind(text) == "word"}
@@ -46,8 +46,3 @@ def check_one_header(table: Table, times: Sequence[Column], timed: Mask) -> None
 def _names(column: Column) -> set[str]:
     units = (column.unit, f"[{column.unit}]", f"({column.unit})") if column.unit else ()
     return {folded(name) for name in (*column.labels, *units)}
-
-
-def _has_numbers(column: Column) -> bool:
-    sample = column.cells.sample(20)
-    return any(cell_kind(sample.shown(row)) == "number" for row in range(len(sample)))

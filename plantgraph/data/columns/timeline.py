@@ -8,7 +8,7 @@ from plantgraph.data import limits
 from plantgraph.data.cells.header import TOTALS, cell_kind
 from plantgraph.data.cells.table import CellError, Column, Floats, Integers, Mask, Table, on_lines, when
 from plantgraph.data.columns.finder import Finder
-from plantgraph.data.columns.repeats import is_distinct
+from plantgraph.data.columns.pieces import is_distinct
 from plantgraph.data.columns.row_times import Times
 from plantgraph.data.columns.stacked import check_one_header
 from plantgraph.data.columns.time_columns import read_times

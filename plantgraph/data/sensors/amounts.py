@@ -1,12 +1,13 @@
 """Amounts that add up, such as a weighbridge's tickets, and blanks that stand for no flow."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
 
 from plantgraph.data.cells.table import Floats, Mask
-from plantgraph.data.columns.repeats import Piece
+from plantgraph.data.columns.overlaps import Precedence
+from plantgraph.data.columns.pieces import Piece
 from plantgraph.data.columns.series import Series
 from plantgraph.data.notes import AddNote, Note
 from plantgraph.data.sensors.grid import DAILY
@@ -21,19 +22,30 @@ _SHARED_SHARE = 0.8
 _ADJOINING = 7
 
 
-def tickets(pieces: Sequence[Piece], note: AddNote) -> Series:
+def tickets(pieces: Sequence[Piece], precedence: Precedence, dated: bool, note: AddNote) -> Series:
     """The sum at each time. It is missing where a ticket has a word in place of its number.
 
-    Equal tickets in one table are two loads, but those that an overlapping export repeats are one.
+    Equal tickets in one table are two loads, but those that an overlapping export repeats are one. Where
+    such an export has another amount at a ticket's time, it corrects that ticket.
     """
-    days, values = np.empty(0), np.empty(0)
-    for piece in pieces:
-        own = np.ones(len(piece.days), dtype=bool) if piece.empty is None else ~piece.empty
-        times, amounts = piece.days[own], piece.values[own]
-        repeated = _repeated(days, values, times, amounts)
+    ranked = sorted(pieces, key=precedence.rank, reverse=True)
+    days, values, sources = np.empty(0), np.empty(0), np.empty(0, dtype=np.int64)
+    for number, piece in enumerate(ranked):
+        filled = np.ones(len(piece.days), dtype=bool) if piece.empty is None else ~piece.empty
+        times, amounts = piece.days[filled], piece.values[filled]
+        repeated, unmatched = _repeated(days, values, times, amounts)
+        stated = number > 0 and precedence.is_stated(ranked[0], piece)
+        if not stated and not _is_same_export(days, times, repeated):
+            repeated[:] = unmatched[:] = False
+        corrected = ~repeated & np.isin(times, days[unmatched])
         if repeated.any():
             note(Note("repeats", f"{counted(int(repeated.sum()), 'row')} that two files have counted once."))
-        days, values = np.append(days, times[~repeated]), np.append(values, amounts[~repeated])
+        if corrected.any():
+            kept = ranked[sources[unmatched & (days == times[corrected][0])][0]]
+            note(precedence.note(kept, piece, np.unique(times[corrected]), dated))
+        new = ~repeated & ~corrected
+        days, values = np.append(days, times[new]), np.append(values, amounts[new])
+        sources = np.append(sources, np.full(new.sum(), number))
     times, groups = np.unique(days, return_inverse=True)
     return Series(times, np.bincount(groups, values, len(times)).astype(np.float64))
 
@@ -79,17 +91,23 @@ def _covered(times: Floats, spans: Spans, slack: float = 0.0) -> Mask:
     return covered
 
 
-def _repeated(days: Floats, values: Floats, new_days: Floats, new_values: Floats) -> Mask:
-    """The new tickets that the earlier ones have too, if that is so for most in the period of both."""
-    repeated = np.zeros(len(new_days), dtype=bool)
-    if not len(days) or not len(new_days):
-        return repeated
-    low, high = max(days.min(), new_days[0]), min(days.max(), new_days[-1])
-    shared, rows = (days >= low) & (days <= high), np.flatnonzero((new_days >= low) & (new_days <= high))
-    earlier = Counter(zip(days[shared].tolist(), np.nan_to_num(values[shared]).tolist(), strict=True))
-    for row in rows:
-        ticket = new_days[row], np.nan_to_num(new_values[row])
-        repeated[row] = earlier[ticket] > 0
-        earlier[ticket] -= 1
-    enough = repeated.sum() >= _SHARED_SHARE * min(len(rows), int(shared.sum()))
-    return repeated if enough else np.zeros_like(repeated)
+def _repeated(days: Floats, values: Floats, new_days: Floats, new_values: Floats) -> tuple[Mask, Mask]:
+    """The new tickets that have a twin among the known ones, and the known ones of their period without."""
+    repeated, unmatched = np.zeros(len(new_days), dtype=bool), _in_period_of(days, new_days)
+    known = defaultdict(list)
+    for row in np.flatnonzero(unmatched):
+        known[days[row], np.nan_to_num(values[row])].append(row)
+    for row in np.flatnonzero(_in_period_of(new_days, days)):
+        if twins := known[new_days[row], np.nan_to_num(new_values[row])]:
+            repeated[row], unmatched[twins.pop()] = True, False
+    return repeated, unmatched
+
+
+def _is_same_export(days: Floats, new_days: Floats, repeated: Mask) -> bool:
+    """Whether most tickets in the period of both are repeated. Those of a second weighbridge are not."""
+    fewest = min(_in_period_of(days, new_days).sum(), _in_period_of(new_days, days).sum())
+    return bool(repeated.sum() >= _SHARED_SHARE * fewest)
+
+
+def _in_period_of(days: Floats, others: Floats) -> Mask:
+    return np.asarray((days >= others.min(initial=np.inf)) & (days <= others.max(initial=-np.inf)))

@@ -7,7 +7,7 @@ import numpy as np
 
 from plantgraph.data.cells.table import Floats, Table
 from plantgraph.data.cells.workbooks import OLD_WORKBOOK
-from plantgraph.data.columns.repeats import Piece
+from plantgraph.data.columns.pieces import Piece
 from plantgraph.data.notes import Note, Notes, Remedy
 from plantgraph.errors import shortened
 from plantgraph.layout import measures
@@ -52,6 +52,8 @@ class Converter:
             share = share_in(stated or "", "", ())
             if share and share.size != signal.share_size:
                 self._overruled(signal, str(stated))
+            if stated and stated == signal.unit:
+                self.stated.add(name)
             return Scale(signal.share_size)
         own = self._stated_scale(signal, stated, table) if stated and stated != "-" else None
         if signal.unit:

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from plantgraph.data.cells.table import Floats, when
-from plantgraph.data.columns.repeats import Piece
+from plantgraph.data.columns.pieces import Piece
 from plantgraph.data.columns.series import Series
 from plantgraph.data.notes import AddNote, Note, Remedy
 from plantgraph.data.sensors.grid import DAILY

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from plantgraph.data.columns.column_reader import Absent, Reader
-from plantgraph.data.columns.repeats import Piece
+from plantgraph.data.columns.pieces import Piece
 from plantgraph.data.columns.series import Series
 from plantgraph.data.notes import Note, Remedy
 from plantgraph.data.sensors.conversion import stated_units

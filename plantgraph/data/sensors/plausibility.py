@@ -7,11 +7,10 @@ import numpy as np
 from plantgraph.data.cells.table import Floats, Integers, when
 from plantgraph.data.columns.series import Series, run_starts
 from plantgraph.data.notes import Note, Remedy
-from plantgraph.data.sensors.amounts import Spans
 from plantgraph.data.sensors.counters import looks_like_counter
 from plantgraph.data.sensors.on_change import may_be_logged_on_change
 from plantgraph.layout.signals import Signal
-from plantgraph.prose import counted
+from plantgraph.prose import counted, listed
 
 SPIKE_FACTOR = 10
 STUCK_READINGS = 7
@@ -26,6 +25,9 @@ _ENOUGH = 20
 _RARE_ZEROS = 0.15
 _FAR_FROM_ZERO = {"flow": 0.25, "load": 0.25, "concentration": 0.15}
 _FEWEST_BLANKS, _MANY_BLANKS = 5, 0.2
+_WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
+_WEEKDAY_OF_DAY_0 = 3
+_FEWEST_DAYS_FOR_WEEKDAYS, _NEARLY_ALWAYS = 14, 0.9
 
 
 def doubts(series: Series, dated: bool, *, signed: bool = False) -> Iterator[Note]:
@@ -52,7 +54,7 @@ def doubts(series: Series, dated: bool, *, signed: bool = False) -> Iterator[Not
         yield from _stuck(series.readings.days, series.readings.values, dated)
 
 
-def misreadings(signal: Signal, series: Series, spans: Spans, dated: bool) -> Iterator[Note]:
+def misreadings(signal: Signal, series: Series, dated: bool) -> Iterator[Note]:
     """A note with the layout's key for each sign that a column is misread."""
     days, values = series.days, series.values
     if signal.is_rate and not signal.reading and looks_like_counter(series):
@@ -78,28 +80,34 @@ def misreadings(signal: Signal, series: Series, spans: Spans, dated: bool) -> It
                 f"{counted(len(zeros), 'reading')} of exactly 0, first on {first}; kept.",
                 Remedy("If 0 stands for no reading, give it missing: [0].", "missing", ("[0]", "[]")),
             )
-    if signal.quantity == "flow" and not signal.blank_is_zero and not len(zeros):
-        whole = sum(int(end // 1 - start // 1) + 1 for start, end in _merged(spans))
-        edges = np.arange(np.floor(days[0]), np.floor(days[-1]) + 2)
-        blank = whole - np.count_nonzero(series.counts(edges))
-        if blank >= max(_FEWEST_BLANKS, _MANY_BLANKS * whole) and _has_days(series):
-            yield Note(
-                "blanks",
-                f"there is no value on {blank:,} of {whole:,} days, and never a zero.",
-                Remedy(
-                    "If a blank means that nothing flowed, give it blank: zero.", "blank", ("zero", "missing")
-                ),
-            )
+    if signal.quantity == "flow" and not signal.blank_is_zero and not len(zeros) and _has_days(series):
+        yield from _blanks(series, dated)
 
 
-def _merged(spans: Spans) -> list[tuple[float, float]]:
-    merged: list[tuple[float, float]] = []
-    for start, end in sorted(spans):
-        if merged and start < merged[-1][1] // 1 + 1:
-            merged[-1] = merged[-1][0], max(merged[-1][1], end)
-        else:
-            merged.append((start, end))
-    return merged
+def _blanks(series: Series, dated: bool) -> Iterator[Note]:
+    """Days without a value, scattered between those with one, may be days on which nothing flowed.
+
+    A late start, an early end, the longest gap and weekdays on which nobody reads the meter are no such sign.
+    """
+    if not series.count:
+        return
+    days = np.arange(np.floor(series.first(1).days[0]), np.floor(series.last_reading()) + 2)
+    blank = series.counts(days) == 0
+    weekdays = (days[:-1].astype(np.int64) + _WEEKDAY_OF_DAY_0) % 7
+    skipped = []
+    if len(blank) >= _FEWEST_DAYS_FOR_WEEKDAYS:
+        skipped = [weekday for weekday in range(7) if blank[weekdays == weekday].mean() > _NEARLY_ALWAYS]
+    due = blank[~np.isin(weekdays, skipped)] if len(skipped) < 7 else blank
+    longest = np.diff(np.flatnonzero(~np.pad(due, 1))).max() - 1
+    if due.sum() - longest >= max(_FEWEST_BLANKS, _MANY_BLANKS * (len(due) - longest)):
+        whole, lacking = len(blank), int(blank.sum())
+        remedy = Remedy(
+            "If a blank means that nothing flowed, give it blank: zero.", "blank", ("zero", "missing")
+        )
+        yield Note("blanks", f"there is no value on {lacking:,} of {whole:,} days, and never a zero.", remedy)
+    elif dated and 0 < len(skipped) < 7:
+        names = listed(f"{_WEEKDAYS[weekday]}s" for weekday in skipped)
+        yield Note("weekdays", f"there is seldom or never a value on {names}, which count as missing.")
 
 
 def _has_days(series: Series) -> bool:

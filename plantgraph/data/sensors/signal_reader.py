@@ -7,7 +7,8 @@ import numpy as np
 
 from plantgraph.data.cells.table import Floats, when
 from plantgraph.data.columns.column_reader import Reader
-from plantgraph.data.columns.repeats import Piece, check_one_thing, refuse_mixture
+from plantgraph.data.columns.pieces import Piece
+from plantgraph.data.columns.repeats import check_one_thing, refuse_mixture
 from plantgraph.data.columns.series import Series
 from plantgraph.data.notes import AddNote, Note, Remedy
 from plantgraph.data.sensors import plausibility
@@ -148,7 +149,7 @@ class SignalReader:
 
     def _amounts(self, signal: Signal, pieces: Sequence[Piece]) -> Series:
         check_one_thing(signal.name, pieces, self.reader.notes, self.reader.selector, refuse=False)
-        series = tickets(pieces, self._note(signal))
+        series = tickets(pieces, self.reader.precedence, self.reader.dated, self._note(signal))
         return amount_rates(self._timed(signal, series), self._spans(signal, pieces, series), self.step)
 
     def _counter(self, signal: Signal, pieces: Sequence[Piece], size: float) -> Series:
@@ -168,13 +169,12 @@ class SignalReader:
         series = self.reader.joined(
             signal.name, pieces, _ADD_UP if signal.is_rate and not signal.reading else None
         )
-        spans = [piece.span for piece in pieces]
         if signal.blank_is_zero:
-            series = with_zeros(series, spans)
+            series = with_zeros(series, [piece.span for piece in pieces])
         stated = signal.reading == "on_change"
         rests = signal.is_rate or signal.quantity == "frequency"
         if not series.count or not (stated or is_logged_on_change(series, rests=rests)):
-            self.reader.notes.extend(plausibility.misreadings(signal, series, spans, dated), signal.name)
+            self.reader.notes.extend(plausibility.misreadings(signal, series, dated), signal.name)
             return self._timed(signal, series, closing=True)
         # An empty cell only says that another column changed, but a word that the value was lost.
         lost = np.concatenate([piece.lost() for piece in pieces])
