@@ -104,7 +104,7 @@ class Reader:
         """A `where` for each different thing that the tables have under one name, such as one a sheet."""
         pieces = self.pieces(Signal(column, "flow", column, tuple(where.items())), column)
         comparable = [replace(piece, values=piece.values * _stated_size(piece.column)) for piece in pieces]
-        return [{**where, **tables} for tables in distinct_tables(comparable, self.precedence)]
+        return [{**where, **tables} for tables in distinct_tables(comparable, self.precedence, self.finder)]
 
     def column(self, name: str) -> Series:
         """A column's numbers as they are written."""

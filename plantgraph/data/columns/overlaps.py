@@ -101,7 +101,7 @@ def settled(
     return _without_corrected(name, pieces, precedence, dated, notes)
 
 
-def distinct_tables(pieces: Sequence[Piece], precedence: Precedence) -> list[dict[str, str]]:
+def distinct_tables(pieces: Sequence[Piece], precedence: Precedence, finder: Finder) -> list[dict[str, str]]:
     """A `where` for each different thing that the tables hold under one name; an empty one if they are one.
 
     The tables of successive periods share a `where` with a pattern, such as `influent_*.csv`.
@@ -116,14 +116,21 @@ def distinct_tables(pieces: Sequence[Piece], precedence: Precedence) -> list[dic
     for keys in (("sheet",), ("file",), ("file", "sheet")):
         for by_pattern in (True, False):
             wheres = {piece.table: _where(piece.table, keys, by_pattern) for piece in pieces}
-            if all(wheres.values()) and all(wheres[first] != wheres[second] for first, second in pairs):
+            mixes = any(
+                all(finder.is_called(other, key, name) for key, name in wheres[table])
+                for pair in pairs
+                for table, other in (pair, pair[::-1])
+            )
+            if all(wheres.values()) and not mixes:
                 return [dict(where) for where in dict.fromkeys(wheres.values())]
     return [{}]
 
 
 def _where(table: Table, keys: Sequence[str], by_pattern: bool) -> tuple[tuple[str, str], ...]:
     def without_period(word: re.Match[str]) -> str:
-        return "*" if word[0].isdigit() or month_number(word[0]) else word[0]
+        # "out" is short for October in Portuguese.
+        is_month = month_number(word[0]) and word[0].casefold() != "out"
+        return "*" if word[0].isdigit() or is_month else word[0]
 
     names = {"sheet": table.sheet or "", "file": PurePath(table.file).name}
     if by_pattern:
