@@ -25,6 +25,7 @@ from plantgraph.reconciliation.periods import reconciled_means
 from plantgraph.reconciliation.result import remarks_on
 from plantgraph.reconciliation.series import Completed
 from plantgraph.reconciliation.sheet import BalanceSheet, balance_sheet, with_trends
+from plantgraph.reconciliation.solution import unsolvable
 
 # A figure's trend is by month from so many days on, and else by week.
 _MONTHLY_DAYS, _WEEKLY_DAYS = 85, 20
@@ -76,6 +77,8 @@ def _sheet(plant: Plant, correction: Correction, per: str | None, nonnegative: b
     record, measurements = Completed(plant, correction), correction.corrected
     times = measurements.times()
     (whole,) = reconciled_means(record, periods_of(record, measurements, None)[1], nonnegative)
+    if whole.samples and not whole.parts:
+        raise unsolvable(plant)
     sheet, periods, figures = balance_sheet(whole, times, advise=True), [], []
     if per or (plant.figures and sheet.days >= _WEEKLY_DAYS):
         step = per or ("month" if sheet.days >= _MONTHLY_DAYS else "week")

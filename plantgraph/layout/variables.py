@@ -98,9 +98,14 @@ def _is_further(key: str, entry: Field, stream: Stream, compounds: Collection[st
 
 
 def _is_meant(key: str, entry: Field, possible: Collection[str]) -> bool:
-    """A name that nothing uses is a slip, unless it has a source of its own and is like no variable."""
-    sourced = any(_first(entry)[source] for source in ("column", "formula", "value"))
-    return sourced and key.casefold() not in ("flow", *map(str.casefold, possible))
+    """Whether a name that nothing uses is an analyte of its own, and no slip for a variable of the stream.
+
+    A slip differs in case only or, without a source of its own, also in the order of its letters.
+    """
+    names = ("flow", *map(str.casefold, possible))
+    if any(_first(entry)[source] for source in ("column", "formula", "value")):
+        return key.casefold() not in names
+    return sorted(key.casefold()) not in map(sorted, names)
 
 
 def _remedy(key: str, stream: Stream, possible: Collection[str], compounds: Collection[str]) -> str:

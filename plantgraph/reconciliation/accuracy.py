@@ -15,7 +15,7 @@ from plantgraph.layout.model import Figure, Plant
 from plantgraph.numerics.uncertain import DEVIATIONS
 from plantgraph.prose import counted, figure, listed, percent
 from plantgraph.reconciliation.prospects import Offer, Prospects
-from plantgraph.results import Result, frame
+from plantgraph.results import Result, frame, plain
 from plantgraph.structure.figures import factors_of
 from plantgraph.structure.placement.candidates import Prices, total_cost
 from plantgraph.structure.placement.clock import Clock
@@ -130,7 +130,7 @@ class AccuracyFront(Result):
         return "\n".join([*lines, f"Measure {steps}{price}. That gives {self.bands(best)}.", proof])
 
     def to_dict(self) -> dict[str, Any]:
-        return {
+        content = {
             "figures": [{key: getattr(one, key) for key in _GOAL_KEYS} for one in self.figures.values()],
             "now": vars(self.now),
             "plan": self.plan and vars(self.plan),
@@ -138,6 +138,7 @@ class AccuracyFront(Result):
             "obstacle": self.obstacle or None,
             "notes": self.notes,
         }
+        return dict(plain(content))
 
     def to_frame(self) -> pd.DataFrame:
         rows = [vars(one) | {f"{name} std": std for name, std in one.std.items()} for one in self.front]

@@ -9,10 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from plantgraph.layout.model import WATER, Plant, Stream, Unit
 from plantgraph.reconciliation.series import Completed
 from plantgraph.reconciliation.solution import Problem
-from plantgraph.reconciliation.storage import stored
+from plantgraph.reconciliation.storage import storage_streams, stored
 from plantgraph.reconciliation.timeline import Stretch
 from plantgraph.reconciliation.weights import Mean, mean_of
 from plantgraph.structure.constraints import balance
@@ -70,7 +69,7 @@ def mean_problem(
     for rule in _with_weighted_splitters(record, stretch):
         own = rule.constraint
         if own.kind == "balance" and not (unit := plant.units[own.units[0]]).splitter:
-            stores = _storage_streams(plant, unit, own.substance)
+            stores = storage_streams(plant, unit, own.substance)
             loads = [f"{one.name}.{own.substance}_load" for one in stores]
             needed = means.keys().isdisjoint(loads) if stores else unit.volume or unit.level
             if needed and (kept := stored(record, stretch, unit, own.substance, calculated)):
@@ -102,11 +101,6 @@ def mean_problem(
     sources |= {row: rule.source for row, rule in numbered if rule.source}
     balances = {(c.units[0], c.substance): row for row, (c, *_) in numbered if c.kind == "balance"}
     return MeanProblem(problem, means, rows, sources, balances, list(assumed), unsampled)
-
-
-def _storage_streams(plant: Plant, unit: Unit, substance: str) -> list[Stream]:
-    streams = plant.streams_at[unit.name] if substance != WATER else ()
-    return [one for one in streams if one.type == "storage" and one.moves(substance) and not one.negligible]
 
 
 def _with_weighted_splitters(record: Completed, stretch: Stretch) -> Iterator[Rule]:

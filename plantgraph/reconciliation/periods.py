@@ -25,7 +25,6 @@ from plantgraph.reconciliation.solution import (
     best_fit,
     nonnegative_values,
     suspected_errors,
-    typical_start,
 )
 from plantgraph.reconciliation.storage import volume
 from plantgraph.reconciliation.timeline import Service, Stretch
@@ -243,9 +242,9 @@ def fitted(
     own, position = mean_problem(record, stretch, sensors, {}), stretch.service.system.position
     classes = stretch.service.classify(frozenset([*own.means, *own.assumed])).classes
     seen = np.array([one != "unobservable" for one in classes.values()])
-    fit = best_fit(own.problem, typical_start(own.problem) if start is None else start)
+    fit = best_fit(own.problem, start, seen)
     if fit and (rows := {name: position[name] for name in own.unsampled if seen[position[name]]}):
         sizes = np.hypot(fit.values[list(rows.values())], np.sqrt(fit.variances(rows.values())))
         own = mean_problem(record, stretch, sensors, dict(zip(rows, sizes.tolist(), strict=True)))
-        fit = best_fit(own.problem, fit.values)
+        fit = best_fit(own.problem, fit.values, seen)
     return own, fit, seen

@@ -13,14 +13,13 @@ import numpy as np
 import pandas as pd
 
 from plantgraph.data.measurements import Measurements
-from plantgraph.errors import PlantgraphError
 from plantgraph.layout.model import USUAL_FLOW_ACCURACY, USUAL_OTHER_ACCURACY, Figure, Plant, Variable
 from plantgraph.numerics.arrays import Array
 from plantgraph.numerics.uncertain import UNSEEN, Uncertain
 from plantgraph.reconciliation.figures import over_period
 from plantgraph.reconciliation.periods import NOTHING, Part, PeriodMeans, Source, fitted
 from plantgraph.reconciliation.series import Completed
-from plantgraph.reconciliation.solution import Solution
+from plantgraph.reconciliation.solution import Solution, unsolvable
 from plantgraph.reconciliation.weights import is_storage
 from plantgraph.structure.placement.candidates import candidates, with_twins
 from plantgraph.structure.practical import standard_deviation, typical_state
@@ -65,7 +64,7 @@ class Prospects:
         for stretch in timeline.stretches(steps):
             own, fit, seen = fitted(record, stretch, samples, start)
             if fit is None:
-                raise PlantgraphError('No values near the readings obey the balances. Run "check" first.')
+                raise unsolvable(plant)
             parts.append(Part(stretch, own, Solution(own.problem, fit, ~seen), start := fit.values, sources))
         self.plant, self._idle = plant, service.idle
         self.means = PeriodMeans(record, steps, parts, samples, sources)

@@ -14,8 +14,9 @@ from plantgraph.layout.measures import default_factor
 from plantgraph.layout.model import Plant
 from plantgraph.numerics.arrays import Array
 from plantgraph.prose import counted, figure, listed, percent
+from plantgraph.reconciliation.solution import unsolvable
 from plantgraph.reconciliation.weights import is_storage
-from plantgraph.results import Result
+from plantgraph.results import Result, plain
 
 SIGNIFICANCE = 0.05
 
@@ -77,7 +78,7 @@ class Reconciliation(Result):
             | {"values": {n: {"value": v, "std": s} for n, v, s in zip(names, values, std, strict=True)}}
             for time, test, values, std in zip(*tables, strict=True)
         ]
-        return {"rows": rows, "notes": self.notes, "warnings": self.plant.warnings}
+        return dict(plain({"rows": rows, "notes": self.notes, "warnings": self.plant.warnings}))
 
     def to_frame(self) -> pd.DataFrame:
         """The time and the test, then each variable with its standard deviation."""
@@ -104,6 +105,9 @@ def p_text(p: float) -> str:
 def reconciliation(
     plant: Plant, times: Sequence[str | float], rows: Sequence[Row], notes: Sequence[str], nonnegative: bool
 ) -> Reconciliation:
+    solved = [not math.isnan(row.chi_square) for row in rows if np.isfinite(row.readings).any()]
+    if solved and not any(solved):
+        raise unsolvable(plant)
     sizes = np.array([default_factor(one.quantity) for one in plant.variables.values()])
     index = pd.Index(times, dtype=object)
     values, std, readings = (

@@ -15,7 +15,7 @@ from plantgraph.reconciliation.closure import closures
 from plantgraph.reconciliation.figures import FigureValue, TrendPoint, figure_value
 from plantgraph.reconciliation.periods import NOTHING, PeriodMeans
 from plantgraph.reconciliation.result import SIGNIFICANCE, p_text, p_value
-from plantgraph.results import Result, frame
+from plantgraph.results import Result, frame, plain
 from plantgraph.structure.kinds import crossing
 
 _SHOWN_FAULTS = 8
@@ -117,7 +117,7 @@ class BalanceSheet(Result):
     def to_dict(self) -> dict[str, Any]:
         periods = [one._numbers() for one in self.periods]
         words = {"faults": self.faults, "notes": self.notes, "warnings": self.plant.warnings}
-        return self._numbers() | {"periods": periods} | words
+        return dict(plain(self._numbers() | {"periods": periods} | words))
 
     def _numbers(self) -> dict[str, Any]:
         units: dict[str, dict[str, Any]] = {}

@@ -1,12 +1,14 @@
 """One least-squares problem, solved: its test, its errors, and what would follow from a fault."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
+from plantgraph.errors import PlantgraphError
+from plantgraph.layout.model import Plant
 from plantgraph.numerics.arrays import Array, Mask
 from plantgraph.structure.numeric import Fit, System
 
@@ -14,6 +16,8 @@ _CHUNK, _KEPT_CHUNKS = 256, 16
 # So many random changes that no sensor sees tell an unobservable quantity from an observable one.
 _FREEDOMS = 3
 _MAX_ROUNDS = 40
+# The standard deviation of a weak prior, as a multiple of its value.
+_PRIOR_WIDTH = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,30 +37,72 @@ class Problem:
         return float(np.nansum(((fit.values - self.given) / self.std) ** 2)) + fit.strain
 
 
-def best_fit(problem: Problem, start: Array | None) -> Fit | None:
-    """From `start` and, where that fits poorly, afresh: bilinear balances have several optima."""
-    fits, system = [], problem.system
-    for guess in (None,) if start is None else (start, None):
+def best_fit(problem: Problem, start: Array | None, observable: Mask) -> Fit | None:
+    """The best of the optima that several starts lead to, since bilinear balances have more than one.
+
+    The search ends at the first that fits well and calculates no negative flow, or when two starts agree.
+    None if no start leads to any, not even with the `observable` variables kept finite.
+    """
+    best, least, system = None, math.inf, problem.system
+    calculated_flows = system.is_flow & np.isnan(problem.given)
+    for guess in _starts(problem, start):
         fit = problem.fit(guess)
-        if fit.converged:
-            fits.append(fit)
-            if problem.chi_square(fit) < 2 * len(system.rules) and (fit.values[system.is_flow] >= 0).all():
+        if not fit.converged:
+            continue
+        chi_square = problem.chi_square(fit)
+        if math.isclose(chi_square, least, rel_tol=1e-6, abs_tol=1e-6):
+            break
+        if chi_square < least:
+            best, least = fit, chi_square
+            if chi_square < 2 * len(system.rules) and (fit.values[calculated_flows] >= 0).all():
                 break
-    if len(fits) == 2 and problem.chi_square(fits[1]) < problem.chi_square(fits[0]) - 1e-6:
-        return fits[1]
-    return fits[0] if fits else None
+    return best or _finite_fit(problem, observable)
 
 
-def typical_start(problem: Problem) -> Array | None:
-    """A state near the typical values of what is not measured, which picks among optima that are equal."""
-    variables = problem.system.plant.variables
-    typical = problem.system.array({name: one.typical for name, one in variables.items() if one.typical})
-    wanted = np.isnan(problem.given) & np.isfinite(typical)
-    if not wanted.any():
-        return None
-    given, std = np.where(wanted, typical, problem.given), np.where(wanted, np.abs(typical), problem.std)
-    fit = replace(problem, given=given, std=std).fit()
-    return fit.values if fit.converged else None
+def _finite_fit(problem: Problem, observable: Mask) -> Fit | None:
+    """Where a calculated flow nears zero, the optimum may have its concentrations at infinity.
+
+    A weak prior on the calculated concentrations and loads gives a finite one.
+    """
+    state = _positive_start(problem)
+    held = observable & np.isnan(problem.given) & ~problem.system.is_flow
+    given, std = (
+        np.where(held, state, problem.given),
+        np.where(held, _PRIOR_WIDTH * np.abs(state), problem.std),
+    )
+    fit = replace(problem, given=given, std=std).fit(state)
+    return fit if fit.converged else None
+
+
+def _starts(problem: Problem, start: Array | None) -> Iterator[Array | None]:
+    """The `start`, a positive state, and the solver's own first guess."""
+    if start is not None:
+        yield start
+    yield _positive_start(problem)
+    yield None
+
+
+def _positive_start(problem: Problem) -> Array:
+    """Near the typical values of what is not measured, if any. They pick among optima that are equal."""
+    system = problem.system
+    variables = system.plant.variables
+    typical = system.array(
+        {name: variable.typical for name, variable in variables.items() if variable.typical}
+    )
+    guided = np.isnan(problem.given) & np.isfinite(typical)
+    given, std = np.where(guided, typical, problem.given), np.where(guided, np.abs(typical), problem.std)
+    state = system.positive_state(given, std)
+    if guided.any() and (fit := replace(problem, given=given, std=std).fit(state)).converged:
+        return fit.values
+    return state
+
+
+def unsolvable(plant: Plant) -> PlantgraphError:
+    return PlantgraphError(
+        f"{plant.file or 'layout'}: no values near the readings obey the balances. "
+        'Run "plantgraph check" to find a sensor that is far off or in a wrong unit, and record it under '
+        '"events". If there is none, give each unmetered stream a rough flow, as in typical: {Q: 5000}.'
+    )
 
 
 def nonnegative_values(problem: Problem, fit: Fit, bounded: Mask) -> Array:

@@ -12,7 +12,9 @@ from plantgraph.progress import Progress
 from plantgraph.prose import listed
 from plantgraph.reconciliation.correction import Correction
 from plantgraph.reconciliation.result import Row
+from plantgraph.reconciliation.series import Completed
 from plantgraph.reconciliation.solution import Problem, best_fit, nonnegative_values
+from plantgraph.reconciliation.step_storage import by_rule, step_uptakes
 from plantgraph.reconciliation.timeline import Service, services
 from plantgraph.reconciliation.weights import assumed_errors, is_storage, step_errors
 
@@ -33,7 +35,14 @@ def step_rows(plant: Plant, correction: Correction, nonnegative: bool) -> list[R
     doubts = np.column_stack([correction.doubts.get(name, np.zeros(len(blank))) for name in plant.variables])
     bounded = np.array([nonnegative and not is_storage(plant, name) for name in plant.variables])
     rows, progress = dict[int, Row](), Progress()
+    logged = any(unit.level for unit in plant.units.values())
+    record = Completed(plant, correction) if logged else None
+    uptakes = step_uptakes(record) if record else {}
     for service in services(plant, measurements):
+        stored, spread = np.zeros((2, len(blank), len(service.system.rules)))
+        if record:
+            steps = record.timeline.rows
+            stored[steps], spread[steps] = by_rule(uptakes, service.system.rules, len(steps))
         idle = np.array([one.stream in service.idle for one in plant.variables.values()])
         at_rest = np.array(
             [math.nan if one.quantity == "concentration" else 0.0 for one in plant.variables.values()]
@@ -41,7 +50,8 @@ def step_rows(plant: Plant, correction: Correction, nonnegative: bool) -> list[R
         start = None
         for step in np.flatnonzero(service.steps).tolist():
             progress.report("Reconciling: step %d of %d", len(rows) + 1, len(blank))
-            problem = Problem(service.system, np.where(idle, np.nan, readings[step]), errors[step])
+            given = np.where(idle, np.nan, readings[step])
+            problem = Problem(service.system, given, errors[step], stored[step], spread[step])
             row, start = _row(service, problem, start, bounded & ~idle)
             if doubts[step].any():
                 # The test stays that of the readings as they are.
@@ -57,10 +67,11 @@ def _row(service: Service, problem: Problem, start: Array | None, bounded: Mask)
     names, known = problem.system.names, ~np.isnan(problem.given)
     found = service.classify(frozenset(name for name, there in zip(names, known, strict=True) if there))
     values, std = np.full(len(names), np.nan), np.full(len(names), np.nan)
-    fit, freedom = best_fit(problem, start) if known.any() else None, found.degree_of_redundancy
+    observable = np.array([found.classes[name] != "unobservable" for name in names])
+    fit, freedom = best_fit(problem, start, observable) if known.any() else None, found.degree_of_redundancy
     if fit is None:
         return Row(values, std, problem.given, math.nan, freedom), start
-    seen = np.flatnonzero([found.classes[name] != "unobservable" for name in names])
+    seen = np.flatnonzero(observable)
     spread = np.sqrt(fit.variances(seen.tolist()))
     # Observable in general is not observable on a day on which, say, its flow is zero.
     seen, spread = (part[known[seen] | (spread < 1e3 * fit.sizes[seen])] for part in (seen, spread))
@@ -72,5 +83,5 @@ def _row(service: Service, problem: Problem, start: Array | None, bounded: Mask)
 def step_notes(plant: Plant) -> Iterator[str]:
     yield from assumed_errors(plant, means=False)
     storing = {end for s in plant.streams.values() if s.type == "storage" for end in (s.source, s.target)}
-    if tanks := [n for n, unit in plant.units.items() if (unit.volume or unit.level) and n not in storing]:
+    if tanks := [n for n, unit in plant.units.items() if unit.volume and not unit.level and n not in storing]:
         yield f"What accumulates in {listed(tanks, most=4)} counts as an error. --per month allows for it."

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from plantgraph.layout.model import WATER, Stream, Unit
+from plantgraph.layout.model import WATER, Plant, Stream, Unit
 from plantgraph.numerics.arrays import Array
 from plantgraph.reconciliation.series import Completed, Series
 from plantgraph.reconciliation.timeline import Stretch
@@ -54,12 +54,12 @@ def stored(
     change, std = float(edges @ volumes), _volume_std(record, unit, volumes, edges, count)
     if substance == WATER:
         return Stored(change / stretch.days, std / stretch.days)
-    mixed = _mixed_outlet(record, unit)
-    if mixed and (series := _concentration(record, mixed, substance)):
+    mixed = mixed_outlet(record, unit)
+    if mixed and (series := concentration_series(record, mixed, substance)):
         std = math.hypot(std * float(series.smooth.mean()), series.smooth_std(edges * volumes))
         return Stored(float(edges * volumes @ series.smooth) / stretch.days, std / stretch.days)
     name = f"{mixed.name}.{substance}" if mixed and mixed.moves(substance) else None
-    size = calculated.get(name or "") or _largest_concentration(record, unit, substance)
+    size = calculated.get(name or "") or largest_concentration(record, unit, substance)
     if size is None:
         return None
     varying = _variation(record, mixed, volumes) * float(volumes[stretch.steps].mean()) * math.sqrt(count)
@@ -68,7 +68,7 @@ def stored(
 
 def _variation(record: Completed, outlet: Stream | None, volumes: Array) -> float:
     """Of a content that is not sampled: as that of the compounds that are, such as the solids of a basin."""
-    found = (_concentration(record, outlet, one) for one in outlet.carries) if outlet else ()
+    found = (concentration_series(record, outlet, one) for one in outlet.carries) if outlet else ()
     contents = [volumes * series.smooth for series in found if series and series.smooth.mean() > 0]
     sampled = max((float(one.std() / one.mean()) for one in contents), default=CONTENT_VARIATION)
     return max(sampled, CONTENT_VARIATION / 3)
@@ -81,7 +81,7 @@ def _volume_std(record: Completed, unit: Unit, volumes: Array, edges: Array, cou
         return math.hypot(timing, level.sampling_std(edges * (unit.area or 0)))
     # Anywhere from empty to full.
     swing = float(volumes.mean()) / math.sqrt(12)
-    liquids = [one for one in _streams(record, unit) if one.type == "liquid"]
+    liquids = [one for one in crossing_streams(record, unit) if one.type == "liquid"]
     if all(one.name in record.flows for one in liquids):
         lengths = record.timeline.lengths
         amounts = [
@@ -93,37 +93,44 @@ def _volume_std(record: Completed, unit: Unit, volumes: Array, edges: Array, cou
     return math.hypot(swing * math.sqrt(count), float(edges @ volumes) / 2)
 
 
-def _streams(record: Completed, unit: Unit) -> list[Stream]:
+def storage_streams(plant: Plant, unit: Unit, substance: str) -> list[Stream]:
+    streams = plant.streams_at[unit.name] if substance != WATER else ()
+    return [s for s in streams if s.type == "storage" and s.moves(substance) and not s.negligible]
+
+
+def crossing_streams(record: Completed, unit: Unit) -> list[Stream]:
     return [s for s in record.plant.streams_at[unit.name] if not s.negligible and s.source != s.target]
 
 
-def _mixed_outlet(record: Completed, unit: Unit) -> Stream | None:
+def mixed_outlet(record: Completed, unit: Unit) -> Stream | None:
     """The outlet that has the concentrations of the tank: the slow one if it leaves here, or the only one."""
-    outlets = [one for one in _streams(record, unit) if one.source == unit.name and one.type == "liquid"]
+    outlets = [
+        one for one in crossing_streams(record, unit) if one.source == unit.name and one.type == "liquid"
+    ]
     outlets = [one for one in outlets if one.name == unit.slow_outlet] or outlets
     return outlets[0] if len(outlets) == 1 else None
 
 
-def _concentration(record: Completed, stream: Stream, compound: str) -> Series | None:
+def concentration_series(record: Completed, stream: Stream, compound: str) -> Series | None:
     name = f"{stream.name}.{compound}"
     return record.equal_concentrations(name) if name in record.plant.variables else None
 
 
-def _largest_concentration(record: Completed, unit: Unit, compound: str) -> float | None:
+def largest_concentration(record: Completed, unit: Unit, compound: str) -> float | None:
     slow = [record.plant.streams[unit.slow_outlet]] if unit.slow_outlet else []
-    found = (_concentration(record, one, compound) for one in (*_streams(record, unit), *slow))
+    found = (concentration_series(record, one, compound) for one in (*crossing_streams(record, unit), *slow))
     return max((float(np.abs(series.values).mean()) for series in found if series), default=None)
 
 
 def _passing(record: Completed, unit: Unit, substance: str) -> float | None:
     """The median of the mean amounts that are known on the unit's streams."""
     amounts = []
-    for stream in (one for one in _streams(record, unit) if one.type != "storage"):
+    for stream in (one for one in crossing_streams(record, unit) if one.type != "storage"):
         flow = record.flows.get(stream.name)
         if load := record.series(f"{stream.name}.{substance}_load"):
             amounts.append(load.values)
         elif flow is not None and substance == WATER:
             amounts.append(flow)
-        elif flow is not None and (series := _concentration(record, stream, substance)):
+        elif flow is not None and (series := concentration_series(record, stream, substance)):
             amounts.append(flow * series.values)
     return float(np.median(np.abs(amounts).mean(axis=1))) if amounts else None

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass
+from statistics import median
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,10 @@ from plantgraph.structure.state import jacobian, random_state
 # and changes no solution.
 _TIE = 1e-9
 _ITERATIONS = 80
+# In the search for a positive start, doubling an unmeasured variable adds this much to the chi-square, and
+# each constraint may miss by this share of its terms.
+_DAMPING, _DAMPED_SLACK = 0.1, 0.01
+_DAMPED_ITERATIONS = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +87,10 @@ class System:
         self._exact = jacobian(rules, state)
         basis = Basis()
         self.is_flow = np.array([variable.substance == WATER for variable in plant.variables.values()])
+        kinds: dict[tuple[str, str], list[int]] = {}
+        for position, variable in enumerate(plant.variables.values()):
+            kinds.setdefault((variable.quantity, variable.substance), []).append(position)
+        self._kinds = list(kinds.values())
         self._take([rule for rule, row in zip(rules, self._exact, strict=True) if basis.add(row)])
 
     def with_rules(self, rules: Sequence[Constraint]) -> "System":
@@ -155,6 +164,10 @@ class System:
         state = np.where(known, given, self._first_guess(given, std) if start is None else start)
         sizes = self._sizes(state)
         weights = np.where(known, (sizes / np.where(known, std, 1.0)) ** 2, _TIE)
+        # Rounding errors, magnified by the weak tie, keep unobservable variables creeping for ever. Once the
+        # constraints hold and the given variables rest, the observable ones rest too.
+        tolerances = np.where(known, 1e-8, 1e-2)
+        misses = self.misses(state)[0] - stored
         for iteration in range(_ITERATIONS):
             slack = np.hypot(self.slack_std(state) if self.slacks.any() else self.slacks, spread)
             goal = np.where(known, given, state)
@@ -162,14 +175,39 @@ class System:
             reach = float(np.max(np.abs(step) / np.maximum(np.abs(state), sizes), initial=0))
             # Half steps end the oscillation that full ones can fall into after a gross error.
             state = state + step * min(1.0 if iteration < 25 else 0.5, 5 / max(reach, 1e-300))
-            misses = self.misses(state)[0] - stored
+            before, misses = misses, self.misses(state)[0] - stored
             closed = np.all((np.abs(misses) <= 1e-9 * row_sizes) | (slack > 0))
+            closed &= np.all(np.abs(misses - before) <= 1e-6 * row_sizes)
             strain = float(np.sum((misses[slack > 0] / slack[slack > 0]) ** 2))
-            if closed and np.all(
-                np.abs(step) <= np.where(known, 1e-8, 1e-5) * np.maximum(np.abs(state), sizes)
-            ):
+            if closed and np.all(np.abs(step) <= tolerances * np.maximum(np.abs(state), sizes)):
                 return Fit(state, True, sizes, factors, row_sizes, strain)
         return Fit(state, False, sizes, factors, row_sizes, strain)
+
+    def positive_state(self, given: Array, std: Array) -> Array:
+        """A state near the `given` values that nearly obeys the constraints, with no sign changed.
+
+        It is a start for `fit` that keeps clear of the optima with negative flows. This is damped
+        Gauss-Newton with steps that are shares of each value.
+        """
+        known = ~np.isnan(given)
+        usual = self._usual(given)
+        state = np.where(known, given, self._rough_state(given, usual))
+        for _ in range(_DAMPED_ITERATIONS):
+            sizes = np.maximum(np.abs(state), 1e-6 * usual)
+            weights = np.where(known, (sizes / np.where(known, std, 1.0)) ** 2, _DAMPING)
+            slack = _DAMPED_SLACK * self.misses(state)[1]
+            step = self._step(state, np.where(known, given, state), weights, sizes, 0.0, slack)[0]
+            factors = 1 + np.clip(step / np.where(state < 0, -sizes, sizes), -0.7, 3.0)
+            state = state * factors
+            if np.all(np.abs(factors - 1) < 0.1):
+                break
+        return state
+
+    def _rough_state(self, given: Array, usual: Array) -> Array:
+        """Unequal values, since equal ones make balances dependent. An unmetered flow may be the largest."""
+        largest_flow = np.max(np.abs(np.nan_to_num(given[self.is_flow])), initial=0.0) or 1.0
+        spread = np.random.default_rng(0).uniform(0.7, 1.3, len(given))
+        return np.asarray(spread * np.where(self.is_flow, largest_flow / 2, usual))
 
     def _slopes(self, state: Array) -> tuple[NDArray[np.int_], NDArray[np.int_], Array]:
         both = self._second < len(self.names)
@@ -214,11 +252,10 @@ class System:
 
     def _usual(self, values: Array) -> Array:
         """For each variable, the median size of the given ones of its kind."""
-        kinds = np.array([f"{one.quantity} {one.substance}" for one in self.plant.variables.values()])
-        usual = np.ones(len(values))
-        for kind in set(kinds):
-            sizes = np.abs(values[(kinds == kind) & (np.abs(values) > 1e-9)])
-            usual[kinds == kind] = np.median(sizes) if len(sizes) else 1.0
+        usual, sizes = np.ones(len(values)), np.abs(values).tolist()
+        for members in self._kinds:
+            if nonzero := [sizes[position] for position in members if sizes[position] > 1e-9]:
+                usual[members] = median(nonzero)
         return usual
 
     def _sizes(self, state: Array) -> Array:

@@ -84,3 +84,30 @@ def test_export(tmp_path, ending):
     assert "the readings fit the balances" in text and table["F1.Q [m3/d]"].tolist() == pytest.approx(
         [100.22]
     )
+
+
+def test_results_are_plain_json(works):
+    data = pg.simulate(works, days=30, gaps=0.2).data
+    for result in (
+        pg.reconcile(works, data),
+        pg.balance(works, data, per="week"),
+        pg.accuracy_front(works, data, figure="removal", add=1),
+    ):
+        assert json.loads(json.dumps(result.to_dict(), allow_nan=False)) == result.to_dict()
+
+
+@pytest.mark.parametrize("timing", [0.0, 0.5, 1.0])
+def test_a_day_allows_for_the_logged_level(timing):
+    """The store is filled daily and emptied on working days. Its level is that at some time of the day."""
+    days, random = np.arange(1, 92), np.random.default_rng(0)
+    inflow, outflow = np.full(len(days), 100.0), np.where(days % 7 < 2, 0.0, 140.0)
+    volumes = 500 + np.cumsum(inflow - outflow) - timing * (inflow - outflow)
+    layout = {
+        "units": {"store": {"area": "100 m2", "level": "level"}},
+        "streams": {"in": {"to": "store", "measured": ["Q"]}, "out": {"from": "store", "measured": ["Q"]}},
+    }
+    noise = random.normal(1, 0.03, (2, len(days)))
+    data = pd.DataFrame({"day": days, "in.Q": inflow * noise[0], "out.Q": outflow * noise[1]})
+    result = pg.reconcile(layout, data.assign(level=volumes / 100))
+    assert result.values["in.Q"].to_numpy() == pytest.approx(inflow, rel=0.1)
+    assert (result.tests["p_value"] < 0.05).mean() < 0.1

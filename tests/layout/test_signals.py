@@ -41,6 +41,7 @@ def test_each_sensor_knows_its_columns():
 
 def test_a_further_concentration_that_nothing_uses_is_pointed_out():
     assert "is no compound, and no ratio or figure uses it" in plant_with(NOx={"column": "a"}).warnings[0]
+    assert "feed.VSS" in plant_with(VSS=None).sensors
 
 
 @pytest.mark.parametrize(
