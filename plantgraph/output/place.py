@@ -7,7 +7,7 @@ from plantgraph.output.terminal import paragraph, sections, table
 from plantgraph.prose import counted, listed, percent
 from plantgraph.structure.placement.pareto import ParetoFront
 from plantgraph.structure.placement.plans import Placement, Plan, cost_text
-from plantgraph.structure.placement.ranking import Ranking
+from plantgraph.structure.placement.ranking import Candidate, Ranking
 from plantgraph.structure.placement.shortfall import Shortfalls
 
 _STRUCTURAL = "A sensor counts as checked even if only a large bias would show. --aim bias weighs that."
@@ -46,6 +46,7 @@ def _purchase(result: Placement, plan: Plan, everything: bool) -> str:
     ]
     if twins:
         lines.append(paragraph(f"Second sensors: {listed(twins, most=most)}", hanging="  "))
+    lines += _equivalent_plans(plan, everything)
     if len(plan.biases) > 1:
         lines.append(_falls(result.now.biases, plan.biases, None if everything else 5))
     if plan.new_redundancy:
@@ -60,6 +61,21 @@ def _purchase(result: Placement, plan: Plan, everything: bool) -> str:
         if entangled := plan.new_redundancy - len(plan.equations):
             lines.append(f"  Too entangled to write out: {counted(entangled, 'balance')}.")
     return "\n".join(lines)
+
+
+def _equivalent_plans(plan: Plan, everything: bool) -> list[str]:
+    most = None if everything else 3
+    lines = [
+        f"In place of {name}: {listed(others, 'or', most)}, with the same value"
+        for name, others in list(plan.same_value.items())[:most]
+    ]
+    if len(lines) < len(plan.same_value):
+        lines.append(f"{len(plan.same_value) - len(lines):,} more can be moved likewise. --all lists them.")
+    if plan.in_other_lines:
+        moved = [listed(names, most=most) for names in plan.in_other_lines[: None if everything else 1]]
+        example = ", such as" if len(moved) < len(plan.in_other_lines) else ":"
+        lines.append(f"The plan is as good in other lines{example} {'; '.join(moved)}")
+    return [paragraph(line, hanging="  ") for line in lines]
 
 
 def _falls(before: Mapping[str, float], after: Mapping[str, float], most: int | None) -> str:
@@ -84,6 +100,8 @@ def _others(result: Placement, everything: bool) -> str:
             change = f"{listed(new, most=most)} in place of {listed(dropped, most=most)}"
         else:
             change = f"the same without {listed(dropped, most=most)}"
+        if plan.in_other_lines:
+            change += " (or in other lines)"
         figure = percent(plan.bias, 1) if plan.bias is not None else f"{plan.redundant:,}"
         rows.append(
             (f"{plan.distinguishable:,}" if result.aim == "isolate" else figure, cost_text(plan.cost), change)
@@ -102,20 +120,22 @@ def _unmet(result: Placement, everything: bool) -> str:
 
 
 def ranking_text(result: Ranking, everything: bool) -> str:
-    useful = [one for one in result.candidates if one.newly_redundant or one.newly_observable]
-    shown = result.candidates if everything else useful[:_ROWS]
+    """One row for all candidates that come to the same. With `everything`, each has its own."""
+    distinct = [own for own in result.candidates if everything or not (own.same_as or own.counterpart_of)]
+    useful = [candidate for candidate in distinct if candidate.newly_redundant or candidate.newly_observable]
+    shown = distinct if everything else useful[:_ROWS]
     rows = [
         (
-            one.name,
-            cost_text(one.cost),
-            f"{len(one.newly_redundant):,}",
-            f"{len(one.newly_observable):,}",
+            candidate.name,
+            cost_text(candidate.cost),
+            f"{len(candidate.newly_redundant):,}",
+            f"{len(candidate.newly_observable):,}",
             listed(
-                map(result.plant.tagged, one.newly_redundant or one.newly_observable),
+                map(result.plant.tagged, candidate.newly_redundant or candidate.newly_observable),
                 most=None if everything else 3,
             ),
         )
-        for one in shown
+        for candidate in shown
     ]
     header = ("measure", "cost", "newly checked", "newly calculable", "which")
     advice = (
@@ -126,8 +146,22 @@ def ranking_text(result: Ranking, everything: bool) -> str:
     return sections(
         paragraph(result.summary()),
         table(header, rows, right=(1, 2, 3)) if rows else "",
+        "" if everything else _equivalent_candidates(result, shown),
         paragraph("\n".join([*_more(result.candidates, shown), advice])) if result.candidates else "",
     )
+
+
+def _equivalent_candidates(result: Ranking, shown: Sequence[Candidate]) -> str:
+    lines = []
+    for name in (candidate.name for candidate in shown):
+        same = [other.name for other in result.candidates if other.same_as == name]
+        counterparts = [other.name for other in result.candidates if other.counterpart_of == name]
+        parts = [listed(same, "or", 3)] if same else []
+        if counterparts:
+            parts.append(f"in an equal line, {listed(counterparts, 'or', 3)}")
+        if parts:
+            lines.append(paragraph(f"as {name}: {'; '.join(parts)}", "  ", "    "))
+    return "\n".join(["Just as good", *lines]) if lines else ""
 
 
 def shortfalls_text(result: Shortfalls, everything: bool) -> str:

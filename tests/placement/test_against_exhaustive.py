@@ -13,6 +13,7 @@ import plantgraph as pg
 from plantgraph.structure.classification import classify
 from plantgraph.structure.placement import bundles, shortfall
 from plantgraph.structure.placement.candidates import candidates, with_twins
+from plantgraph.structure.placement.equivalence import Equivalence
 from plantgraph.structure.practical import detectable_biases, typical_state
 
 counts = st.none() | st.integers(0, 6)
@@ -23,6 +24,13 @@ seeds = st.integers(0, 10**6)
 def within(plant, found, add, budget):
     most = Fraction(str(10**9 if budget is None else budget))
     return {s: one for s, one in found.items() if (add is None or len(s) <= add) and cost(plant, s) <= most}
+
+
+def without(ranks, plan, key):
+    """The sets that neither are the plan in another guise, nor hold such a one."""
+    same = [names for names in ranks if key(names) == key(plan.add)]
+    assert {ranks[names] for names in same} == {ranks[frozenset(plan.add)]}
+    return {names: rank for names, rank in ranks.items() if not any(own <= names for own in same)}
 
 
 def few_twins(plant):
@@ -52,7 +60,7 @@ def test_plans_are_the_best_and_the_next_best(aim, score, plant, add, budget, tw
         assert plan.redundant == checked(plant, allowed[added])
         assert plan.distinguishable == told_apart(plant, allowed[added])
         assert plan.cost == float(cost(offered, added))
-        ranks = {s: rank for s, rank in ranks.items() if not added <= s}
+        ranks = without(ranks, plan, Equivalence(offered, candidates(offered)).key)
     assert result.plans
 
 
@@ -83,10 +91,12 @@ def test_named_aims_cost_the_least(plant, seed, add, twins):
         and all(one.classes[n] == "redundant" for n in redundant if n not in unmet)
     }
     assert bool(result.plans) == (bool(ranks) and unmet != {*observable, *redundant})
+    free = [name for name in candidates(offered) if name not in redundant or name in unmet]
+    key = Equivalence(offered, free, lambda own: (own.name in observable, own.name in redundant)).key
     for number, plan in enumerate(result):
         assert ranks[frozenset(plan.add)] == min(ranks.values())
         assert plan.optimal or number
-        ranks = {s: rank for s, rank in ranks.items() if not set(plan.add) <= s}
+        ranks = without(ranks, plan, key)
 
 
 @settings(max_examples=50)

@@ -93,19 +93,23 @@ def blocks(items: Iterable[Item], keys: Callable[[Item], Collection[Hashable]]) 
     return sorted(groups.values(), key=len)
 
 
-def runners_up(solve: Solver, best: Choice, most: int, clock: Clock) -> list[Choice]:
-    """The next best choices, as far as time allows. None of them contains an earlier one.
+def runners_up(
+    solve: Solver, best: Choice, most: int, clock: Clock, key: Callable[[Collection[str]], Hashable]
+) -> list[Choice]:
+    """The next best choices, as far as time allows. None contains an earlier one, or has the `key` of one.
 
-    Any other choice lacks one of the best one's sensors, so each is barred in turn (Lawler's method).
+    Any other choice lacks one of the best one's sensors, so each is barred in turn (Lawler's method). Barred
+    sets with one key leave equivalent choices, so only the first of them is solved.
     """
-    found: list[Choice] = []
+    distinct: dict[Hashable, Choice] = {}
+    minimal: list[frozenset[str]] = []
     order = count()
-    seen: set[frozenset[str]] = set()
+    seen: set[Hashable] = set()
     # An entry is solved, or else waits under its parent's rank, which it cannot beat.
     queue: list[tuple[tuple[int, int], bool, int, frozenset[str], Choice]] = [
         (best.rank, False, next(order), frozenset(), best)
     ]
-    while queue and len(found) <= most:
+    while queue and len(distinct) <= most:
         _, waiting, _, barred, choice = heapq.heappop(queue)
         if waiting:
             try:
@@ -117,10 +121,13 @@ def runners_up(solve: Solver, best: Choice, most: int, clock: Clock) -> list[Cho
             if solution and solution.names and clock.left > 0:
                 heapq.heappush(queue, (solution.rank, False, next(order), barred, solution))
             continue
-        if not any(set(one.names) <= set(choice.names) for one in found):
-            found.append(choice)
+        names = frozenset(choice.names)
+        if not any(earlier <= names for earlier in minimal):
+            minimal.append(names)
+            distinct.setdefault(key(names), choice)
         for name in choice.names:
-            if (more := barred | {name}) not in seen:
-                seen.add(more)
+            more = barred | {name}
+            if (more_key := key(more)) not in seen:
+                seen.add(more_key)
                 heapq.heappush(queue, (choice.rank, True, next(order), more, choice))
-    return found[1:]
+    return list(distinct.values())[1:]

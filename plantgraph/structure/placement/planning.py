@@ -1,16 +1,17 @@
 """From an aim and its limits to plans."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 
 from plantgraph.errors import PlantgraphError
-from plantgraph.layout.model import Plant
+from plantgraph.layout.model import Plant, Variable
 from plantgraph.prose import counted, listed
 from plantgraph.structure.classification import classify
 from plantgraph.structure.placement.aims import Coverage, Isolation
 from plantgraph.structure.placement.candidates import Prices, candidates, equipped, total_cost, with_twins
 from plantgraph.structure.placement.choices import Choice, Limits, Solver, runners_up
 from plantgraph.structure.placement.clock import Clock
+from plantgraph.structure.placement.equivalence import Equivalence
 from plantgraph.structure.placement.obstacles import obstacles
 from plantgraph.structure.placement.plans import AimName, Placement, Plan, assess, cost_text
 from plantgraph.structure.placement.search import Search
@@ -42,7 +43,9 @@ class Request:
 def best_plans(plant: Plant, aim: AimName, request: Request) -> Placement:
     """The plans that check the most existing sensors, or tell the most of their faults apart."""
     offered = with_twins(plant, plant.sensors) if request.twins else plant
-    space, prices = Space(offered), Prices(offered, candidates(offered))
+    # A second new sensor on the same value would check only the first, so one of each value is enough.
+    equivalence = Equivalence(offered, candidates(offered))
+    space, prices = Space(offered), Prices(offered, equivalence.distinct())
     unmet = obstacles(offered, (), space.unchecked)
     limits, clock = request.limits(prices), Clock(request.seconds)
     reachable = [name for name in space.unchecked if name not in unmet]
@@ -52,7 +55,7 @@ def best_plans(plant: Plant, aim: AimName, request: Request) -> Placement:
     else:
         shortcut = _covering_all(space, prices, reachable, limits, clock)
         solve = shortcut or Search(Coverage(space, prices), prices, limits, clock).best
-    now, plans = _best(offered, solve, request.plans, clock)
+    now, plans = _best(offered, solve, request.plans, clock, equivalence)
     notes = _why_not_more(offered, aim, plans[0], unmet, request)
     if not plans[0].add:
         notes += _first_step(space, prices, reachable, clock)
@@ -83,8 +86,13 @@ def most_sensitive_plans(plant: Plant, sensors: Sequence[str], request: Request)
         bias = mean_bias(biases, watched)
         return replace(plan, bias=bias, biases=biases, optimal=plan.optimal and aim.agrees(plan.add, bias))
 
+    def role(variable: Variable) -> Hashable:
+        error = variable.sensor.error if variable.sensor else None
+        return variable.name in watched, variable.typical, variable.accuracy, error
+
     prices, clock = Prices(offered, names), Clock(request.seconds)
-    now, plans = _best(offered, Search(aim, prices, request.limits(prices), clock).best, request.plans, clock)
+    solve = Search(aim, prices, request.limits(prices), clock).best
+    now, plans = _best(offered, solve, request.plans, clock, Equivalence(offered, names, role))
     notes = ["Where no error is declared, as for new sensors, 3 % is assumed on flows and 7 % on the rest."]
     if left_out := [n for n in (*plant.sensors, *candidates(plant)) if n not in state.known]:
         notes.append(f"Left out for want of typical values: {listed(left_out, most=6)}.")
@@ -104,11 +112,17 @@ def cheapest_plans(
         return nothing if unmet else replace(nothing, notes=(_NO_SENSORS,))
     # A variable needs a sensor of its own before that can be checked.
     own = {name: None for name in checked if name not in plant.sensors}
-    prices = Prices(offered, [name for name in candidates(offered) if name not in own])
+    to_know, to_check = set(seen), set(checked)
+    equivalence = Equivalence(
+        offered,
+        (name for name in candidates(offered) if name not in own),
+        lambda variable: (variable.name in to_know, variable.name in to_check),
+    )
+    prices = Prices(offered, equivalence.distinct())
     space = Space(offered, {*plant.sensors, *own})
     room = None if request.add is None else request.add - len(own)
     targets = Targets(space, prices, [name for name in seen if name in space.freedoms], checked, room)
-    choices, proven = _ranked(targets.best, request.plans, Clock(request.seconds))
+    choices, proven = _ranked(targets.best, request.plans, Clock(request.seconds), equivalence)
     if not choices:
         too_few = f"The aim takes more than {counted(request.add or 0, 'new sensor')}. Allow more."
         return replace(nothing, notes=(too_few if proven else "The time ran out. Raise the time limit.",))
@@ -117,7 +131,11 @@ def cheapest_plans(
     if (least := total_cost(offered, sets[0][0])) > budget:
         claim = "The aim costs at least" if proven else "The cheapest plan found in time costs"
         return replace(nothing, notes=(f"{claim} {cost_text(least)}, which is over the budget.",))
-    plans = tuple(assess(offered, before, *one) for one in sets if total_cost(offered, one[0]) <= budget)
+    plans = tuple(
+        _with_equivalents(assess(offered, before, names, optimal), equivalence)
+        for names, optimal in sets
+        if total_cost(offered, names) <= budget
+    )
     wishes = (("to know", seen, "variable"), ("to check", checked, "sensor"))
     aims = [f"{verb} {listed(n) if len(n) < 5 else counted(len(n), noun)}" for verb, n, noun in wishes if n]
     return replace(nothing, plans=plans, met=" and ".join(aims))
@@ -156,20 +174,28 @@ def _covering_all(
     return solve if solve(frozenset(), clock.lasting(clock.left / 2))[0] else None
 
 
-def _best(plant: Plant, solve: Solver, plans: int, clock: Clock) -> tuple[Plan, tuple[Plan, ...]]:
+def _best(
+    plant: Plant, solve: Solver, plans: int, clock: Clock, equivalence: Equivalence
+) -> tuple[Plan, tuple[Plan, ...]]:
     """The plant as it is, and the plans."""
-    choices, proven = _ranked(solve, plans, clock)
+    choices, proven = _ranked(solve, plans, clock, equivalence)
     before = classify(plant)
-    found = (assess(plant, before, one.names, proven and one.rank == choices[0].rank) for one in choices)
-    return assess(plant, before, ()), tuple(found)
+    assessed = (assess(plant, before, own.names, proven and own.rank == choices[0].rank) for own in choices)
+    return assess(plant, before, ()), tuple(_with_equivalents(plan, equivalence) for plan in assessed)
 
 
-def _ranked(solve: Solver, plans: int, clock: Clock) -> tuple[list[Choice], bool]:
+def _with_equivalents(plan: Plan, equivalence: Equivalence) -> Plan:
+    same_value = {name: others for name in plan.add if (others := equivalence.same_value(name))}
+    return replace(plan, same_value=same_value, in_other_lines=tuple(equivalence.in_other_lines(plan.add)))
+
+
+def _ranked(solve: Solver, plans: int, clock: Clock, equivalence: Equivalence) -> tuple[list[Choice], bool]:
     best, proven = solve(frozenset(), clock)
     if best is None:
         return [], proven
     spare = clock.lasting(min(clock.left, max(_RUNNER_UP_SECONDS, clock.used)))
-    return sorted([best, *runners_up(solve, best, plans - 1, spare)], key=lambda one: one.rank), proven
+    others = runners_up(solve, best, plans - 1, spare, equivalence.key)
+    return sorted([best, *others], key=lambda choice: choice.rank), proven
 
 
 def _why_not_more(

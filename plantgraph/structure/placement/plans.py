@@ -31,6 +31,8 @@ class Plan:
     distinguishable: the faults of existing sensors that can be told apart; look-alikes count as one.
     new_redundancy: the number of independent equations gained.
     bias: for that aim, the mean detectable bias of the sensors in question; `biases` has each one's.
+    same_value: for a new sensor, the other variables on which it would measure the same, at the same cost.
+    in_other_lines: the plan again for each line that equals the one it is given for.
     """
 
     plant: Plant
@@ -44,6 +46,8 @@ class Plan:
     new_redundancy: int
     bias: float | None = None
     biases: Mapping[str, float] = field(default_factory=dict)
+    same_value: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    in_other_lines: tuple[tuple[str, ...], ...] = ()
 
     @cached_property
     def equations(self) -> tuple[Equation, ...]:
@@ -60,7 +64,7 @@ class Plan:
     def figures(self) -> dict[str, Any]:
         """All but the equations, which take longer."""
         names = ("add", "cost", "redundant", "optimal", "newly_redundant", "newly_observable")
-        more = ("distinguishable", "new_redundancy", "bias", "biases")
+        more = ("distinguishable", "new_redundancy", "bias", "biases", "same_value", "in_other_lines")
         return {name: getattr(self, name) for name in (*names, *more)}
 
     def __repr__(self) -> str:

@@ -1,13 +1,15 @@
 """What each candidate would gain by itself."""
 
 from collections import defaultdict
-from dataclasses import asdict, dataclass
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import asdict, dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from plantgraph.layout.model import Plant
 from plantgraph.prose import counted
 from plantgraph.results import Result, frame
 from plantgraph.structure.placement.candidates import candidates, is_spare_twin, with_twins
+from plantgraph.structure.placement.equivalence import Equivalence
 from plantgraph.structure.placement.space import Space
 from plantgraph.structure.solutions import direction
 
@@ -17,7 +19,11 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Candidate:
-    """`redundant` counts the existing sensors that are then redundant; `checked` says if it would be too."""
+    """`redundant` counts the existing sensors that are then redundant; `checked` says if it would be too.
+
+    same_as: an earlier candidate with just the same gain and cost.
+    counterpart_of: else an earlier one that gains as much in an equal line.
+    """
 
     name: str
     cost: float
@@ -25,6 +31,8 @@ class Candidate:
     checked: bool
     newly_redundant: tuple[str, ...]
     newly_observable: tuple[str, ...]
+    same_as: str | None = None
+    counterpart_of: str | None = None
 
 
 @dataclass(frozen=True, repr=False)
@@ -52,7 +60,7 @@ class Ranking(Result):
 
     def to_frame(self) -> "pd.DataFrame":
         columns = ("name", "cost", "redundant", "checked", "newly_redundant", "newly_observable")
-        return frame([asdict(one) for one in self.candidates], columns)
+        return frame([asdict(one) for one in self.candidates], (*columns, "same_as", "counterpart_of"))
 
 
 def ranking(plant: Plant, twins: bool) -> Ranking:
@@ -74,4 +82,26 @@ def ranking(plant: Plant, twins: bool) -> Ranking:
         cost = offered.variables[name].cost
         found.append(Candidate(name, cost, len(space.equation) + len(covered), checked, covered, known))
     found.sort(key=lambda one: (-one.redundant, -len(one.newly_observable), one.cost))
-    return Ranking(plant, len(space.equation), tuple(found))
+    return Ranking(
+        plant, len(space.equation), tuple(_with_equivalents(found, Equivalence(offered, candidates(offered))))
+    )
+
+
+def _with_equivalents(ranked: Sequence[Candidate], equivalence: Equivalence) -> Iterator[Candidate]:
+    """Each candidate with the first that comes to the same. Those that gain nothing must be of one value."""
+    first_with_gain: dict[Hashable, str] = {}
+    first_in_lines: dict[Hashable, str] = {}
+    for candidate in ranked:
+        name = candidate.name
+        if candidate.newly_redundant:
+            gain: Hashable = "checks", candidate.newly_redundant
+        elif candidate.newly_observable:
+            gain = "makes known", frozenset((name, *candidate.newly_observable))
+        else:
+            gain = "measures", frozenset((name, *equivalence.same_value(name)))
+        same = first_with_gain.setdefault((gain, candidate.cost), name)
+        first = first_in_lines.setdefault(equivalence.key([name]), same)
+        if same != name:
+            yield replace(candidate, same_as=same)
+        else:
+            yield replace(candidate, counterpart_of=None if first == name else first)
