@@ -120,7 +120,8 @@ def structure_view(plant: Plant, add: int = 1) -> Json:
     found = equations(plant)
     plans: list[tuple[tuple[str, ...], Any]]
     if add == 1:
-        plans = [((one.name,), one) for one in rank_sensors(plant).candidates[:_PROPOSALS]]
+        distinct = [one for one in rank_sensors(plant).candidates if not (one.same_as or one.counterpart_of)]
+        plans = [((one.name,), one) for one in distinct[:_PROPOSALS]]
     else:
         plans = [(one.add, one) for one in place(plant, add=add, plans=_PROPOSALS)]
     proposals = [

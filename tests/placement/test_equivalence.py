@@ -85,3 +85,12 @@ def test_plans_with_one_key_gain_the_same(ratios):
         == key(["clear3.TSS", "sludge1.Q"])
         != key(["clear1.TSS", "sludge1.Q"])
     )
+
+
+def test_skipping_mirrored_branches_loses_no_plan():
+    plant = lines()
+    key = Equivalence(plant, candidates(plant)).key
+    gains = {key(plan): checked(plant, after) for plan, after in outcomes(plant, 2).items()}
+    plans = pg.place(plant, add=2, plans=4, time_limit=600)
+    assert [plan.redundant for plan in plans] == sorted(gains.values(), reverse=True)[:4]
+    assert len({key(plan.add) for plan in plans}) == 4
