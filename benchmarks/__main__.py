@@ -11,6 +11,7 @@ NAMES = (
     "checking",
     "diagnosis",
     "field",
+    "causes",
     "real",
     "watching",
     "workbench",

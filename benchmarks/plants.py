@@ -4,6 +4,27 @@ from functools import cache
 from pathlib import Path
 from random import Random
 
+# The water is metered three times: at the inlet, in the two lanes, and at the outlets.
+TWO_ROUTES = {
+    "compounds": ["TSS"],
+    "units": {
+        "divider": {"type": "splitter"},
+        "basins": {"reacts": ["TSS"]},
+        "clarifier": {},
+        "well": {"type": "splitter"},
+    },
+    "streams": {
+        "influent": {"to": "divider", "measured": ["Q"], "typical": {"Q": 12000}},
+        "lane1": {"from": "divider", "to": "basins", "measured": ["Q"], "typical": {"Q": 7000}},
+        "lane2": {"from": "divider", "to": "basins", "measured": ["Q"]},
+        "liquor": {"from": "basins", "to": "clarifier", "measured": ["TSS"], "typical": {"TSS": 3500}},
+        "effluent": {"from": "clarifier", "carries": [], "measured": ["Q"]},
+        "underflow": {"from": "clarifier", "to": "well"},
+        "RAS": {"from": "well", "to": "basins", "measured": ["Q", "TSS"], "typical": {"Q": 9000}},
+        "WAS": {"from": "well", "measured": ["Q"], "typical": {"Q": 250}},
+    },
+}
+
 
 @cache
 def bsm2_truth() -> dict:
@@ -14,10 +35,12 @@ def bsm2_truth() -> dict:
     return {name: table[name].to_numpy() / (1 if name.endswith((".Q", "_load")) else 1000) for name in table}
 
 
-def generated_layout(units: int, seed: int, compound_count: int = 3) -> dict:
+def generated_layout(
+    units: int, seed: int, compound_count: int = 3, analytes: tuple = ("COD", "P", "N")
+) -> dict:
     """A branching train with recycles, side streams, splitters and gas, three quarters of it measured."""
     random = Random(seed)
-    compounds = ["COD", "P", "N"][:compound_count]
+    compounds = list(analytes[:compound_count])
     names = [f"u{number}" for number in range(units)]
     splitters = {name for name in names[1:] if random.random() < 0.1}
     ends: list[tuple[str | None, str | None]] = [(None, names[0])]

@@ -30,7 +30,7 @@ class Scores:
     expected: dict[str, float]
 
 
-def _balances(system: System, state: np.ndarray, read: np.ndarray) -> np.ndarray:
+def visible_combinations(system: System, state: np.ndarray, read: np.ndarray) -> np.ndarray:
     """Orthonormal rows: the combinations of the relative errors of the variables `read` that show."""
     slopes = system.jacobian(state).toarray() * state
     slopes /= np.maximum(np.abs(slopes).max(axis=1, keepdims=True), 1e-300)
@@ -59,7 +59,7 @@ def scores(plant, truth: dict, readings: dict) -> Scores:
     for day, (state, error) in enumerate(zip(states, errors, strict=True)):
         absorbed[day % ONSETS], score[:, day % ONSETS], information[day % ONSETS] = 0, 0, 0
         there = np.isfinite(error)
-        basis = _balances(system, state, places[there])
+        basis = visible_combinations(system, state, places[there])
         rows = np.zeros((len(basis), count))
         rows[:, there] = basis
         design = np.hstack([rows, rows])

@@ -7,6 +7,7 @@ import numpy as np
 from plantgraph.layout.model import ENVIRONMENT, WATER, Plant, Stream, Unit
 from plantgraph.numerics.arrays import Array, Indices, Mask
 
+# A tank is emptied once it holds this share of its volume.
 _FULL = 0.6
 # A store that holds so many days of its outflow waits for a truck, unless it is a digester.
 _TRUCK_DAYS = 10
@@ -17,7 +18,7 @@ def in_batches(plant: Plant, truth: Mapping[str, Array], weekdays: Indices) -> d
 
     All that lies behind the tank rests with it, so a tank whose outflow returns to it runs evenly.
     """
-    found, moved = dict(truth), set[str]()
+    values, moved = dict(truth), set[str]()
     for tank in plant.units.values():
         outlet = _outlet(plant, tank)
         behind = _behind(plant, outlet) if outlet and outlet.name not in moved else []
@@ -27,12 +28,12 @@ def in_batches(plant: Plant, truth: Mapping[str, Array], weekdays: Indices) -> d
         if not 0 < 2 * flow.mean() < _FULL * volume:
             continue
         by_truck = volume > _TRUCK_DAYS * flow.mean() and not (tank.level or _makes_gas(plant, tank))
-        drawn = _withdrawals(flow, weekdays < 5, _FULL * volume * by_truck)
+        drawn = _withdrawals(flow, weekdays < 5, _FULL * volume if by_truck else 0.0)
         for stream in behind:
-            found |= _gathered(plant, stream, truth, drawn)
-        found[f"{tank.name}.kept"] = np.cumsum(flow - found[f"{outlet.name}.{WATER}"])
+            values |= _gathered(plant, stream, truth, drawn)
+        values[f"{tank.name}.kept"] = np.cumsum(flow - values[f"{outlet.name}.{WATER}"])
         moved |= {stream.name for stream in behind}
-    return found | {name: found[one.twin_of] for name, one in plant.variables.items() if one.twin_of}
+    return values | {name: values[twin.twin_of] for name, twin in plant.variables.items() if twin.twin_of}
 
 
 def _makes_gas(plant: Plant, tank: Unit) -> bool:
@@ -51,12 +52,13 @@ def _behind(plant: Plant, outlet: Stream) -> list[Stream]:
     for stream in streams:
         if stream.target not in {ENVIRONMENT, *units}:
             units.add(stream.target)
-            streams += [one for one in plant.streams_at[stream.target] if one not in streams]
+            streams += [other for other in plant.streams_at[stream.target] if other not in streams]
     apart = outlet.source not in units and all(s.source in {ENVIRONMENT, *units} for s in streams[1:])
     return streams if apart else []
 
 
 def _withdrawals(flow: Array, working: Mask, least: float) -> Indices:
+    """The working days on which the tank holds at least the volume `least`, and is emptied."""
     days, kept = [], 0.0
     for day, amount in enumerate(flow.tolist()):
         kept += amount
@@ -67,15 +69,17 @@ def _withdrawals(flow: Array, working: Mask, least: float) -> Indices:
 
 
 def _gathered(plant: Plant, stream: Stream, truth: Mapping[str, Array], drawn: Indices) -> dict[str, Array]:
+    """A stream's variables, if all that would have flowed since the last withdrawal leaves with the next."""
+
     def batches(amounts: Array) -> Array:
         result = np.zeros(len(amounts))
         result[drawn] = np.diff(np.cumsum(amounts)[drawn], prepend=0)
         return result
 
-    own = [one for one in plant.variables.values() if one.stream == stream.name and not one.twin_of]
-    found = {one.name: batches(truth[one.name]) for one in own if one.quantity != "concentration"}
-    for one in (one for one in own if one.quantity == "concentration"):
+    own = [v for v in plant.variables.values() if v.stream == stream.name and not v.twin_of]
+    values = {v.name: batches(truth[v.name]) for v in own if v.quantity != "concentration"}
+    for name in (variable.name for variable in own if variable.quantity == "concentration"):
         flow = f"{stream.name}.{WATER}"
-        loads, flows = batches(truth[one.name] * truth[flow]), found[flow]
-        found[one.name] = np.divide(loads, flows, out=truth[one.name].copy(), where=flows > 0)
-    return found
+        loads, flows = batches(truth[name] * truth[flow]), values[flow]
+        values[name] = np.divide(loads, flows, out=truth[name].copy(), where=flows > 0)
+    return values

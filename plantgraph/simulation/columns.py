@@ -1,4 +1,4 @@
-"""The reader in reverse: the daily columns from which it would compute given signals."""
+"""The reader in reverse: the columns from which it would compute given signals."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -18,13 +18,15 @@ _USUAL_SHARE = 0.7
 _REACH = 30.0
 
 
-def written_columns(signals: Mapping[Signal, Array]) -> dict[Where, dict[str, "pd.Series"]]:
+def written_columns(
+    signals: Mapping[Signal, Array], steps_per_day: int
+) -> dict[Where, dict[str, "pd.Series"]]:
     """By the rows that `where` picks. Plain columns come first, so that sums and formulas build on them."""
     known = {signal.name: values for signal, values in signals.items()}
     bases = {
-        one.share_of: values / _USUAL_SHARE
-        for one, values in signals.items()
-        if one.share_of and one.share_of.name not in known
+        signal.share_of: values / _USUAL_SHARE
+        for signal, values in signals.items()
+        if signal.share_of and signal.share_of.name not in known
     }
     known |= {signal.name: values for signal, values in bases.items()}
     numbers: dict[Where, dict[str, Array]] = {}
@@ -35,11 +37,19 @@ def written_columns(signals: Mapping[Signal, Array]) -> dict[Where, dict[str, "p
             if base := signal.share_of:
                 whole = known[base.name] if base.value is None else np.full(len(values), base.value)
                 values = values / np.where(whole > 0, whole, np.nan)
+            if _is_amount(signal):
+                values = values / steps_per_day
             own |= _solved(signal, values / signal.size / signal.content, free, own)
             for column in free:
                 first = replace(signal, reading=None) if signal.formula and column != free[0] else signal
-                blocks.setdefault(signal.where, {})[column] = _as_logged(first, own[column])
+                blocks.setdefault(signal.where, {})[column] = _as_logged(first, own[column], steps_per_day)
     return blocks
+
+
+def _is_amount(signal: Signal) -> bool:
+    """Whether a row holds what passed in its time step, and no rate."""
+    scale = signal.scale(signal.unit) if signal.unit and signal.is_rate else None
+    return signal.reading in ("counter", "amount") or bool(scale and scale.amount and not signal.reading)
 
 
 def _solved(signal: Signal, wanted: Array, free: list[str], given: Mapping[str, Array]) -> dict[str, Array]:
@@ -52,10 +62,10 @@ def _solved(signal: Signal, wanted: Array, free: list[str], given: Mapping[str, 
         def columns(x: Array, varied: list[str] = varied) -> dict[str, Array]:
             return {column: x if column in varied else np.ones(len(x)) for column in free}
 
-        found = columns(_root(lambda x: evaluate(formula, {**given, **columns(x)}) - wanted, len(wanted)))
-        result = evaluate(formula, {**given, **found})
+        solved = columns(_root(lambda x: evaluate(formula, {**given, **columns(x)}) - wanted, len(wanted)))
+        result = evaluate(formula, {**given, **solved})
         if np.allclose(result[np.isfinite(result + wanted)], wanted[np.isfinite(result + wanted)]):
-            return found
+            return solved
     raise PlantgraphError(f'No values of "{free[0]}" were found that give {signal.name} by its formula.')
 
 
@@ -72,10 +82,10 @@ def _root(function: Callable[[Array], Array], size: int) -> Array:
     return np.where(np.isnan(top), np.nan, np.where(exact, 0.0, np.sinh(high)))
 
 
-def _as_logged(signal: Signal, values: Array) -> "pd.Series":
+def _as_logged(signal: Signal, values: Array, steps_per_day: int) -> "pd.Series":
     column = pd.Series(values)
     if signal.reading == "counter":
         column = column.interpolate(limit_direction="both").cumsum().where(column.notna())
-    column = column.shift(-round(signal.shift))
+    column = column.shift(-round(signal.shift * steps_per_day))
     blank_is_value = signal.blank_is_zero or signal.reading in ("amount", "on_change")
     return column.astype(object).where(column.notna(), "n/a") if blank_is_value and column.hasnans else column

@@ -12,47 +12,60 @@ from plantgraph.layout.devices import Device, Pumps
 from plantgraph.layout.model import Plant
 from plantgraph.layout.signals import Regression, Signal
 from plantgraph.numerics.arrays import Array
-from plantgraph.prose import counted, percent
+from plantgraph.prose import counted
 from plantgraph.results import Result
 from plantgraph.simulation.columns import written_columns
-from plantgraph.simulation.sensors import Injection
+from plantgraph.simulation.faults import Injection
+from plantgraph.simulation.process import Change
 
+# For solids that are logged only to regress a compound on: the compound over the solids.
 _CONTENT_OF_SOLIDS = 1.4
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Simulation(Result):
-    """`data` is what the plant would export. `truth` has every variable by day, in the default units."""
+    """`data` is what the plant would export. `truth` has every variable by time step, in default units."""
 
     plant: Plant
     data: pd.DataFrame
     truth: pd.DataFrame
     faults: tuple[Injection, ...]
+    changes: tuple[Change, ...] = ()
+    steps_per_day: int = 1
+
+    @property
+    def days(self) -> int:
+        return len(self.truth) // self.steps_per_day
 
     def summary(self) -> str:
-        size = f"{counted(len(self.truth), 'day')} of {counted(len(self.plant.sensors), 'sensor')}"
+        size = f"{counted(self.days, 'day')} of {counted(len(self.plant.sensors), 'sensor')}"
         faults = counted(len(self.faults), "fault") if self.faults else "no fault"
         lines = [f"{self.plant.name}: simulated {size}, with {faults}."]
-        for fault in self.faults:
-            what = (
-                "stuck" if fault.shape == "stuck" else f"{fault.shape} of {percent(fault.size, signed=True)}"
-            )
-            lines.append(f"{fault.variable}: {what} from day {fault.first} to day {fault.last}.")
+        lines += [fault.sentence() for fault in self.faults]
+        lines += [change.sentence() for change in self.changes]
         return "\n".join(lines)
 
     def to_dict(self) -> dict[str, Any]:
-        faults = [
-            {"variable": f.variable, "shape": f.shape, "size": f.size, "start": f.first, "end": f.last}
-            for f in self.faults
-        ]
-        return {"days": len(self.truth), "columns": list(self.data), "faults": faults}
+        return {
+            "days": self.days,
+            "columns": list(self.data),
+            "faults": [fault.to_dict(self.plant) for fault in self.faults],
+            "changes": [
+                {"kind": change.kind, "size": change.size, "start": change.first, "end": change.last}
+                for change in self.changes
+            ],
+        }
 
     def to_frame(self) -> pd.DataFrame:
         return self.data
 
 
 def export(
-    plant: Plant, read: Mapping[str, Array], truth: Mapping[str, Array], times: list[Any]
+    plant: Plant,
+    read: Mapping[str, Array],
+    truth: Mapping[str, Array],
+    times: list[Any],
+    steps_per_day: int = 1,
 ) -> pd.DataFrame:
     """Sensors that are picked by `where` get rows of their own, below those of the others."""
     signals: dict[Signal, Array] = {}
@@ -69,7 +82,7 @@ def export(
         if unit.level:
             kept = truth.get(f"{unit.name}.kept", np.zeros(len(times)))
             signals.setdefault(unit.level, ((unit.volume or 4 * (unit.area or 1)) + kept) / (unit.area or 1))
-    blocks = written_columns(signals)
+    blocks = written_columns(signals, steps_per_day)
     time = plant.data.time[0] if plant.data.time else "date" if isinstance(times[0], str) else "day"
     tables = [
         pd.DataFrame({time: times} | dict(where) | columns) for where, columns in sorted(blocks.items())

@@ -1,5 +1,6 @@
 """Amounts that obey the balances and are never negative: each unit shares what it gets among its outlets."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -7,9 +8,12 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from plantgraph.layout.model import ENVIRONMENT, Plant
+from plantgraph.layout.model import ENVIRONMENT, WATER, Plant
 from plantgraph.numerics.arrays import Array
 from plantgraph.tanks.retention import washout
+
+# A reacting unit passes on at most this share of what enters, or a recycle could grow without bound.
+MOST_YIELD = 0.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,38 +25,51 @@ class Tank:
     turnover: Array
 
 
+def retaining_tanks(plant: Plant, weights: Mapping[str, Array], flows: Mapping[str, Array]) -> list[Tank]:
+    """One for each slow outlet that has a weight on every day. Units that share an outlet are pooled."""
+    pools = defaultdict(list)
+    for unit in plant.units.values():
+        outlet = unit.slow_outlet
+        if unit.volume and outlet and outlet in weights and weights[outlet].all():
+            pools[outlet].append(unit)
+    return [
+        Tank(units[0].name, outlet, flows[f"{outlet}.{WATER}"] / sum(unit.volume or 0 for unit in units))
+        for outlet, units in pools.items()
+    ]
+
+
 def route(
     plant: Plant,
-    wishes: Mapping[str, Array],
+    weights: Mapping[str, Array],
     yields: Mapping[str, Array],
     sources: Mapping[str, Array],
     tanks: list[Tank],
 ) -> tuple[dict[str, Array], dict[str, Array]]:
     """The daily amount of one substance in each stream, and what each tank stores.
 
-    `wishes` has, for the streams that move the substance, the amount of an inflow or the weight of an outlet.
+    `weights` has, for each stream that moves the substance, an inflow's amount or an outlet's weight.
     A unit passes on what it gets, plus its entry in `sources`, times its entry in `yields`. All days form one
     sparse linear system, whose unknowns are each unit's throughput, and each tank's storage and content.
     """
-    days = len(next(iter(wishes.values())))
+    days = len(next(iter(weights.values())))
     place = {name: number for number, name in enumerate(plant.units)}
     width = len(place) + 2 * len(tanks)
     day = np.arange(days) * width
     totals = {name: np.zeros(days) for name in place}
-    for name, wish in wishes.items():
+    for name, weight in weights.items():
         if plant.streams[name].source != ENVIRONMENT:
-            totals[plant.streams[name].source] += wish
+            totals[plant.streams[name].source] += weight
     right = np.zeros(days * width)
     entries = [(day + n, day + n, 1 / yields.get(name, np.ones(days))) for name, n in place.items()]
     for name, made in sources.items():
         right[day + place[name]] += made
     shares = {}
-    for name, wish in wishes.items():
+    for name, weight in weights.items():
         source, target = plant.streams[name].source, plant.streams[name].target
         if source == ENVIRONMENT:
-            right[day + place[target]] += wish
+            right[day + place[target]] += weight
             continue
-        shares[name] = np.divide(wish, totals[source], out=np.zeros(days), where=totals[source] > 0)
+        shares[name] = np.divide(weight, totals[source], out=np.zeros(days), where=totals[source] > 0)
         if target != ENVIRONMENT:
             # A trace is lost on the way, or a loop without an exit would have no solution.
             entries.append((day + place[target], day + place[source], -(1 - 1e-13) * shares[name]))
@@ -65,10 +82,11 @@ def route(
         entries += [(stored, stored, -passed), (held[:1], stored[:1], ones[:1])]
         entries += [(held[1:], held[1:], ones[1:]), (held[1:], held[:-1], -ones[1:])]
         entries += [(held[1:], stored[:-1], -ones[1:])]
-    rows, columns, weights = (np.concatenate(part) for part in zip(*entries, strict=True))
-    solution = splu(sparse.csc_array((weights, (rows, columns)), shape=(len(right), len(right)))).solve(right)
+    rows, columns, coefficients = (np.concatenate(part) for part in zip(*entries, strict=True))
+    matrix = sparse.csc_array((coefficients, (rows, columns)), shape=(len(right), len(right)))
+    solution = splu(matrix).solve(right)
     amounts = {
         name: share * solution[day + place[plant.streams[name].source]] for name, share in shares.items()
     }
     storage = {tank.unit: solution[day + len(place) + 2 * number] for number, tank in enumerate(tanks)}
-    return {**wishes, **amounts}, storage
+    return {**weights, **amounts}, storage

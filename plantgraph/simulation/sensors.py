@@ -4,43 +4,25 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 
-from plantgraph.errors import PlantgraphError, shortened, suggestion
 from plantgraph.layout.model import WATER, Plant, Variable
-from plantgraph.numerics.arrays import Array, Indices
+from plantgraph.layout.sampling import samples
+from plantgraph.numerics.arrays import Array, Indices, Mask
+from plantgraph.simulation.clock import Clock
+from plantgraph.simulation.distortions import distorted
+from plantgraph.simulation.faults import Injection
 from plantgraph.simulation.truth import correlated_noise
 from plantgraph.structure.practical import USUAL_FLOW_ERROR, USUAL_OTHER_ERROR
-
-Shape: TypeAlias = Literal["gain", "offset", "drift", "stuck"]
-
-_FAULT = re.compile(
-    r"(?P<variable>.+?):(?P<shape>[a-z]+)(?::(?P<size>[+-]?\d{1,9}(?:\.\d+)?) ?%)?"
-    r"(?::(?P<first>\d{1,9})-(?P<last>\d{1,9})?)?"
-)
-
-
-@dataclass(frozen=True)
-class Injection:
-    """A fault from day `first` to day `last`, counted from 1.
-
-    `size` is a fraction: of each reading for a gain, of the mean for an offset, at the end for a drift.
-    """
-
-    variable: str
-    shape: Shape
-    size: float
-    first: int
-    last: int
 
 
 @dataclass(frozen=True)
 class Sampling:
     """Noise as a fraction, or None for the declared or else the usual error. `every` is for all but flows.
 
-    `field` adds field conditions, with their wander multiplied by `wander`.
+    `field` adds field conditions, with their wander multiplied by `wander`. `shared_scatter` is the share of
+    the noise's variance that the analytes of one sample have in common.
     """
 
     flow_noise: float | None = None
@@ -50,6 +32,7 @@ class Sampling:
     every: int = 1
     field: bool = False
     wander: float = 1.0
+    shared_scatter: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -63,28 +46,11 @@ class Conditions:
 
 FIELD_FLOW, FIELD_OTHER = Conditions(0.02, 0.01, 0.02), Conditions(0.04, 0.02, 0.10)
 FIELD_WANDER_DAYS, FIELD_FREEDOM, FIELD_GAPS, FIELD_TYPOS = 60, 4, 0.03, 0.001
+# With steps finer than a day, half of the noise's variance fades over this many days. If all of it were new
+# in each step, daily means would be far better than a real plant's.
+_SLOW_NOISE_DAYS = 0.5
+# What is sampled on five days a week. A seed's data depends on this pattern, so it must not change.
 _SOLIDS = re.compile(r"(?i)(ml)?[tv]?ss|[tvd]s|tr")
-
-
-def injection(plant: Plant, text: str, days: int) -> Injection:
-    """From text such as `feed.Q:gain:-15%:100-190` or `feed.COD:stuck:200-`."""
-    match = _FAULT.fullmatch(text.strip()) if len(text) < 500 else None
-    if match is None or (match["size"] is None) != (match["shape"] == "stuck"):
-        raise PlantgraphError(
-            f'The fault "{shortened(text)}" cannot be read. Write SENSOR:SHAPE:SIZE:DAYS, as in '
-            "feed.Q:gain:-15%:100-190 or feed.Q:drift:20%:100-, or with no size, as in feed.Q:stuck:100-130."
-        )
-    shape = next((shape for shape in get_args(Shape) if shape == match["shape"]), None)
-    if shape is None:
-        raise PlantgraphError(
-            f'"{match["shape"]}" is no fault. {suggestion(match["shape"], get_args(Shape))}'
-        )
-    if not plant.variable(match["variable"]).sensor:
-        raise PlantgraphError(f'"{match["variable"]}" has no sensor, so it cannot have a fault.')
-    first, last = int(match["first"] or 1), int(match["last"] or days)
-    if not 1 <= first <= last <= days:
-        raise PlantgraphError(f'The days of the fault "{text}" must lie in order between 1 and {days}.')
-    return Injection(match["variable"], shape, float(match["size"] or 0) / 100, first, last)
 
 
 def readings(
@@ -93,64 +59,94 @@ def readings(
     sampling: Sampling,
     faults: Sequence[Injection],
     random: np.random.Generator,
-    first_weekday: int = 0,
+    clock: Clock | None = None,
 ) -> dict[str, Array]:
-    """Of each sensor. The same seed gives the same noise, with or without faults and gaps."""
-    found = {}
-    for name, sensor in plant.sensors.items():
-        true, variable = truth[name], plant.variables[name]
-        is_flow, days = variable.quantity == "flow", np.arange(len(true))
-        field = FIELD_FLOW if is_flow else FIELD_OTHER
-        chosen = sampling.flow_noise if is_flow else sampling.other_noise
-        if chosen is None and sensor.error:
-            std = sensor.error.size * (np.abs(true) if sensor.error.relative else 1)
-        else:
-            usual = field.scatter if sampling.field else USUAL_FLOW_ERROR if is_flow else USUAL_OTHER_ERROR
-            std = np.abs(true) * (usual if chosen is None else chosen)
-        noise = std * correlated_noise(random, len(true), sampling.autocorrelation)
+    """Of each sensor. The same seed gives the same noise, with or without faults and gaps.
+
+    Without a `clock` the steps are days, from a Monday.
+    """
+    clock = clock or Clock(len(next(iter(truth.values()))))
+    for_bottles, for_faults = random.spawn(2)
+    bottle_noise = {}
+    for sensors in samples(plant).values():
+        bottle_noise |= dict.fromkeys(sensors, _standard_noise(sampling, clock, for_bottles))
+    read, missing = {}, {}
+    for name in plant.sensors:
+        variable, noise = plant.variables[name], _standard_noise(sampling, clock, random)
+        if name in bottle_noise:
+            shared = sampling.shared_scatter
+            noise = math.sqrt(1 - shared) * noise + math.sqrt(shared) * bottle_noise[name]
+        noise = _scatter(variable, truth[name], sampling) * noise
         if sampling.field:
-            gain = field.gain if sensor.accuracy is None else sensor.accuracy
-            values = _in_the_field(true, noise, gain, field.wander * sampling.wander, random)
+            read[name] = _in_the_field(variable, truth[name], noise, sampling.wander, clock, random)
         else:
-            values = true + noise
-        for fault in faults:
-            if fault.variable == name:
-                _inject(values[fault.first - 1 : fault.last], fault, float(np.abs(true).mean()))
-        skipped = random.random(len(true)) < (sampling.gaps or FIELD_GAPS * sampling.field)
-        if not is_flow:
-            skipped |= days % sampling.every > 0
-        if sampling.field and variable.quantity == "concentration":
-            skipped |= truth[f"{variable.stream}.{WATER}"] == 0
-            skipped |= ~np.isin((days + first_weekday) % 7, sampling_days(variable)) & (sampling.every == 1)
-        found[name] = np.where(skipped, np.nan, values)
-    return found
+            read[name] = truth[name] + noise
+        missing[name] = random.random(len(clock)) < (sampling.gaps or (FIELD_GAPS if sampling.field else 0))
+        missing[name] |= _unsampled(variable, name in bottle_noise, truth, sampling, clock)
+    for fault in faults:
+        read |= distorted(plant, read, truth, fault, clock, for_faults)
+    return {name: np.where(missing[name], np.nan, values) for name, values in read.items()}
 
 
 def sampling_days(variable: Variable) -> Indices:
     """Under field conditions, with Monday as 0: solids on five days, other concentrations on three."""
-    if variable.quantity != "concentration":
+    if variable.quantity != "concentration" or (variable.sensor and variable.sensor.sample is False):
         return np.arange(7)
     return np.arange(5) if _SOLIDS.fullmatch(variable.substance) else np.array([0, 2, 4])
 
 
+def field_conditions(variable: Variable) -> Conditions:
+    return FIELD_FLOW if variable.quantity == "flow" else FIELD_OTHER
+
+
+def _standard_noise(sampling: Sampling, clock: Clock, random: np.random.Generator) -> Array:
+    if clock.steps_per_day == 1:
+        return correlated_noise(random, len(clock), sampling.autocorrelation)
+    from_day_to_day = max(sampling.autocorrelation, math.exp(-1 / _SLOW_NOISE_DAYS))
+    slow = correlated_noise(random, len(clock), from_day_to_day ** (1 / clock.steps_per_day))
+    return (slow + random.standard_normal(len(clock))) / math.sqrt(2)
+
+
+def _scatter(variable: Variable, true: Array, sampling: Sampling) -> Array | float:
+    """The standard deviation of each reading: as asked for, or else as declared, or else the usual one."""
+    is_flow = variable.quantity == "flow"
+    share = sampling.flow_noise if is_flow else sampling.other_noise
+    if share is None and variable.sensor and (declared := variable.sensor.error):
+        return declared.size * np.abs(true) if declared.relative else declared.size
+    if share is None:
+        usual = USUAL_FLOW_ERROR if is_flow else USUAL_OTHER_ERROR
+        share = field_conditions(variable).scatter if sampling.field else usual
+    return np.abs(true) * share
+
+
+def _unsampled(
+    variable: Variable, is_sample: bool, truth: Mapping[str, Array], sampling: Sampling, clock: Clock
+) -> Mask:
+    """The time steps for which no reading is planned. A sample stands in the first step of its day."""
+    unsampled = clock.elapsed > clock.day if is_sample else np.zeros(len(clock), dtype=bool)
+    if variable.quantity != "flow":
+        unsampled |= clock.day % sampling.every > 0
+    if sampling.field and variable.quantity == "concentration":
+        unsampled |= truth[f"{variable.stream}.{WATER}"] == 0
+        if sampling.every == 1:
+            unsampled |= ~np.isin(clock.weekday, sampling_days(variable))
+    return unsampled
+
+
 def _in_the_field(
-    true: Array, noise: Array, gain: float, wander: float, random: np.random.Generator
+    variable: Variable, true: Array, noise: Array, wander: float, clock: Clock, random: np.random.Generator
 ) -> Array:
-    """The noise becomes Student's t of the same variance, and acts on the logarithm with gain and wander."""
-    days = len(true)
-    tails = np.sqrt((FIELD_FREEDOM - 2) / random.chisquare(FIELD_FREEDOM, days))
-    scatter = np.divide(noise * tails, np.abs(true), out=np.zeros(days), where=true != 0)
-    slow = wander * correlated_noise(random, days, math.exp(-1 / FIELD_WANDER_DAYS))
-    typos = random.choice([1, 10, 0.1], days, p=[1 - FIELD_TYPOS, FIELD_TYPOS / 2, FIELD_TYPOS / 2])
-    return np.asarray(true * np.exp(gain * random.standard_normal() + slow + scatter.clip(-3, 3)) * typos)
+    """reading = true × exp(gain + wander + scatter), now and then with a slipped decimal point.
 
-
-def _inject(values: Array, fault: Injection, mean: float) -> None:
-    if fault.shape == "gain":
-        values *= 1 + fault.size
-    elif fault.shape == "offset":
-        values += fault.size * mean
-    elif fault.shape == "drift":
-        values *= 1 + fault.size * np.arange(1, len(values) + 1) / len(values)
-    else:
-        values[:] = values[0]
+    The noise becomes Student's t of the same variance. The wander is an Ornstein-Uhlenbeck process.
+    """
+    conditions, steps = field_conditions(variable), len(true)
+    declared = variable.sensor.accuracy if variable.sensor else None
+    tails = np.sqrt((FIELD_FREEDOM - 2) / random.chisquare(FIELD_FREEDOM, steps))
+    scatter = np.divide(noise * tails, np.abs(true), out=np.zeros(steps), where=true != 0)
+    persistence = math.exp(-1 / (FIELD_WANDER_DAYS * clock.steps_per_day))
+    slow = conditions.wander * wander * correlated_noise(random, steps, persistence)
+    typo_rate = FIELD_TYPOS / clock.steps_per_day
+    typos = random.choice([1, 10, 0.1], steps, p=[1 - typo_rate, typo_rate / 2, typo_rate / 2])
+    gain = (conditions.gain if declared is None else declared) * random.standard_normal()
+    return np.asarray(true * np.exp(gain + slow + scatter.clip(-3, 3)) * typos)
