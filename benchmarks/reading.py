@@ -26,7 +26,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.timing import Line, command, timed
-from plantgraph.data.read import read_measurements
+from plantgraph.api.read import read_measurements
 from plantgraph.layout.load import load_plant
 
 US_PLANT = Path(__file__).parent.parent / "tests" / "cases" / "us_plant"

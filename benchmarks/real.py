@@ -18,7 +18,7 @@ import pandas as pd
 
 import plantgraph as pg
 from benchmarks.timing import Line
-from plantgraph.data.read import read_measurements
+from plantgraph.api.read import read_measurements
 
 TRIALS = int(os.environ.get("TRIALS", "20"))
 FIRST_SEED = int(os.environ.get("FIRST_SEED", "200000"))

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from plantgraph.api.place import place as place
     from plantgraph.api.place import rank_sensors as rank_sensors
     from plantgraph.api.place import try_sensors as try_sensors
+    from plantgraph.api.read import read_measurements as read_measurements
     from plantgraph.api.recognition import recognize as recognize
     from plantgraph.api.recognition import teach as teach
     from plantgraph.api.reconcile import reconcile as reconcile
@@ -39,8 +40,6 @@ if TYPE_CHECKING:
     from plantgraph.data.cells.databases import Database as Database
     from plantgraph.data.inspection import Inspection as Inspection
     from plantgraph.data.measurements import Measurements as Measurements
-    from plantgraph.data.read import read_measurements as read_measurements
-    from plantgraph.data.regression.study import Regressions as Regressions
     from plantgraph.diagnosis.results import BiasCurve as BiasCurve
     from plantgraph.diagnosis.results import Fault as Fault
     from plantgraph.diagnosis.results import Leak as Leak
@@ -56,6 +55,7 @@ if TYPE_CHECKING:
     from plantgraph.reconciliation.accuracy import AccuracyFront as AccuracyFront
     from plantgraph.reconciliation.result import Reconciliation as Reconciliation
     from plantgraph.reconciliation.sheet import BalanceSheet as BalanceSheet
+    from plantgraph.regression.study import Regressions as Regressions
     from plantgraph.simulation.export import Simulation as Simulation
     from plantgraph.soft_sensors.results import Estimate as Estimate
     from plantgraph.soft_sensors.results import Estimates as Estimates
@@ -88,6 +88,7 @@ _MODULES = {
     "api.init": "init",
     "api.inspect": "inspect",
     "api.place": "balances_for pareto_front place rank_sensors try_sensors",
+    "api.read": "read_measurements",
     "api.recognition": "recognize teach",
     "api.reconcile": "reconcile",
     "api.regress": "regress",
@@ -96,8 +97,7 @@ _MODULES = {
     "data.cells.databases": "Database",
     "data.inspection": "Inspection",
     "data.measurements": "Measurements",
-    "data.read": "read_measurements",
-    "data.regression.study": "Regressions",
+    "regression.study": "Regressions",
     "recognition.results": "Recognition Teaching",
     "simulation.export": "Simulation",
     "soft_sensors.results": "Estimate Estimates",

@@ -4,10 +4,11 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 from functools import partial
 from typing import Any, get_args
 
+from plantgraph.api.read import read_measurements
 from plantgraph.control_charts.residuals import Delay
 from plantgraph.control_charts.run_length import design
 from plantgraph.data.measurements import Measurements
-from plantgraph.data.read import Data, read_measurements
+from plantgraph.data.read import Data
 from plantgraph.errors import PlantgraphError, suggestion
 from plantgraph.files import PathLike, hold_ending, write_whole
 from plantgraph.layout.load import Layout, load_plant

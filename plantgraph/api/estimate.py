@@ -3,8 +3,9 @@
 from collections.abc import Iterable
 from typing import Any
 
+from plantgraph.api.read import read_measurements
 from plantgraph.data.measurements import Measurements
-from plantgraph.data.read import Data, read_measurements
+from plantgraph.data.read import Data
 from plantgraph.errors import PlantgraphError, hold_range
 from plantgraph.files import PathLike, hold_ending
 from plantgraph.layout.load import Layout, load_plant

@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 from typing import Any
 
+from plantgraph.api.read import assembled
 from plantgraph.data.cells.sources import read_sources
 from plantgraph.data.columns.column_reader import Reader
 from plantgraph.data.inspection import Inspection, note_doubts, sensor_reports, table_report
-from plantgraph.data.read import Source, assembled, plant_reader
+from plantgraph.data.read import Source, plant_reader
 from plantgraph.data.sensors.grid import STEPS, check_step
 from plantgraph.data.sensors.plant_series import PlantSeries, plant_series
 from plantgraph.errors import PlantgraphError

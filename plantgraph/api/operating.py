@@ -21,7 +21,7 @@ def as_checked(plant: Plant, data: "Data | None") -> tuple[Plant, tuple[str, ...
     """
     if data is None and not plant.data.files:
         return plant, (), {}
-    from plantgraph.data.read import read_measurements
+    from plantgraph.api.read import read_measurements
     from plantgraph.diagnosis.calibration import calibrated
 
     try:

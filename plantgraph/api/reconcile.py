@@ -3,7 +3,8 @@
 from collections.abc import Iterable
 from typing import Any
 
-from plantgraph.data.read import Data, read_measurements
+from plantgraph.api.read import read_measurements
+from plantgraph.data.read import Data
 from plantgraph.files import PathLike, hold_ending
 from plantgraph.layout.load import Layout, load_plant
 from plantgraph.layout.model import Plant

@@ -10,16 +10,6 @@ from plantgraph.data.columns.series import Series
 from plantgraph.data.measurements import Measurements
 from plantgraph.data.notes import Note
 from plantgraph.data.read import Source, plant_reader, within
-from plantgraph.data.regression.filling import cautions
-from plantgraph.data.regression.study import (
-    MAX_SOLIDS,
-    SOLIDS,
-    Regressions,
-    Study,
-    displayed,
-    study,
-    usable_solids,
-)
 from plantgraph.data.sensors.assembly import Assembly
 from plantgraph.data.sensors.plant_series import absence, plant_series, weighting_flows
 from plantgraph.data.sensors.plausibility import doubts
@@ -31,6 +21,16 @@ from plantgraph.layout.measures import DEFAULT_UNIT, default_factor
 from plantgraph.layout.model import Plant
 from plantgraph.layout.signals import Regression, RegressionModel
 from plantgraph.output.tables import TABLE_ENDINGS, write_table
+from plantgraph.regression.filling import cautions
+from plantgraph.regression.study import (
+    MAX_SOLIDS,
+    SOLIDS,
+    Regressions,
+    Study,
+    displayed,
+    study,
+    usable_solids,
+)
 
 
 def regress(
@@ -83,7 +83,7 @@ def _daily(
     for name in (name for name in chosen if name not in flows.values()):
         for doubt in doubts(chosen[name], reader.dated):
             reader.notes.add(doubt, name)
-    table = Assembly(reader.dated, flows, reader.options.coverage, reader.notes).gridded(chosen, "day", {})
+    table = Assembly(reader.dated, flows, reader.options.coverage, reader.notes).gridded(chosen, "day")
     return table.measurements(reader.notes, reader.sources.files)
 
 

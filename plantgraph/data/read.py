@@ -1,4 +1,7 @@
-"""The way in for all data: files or frames to `Measurements`."""
+"""The steps from files or frames to `Measurements`.
+
+In order: `plant_reader`, `sensor_series`, `on_grid` and `as_measurements`. `api/read.py` runs them.
+"""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
@@ -15,10 +18,8 @@ from plantgraph.data.columns.series import Series
 from plantgraph.data.listed_files import listed_files
 from plantgraph.data.measurements import Measurements
 from plantgraph.data.notes import Note, Notes
-from plantgraph.data.regression.filling import unfit
-from plantgraph.data.regression.fits import Fit, candidates, paired, simplest
 from plantgraph.data.sensors.assembly import Assembly, Gridded
-from plantgraph.data.sensors.grid import DAILY, STEPS, Grid, check_step, period, span_text
+from plantgraph.data.sensors.grid import DAILY, STEPS, Grid, period, span_text
 from plantgraph.data.sensors.logbook import check_event_times, without_ignored
 from plantgraph.data.sensors.plant_series import (
     PlantSeries,
@@ -31,55 +32,34 @@ from plantgraph.data.sensors.plausibility import doubts
 from plantgraph.data.sensors.slots import is_daily
 from plantgraph.errors import PlantgraphError
 from plantgraph.layout.data_options import DataOptions
-from plantgraph.layout.load import Layout, load_plant
 from plantgraph.layout.model import Plant
-from plantgraph.layout.signals import Regression
 
 Data: TypeAlias = Source | Sequence[Source] | Measurements
 
 _DETECTED = DataOptions()
 
 
-def read_measurements(
-    plant: Layout,
-    data: Data | None = None,
-    *,
-    per: str | None = "day",
-    start: Any = None,
-    end: Any = None,
-    needed: Collection[str] | None = None,
-) -> Measurements:
-    """A plant's readings in coherent units, one row for each hour, day, week or month.
-
-    Without `data`, the files that the layout lists are read.
-    `per=None` keeps the data's own step. `start` and `end` both belong to the period. A sensor that is not
-    among the `needed` ones, by default all, may lack its column. Regressions use the samples of all times.
-    """
-    check_step(per)
-    plant = load_plant(plant)
-    if isinstance(data, Measurements):
-        return _regridded(plant, data, per, start, end)
-    reader = plant_reader(plant, data)
-    found = plant_series(plant, reader, needed, STEPS[per] if per else None)
-    absent = found.absent
-    if not found.series:
-        raise (
-            absence(absent, absent)
-            if absent
-            else PlantgraphError(
-                "The layout has no sensor to read. List what is measured on its streams, as in measured: [Q]."
-            )
+def sensor_series(
+    plant: Plant, reader: Reader, per: str | None, needed: Collection[str] | None
+) -> PlantSeries:
+    """The series of the plant's sensors. The data must have the `needed` ones, and at least one."""
+    sensors = plant_series(plant, reader, needed, STEPS[per] if per else None)
+    if not sensors.series and sensors.absent:
+        raise absence(sensors.absent, sensors.absent)
+    if not sensors.series:
+        raise PlantgraphError(
+            "The layout has no sensor to read. List what is measured on its streams, as in measured: [Q]."
         )
-    for name in absent:
+    for name in sensors.absent:
         reader.notes.add(Note("absent", "not found in the data."), name)
-    return assembled(plant, reader, found, per, (start, end), needed)
+    return sensors
 
 
 def read_columns(source: Source, *, options: DataOptions = _DETECTED) -> Measurements:
     """Every column of numbers under its own name, at the data's own step and in the file's own units."""
     reader = Reader(read_sources(source, options), options)
     series = _column_series(reader)
-    table = Assembly(reader.dated, {}, options.coverage, reader.notes).gridded(series, None, {})
+    table = Assembly(reader.dated, {}, options.coverage, reader.notes).gridded(series, None)
     return table.measurements(reader.notes, reader.sources.files)
 
 
@@ -108,33 +88,44 @@ def _column_series(reader: Reader) -> dict[str, Series]:
     return {name: reader.joined(name, own) for name, own in pieces.items()}
 
 
-def assembled(
-    plant: Plant,
-    reader: Reader,
-    found: PlantSeries,
-    per: str | None,
-    bounds: tuple[Any, Any] = (None, None),
-    needed: Collection[str] | None = None,
-) -> Measurements:
-    notes, dated, series = reader.notes, reader.dated, found.series
-    day_starts = plant.data.day_starts if dated else 0.0
-    chosen = within(series, bounds, dated, plant.data, reader.name)
-    for name, one in chosen.items():
+def on_grid(
+    plant: Plant, reader: Reader, sensors: PlantSeries, per: str | None, bounds: tuple[Any, Any]
+) -> Gridded:
+    """The readings of a period on one time grid, with notes on the doubtful ones.
+
+    For weeks and months the grid has days. `as_measurements` averages these, once their gaps are filled.
+    """
+    day_starts = plant.data.day_starts if reader.dated else 0.0
+    chosen = within(sensors.series, bounds, reader.dated, plant.data, reader.name)
+    for name, series in chosen.items():
+        if not series.count:
+            reader.notes.add(Note("absent", "there is no reading."), name)
+            continue
         variable = plant.variables.get(name)
         signed = variable is None or plant.streams[variable.stream].type == "storage"
-        clocked = Series(one.days + day_starts, one.values) if day_starts and not is_daily(one) else one
-        for doubt in (
-            doubts(clocked, dated, signed=signed) if one.count else [Note("absent", "there is no reading.")]
-        ):
-            notes.add(doubt, name)
-    assembly = Assembly(dated, weighting_flows(plant), plant.data.coverage, notes)
-    fits = _fits(plant, series, assembly, needed)
-    table = assembly.gridded(chosen, "day" if per in ("week", "month") else per, fits)
-    table.values.update({name: np.full(len(table.grid.labels), one) for name, one in found.constants.items()})
-    _blank_ignored(plant, table, [*fits, *found.constants], notes)
-    table = assembly.coarser(table, per) if per in ("week", "month") else table
-    result = table.measurements(notes, reader.sources.files, day_starts)
-    return replace(result, stated_units=found.units, assumed_units=found.assumed)
+        if day_starts and not is_daily(series):
+            # Notes give times by the clock.
+            series = Series(series.days + day_starts, series.values)
+        reader.notes.extend(doubts(series, reader.dated, signed=signed), name)
+    return _assembly(plant, reader).gridded(chosen, "day" if per in ("week", "month") else per)
+
+
+def as_measurements(
+    plant: Plant, reader: Reader, sensors: PlantSeries, table: Gridded, per: str | None
+) -> Measurements:
+    """The table of `on_grid` with the layout's constants, averaged to the time step `per`."""
+    steps = len(table.grid.labels)
+    table.values.update({name: np.full(steps, value) for name, value in sensors.constants.items()})
+    _blank_ignored(plant, table, [*table.std, *sensors.constants], reader.notes)
+    if per in ("week", "month"):
+        table = _assembly(plant, reader).coarser(table, per)
+    day_starts = plant.data.day_starts if reader.dated else 0.0
+    measurements = table.measurements(reader.notes, reader.sources.files, day_starts)
+    return replace(measurements, stated_units=sensors.units, assumed_units=sensors.assumed)
+
+
+def _assembly(plant: Plant, reader: Reader) -> Assembly:
+    return Assembly(reader.dated, weighting_flows(plant), plant.data.coverage, reader.notes)
 
 
 def _blank_ignored(plant: Plant, table: Gridded, names: Collection[str], notes: Notes) -> None:
@@ -162,37 +153,9 @@ def within(
     return chosen
 
 
-def _fits(
-    plant: Plant, series: Mapping[str, Series], assembly: Assembly, needed: Collection[str] | None
-) -> dict[str, Fit]:
-    fits = {}
-    for name, sensor in plant.sensors.items():
-        if not isinstance(sensor.source, Regression):
-            continue
-        solids = [signal.name for signal in sensor.source.solids]
-        if not all(key in series for key in (name, *solids)):
-            continue
-        own = {key: series[key] for key in (name, *solids, assembly.flows[name]) if key in series}
-        days = values = np.empty(0)
-        columns = dict.fromkeys(solids, values)
-        if series[name].count:
-            daily = replace(assembly, notes=Notes()).gridded(own, "day", {})
-            days, values, columns = (
-                daily.grid.labels,
-                daily.values[name],
-                {k: daily.values[k] for k in solids},
-            )
-        samples = paired(days, values, columns)
-        if found := candidates(samples, [solids], sensor.source.model):
-            fits[name] = simplest(found)
-        elif needed is None or name in needed:
-            raise unfit(name, samples)
-        else:
-            assembly.notes.add(Note("regression", str(unfit(name, samples))))
-    return fits
-
-
-def _regridded(plant: Plant, data: Measurements, per: str | None, start: Any, end: Any) -> Measurements:
+def regridded(
+    plant: Plant, data: Measurements, per: str | None = "day", start: Any = None, end: Any = None
+) -> Measurements:
     """Measurements that are already read, for another period or a longer step."""
     dated = data.dated
     check_event_times(plant, dated)

@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
-from plantgraph.data.regression.filling import MODEL_WORDS
-from plantgraph.data.regression.fits import Fit
-from plantgraph.data.regression.sampling import TOLERATED_GROWTH, Thinning
-from plantgraph.data.regression.study import Regressions, Study, displayed
 from plantgraph.output.terminal import paragraph, sections, table
 from plantgraph.prose import counted, figure, listed, percent, time_text
+from plantgraph.regression.filling import MODEL_WORDS
+from plantgraph.regression.fits import RegressionFit
+from plantgraph.regression.sampling import TOLERATED_GROWTH, Thinning
+from plantgraph.regression.study import Regressions, Study, displayed
 
 # The widest 2σ/µ that the thesis calls acceptable.
 ACCEPTABLE_SPREAD = 0.25
@@ -36,7 +36,7 @@ def regressions_text(result: Regressions, everything: bool = False) -> str:
     )
 
 
-def _formula(name: str, fit: Fit) -> str:
+def _formula(name: str, fit: RegressionFit) -> str:
     terms = [
         f"{'-' if size < 0 else '+'} {figure(abs(size))}"
         + (f" × {term}" if term in fit.solids else _TERMS[term])

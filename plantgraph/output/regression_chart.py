@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from plantgraph.data.regression.filling import MODEL_WORDS
-from plantgraph.data.regression.study import Regressions, Study
 from plantgraph.errors import shortened
 from plantgraph.files import PathLike
 from plantgraph.output.charts import chart, save
 from plantgraph.output.palette import BLUE, INK, ORANGE
 from plantgraph.prose import percent
+from plantgraph.regression.filling import MODEL_WORDS
+from plantgraph.regression.study import Regressions, Study
 
 _MOST_ROWS = 6
 

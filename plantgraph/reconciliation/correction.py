@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from plantgraph.data.measurements import Measurements
-from plantgraph.data.read import read_measurements
+from plantgraph.data.read import regridded
 from plantgraph.diagnosis.results import Fault
 from plantgraph.diagnosis.shapes import Drift, Gain
 from plantgraph.diagnosis.verdict import diagnose
@@ -51,8 +51,7 @@ class Correction:
 
     def between(self, plant: Plant, start: object, end: object) -> "Correction":
         original, corrected = (
-            read_measurements(plant, one, per=None, start=start, end=end)
-            for one in (self.original, self.corrected)
+            regridded(plant, one, per=None, start=start, end=end) for one in (self.original, self.corrected)
         )
         steps = np.searchsorted(self.original.days(), original.days() - original.step / 2)
         remarks = (Remark(one.sentence, one.steps[steps]) for one in self.remarks if one.steps[steps].any())
@@ -87,7 +86,7 @@ class _Work:
 
     def diagnose(self) -> None:
         plant, measurements = self.plant, self.measurements
-        daily = read_measurements(plant, measurements) if measurements.step < 1 else measurements
+        daily = regridded(plant, measurements) if measurements.step < 1 else measurements
         found, times = diagnose(Record(plant, daily)), daily.times()
         days = np.searchsorted(daily.days(), measurements.days(), side="right") - 1
         checked = classify(plant).of_class("redundant") if found.known else ()

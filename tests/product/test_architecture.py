@@ -14,6 +14,7 @@ STAGES = {
     "structure": 2,
     "data": 2,
     "sketches": 2,
+    "regression": 3,
     "tanks": 3,
     "simulation": 4,
     "soft_sensors": 4,
@@ -49,8 +50,8 @@ def test_imports_point_backwards_along_the_flow_of_data():
 
 
 def test_a_file_passes_through_the_rooms_of_data_in_one_direction():
-    rooms = ["cells", "columns", "regression", "sensors", "read", "inspection"]
-    for at, room in enumerate(rooms[:4]):
+    rooms = ["cells", "columns", "sensors", "read", "inspection"]
+    for at, room in enumerate(rooms[:3]):
         later = tuple(f"plantgraph.data.{name}" for name in rooms[at + 1 :])
         used = {name for path in (PACKAGE / "data" / room).glob("*.py") for name in imports(path)}
         assert used

@@ -4,7 +4,7 @@ import pytest
 from support import LAYOUTS, run
 
 import plantgraph as pg
-from plantgraph.data.read import read_measurements
+from plantgraph.api.read import read_measurements
 
 LAB = {"Q": {}, "TSS": {}, "COD": {}, "NH4": {}}
 WORKS = {

@@ -6,7 +6,7 @@ from random_layouts import plants
 from support import LAYOUTS, run
 
 import plantgraph as pg
-from plantgraph.data.read import read_measurements
+from plantgraph.api.read import read_measurements
 
 BSM2 = LAYOUTS / "bsm2.yaml"
 

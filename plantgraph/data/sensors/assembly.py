@@ -1,4 +1,4 @@
-"""Series to one table on an even grid, with the regressed concentrations filled in."""
+"""Series to one table on an even grid."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -10,8 +10,6 @@ from plantgraph.data.cells.table import Floats, Mask, when
 from plantgraph.data.columns.series import Series
 from plantgraph.data.measurements import Measurements
 from plantgraph.data.notes import Note, Notes
-from plantgraph.data.regression.filling import cautions, filled, filling_note
-from plantgraph.data.regression.fits import Fit
 from plantgraph.data.sensors.averaging import for_each_step, means
 from plantgraph.data.sensors.grid import DAILY, Grid, calendar_grid, own_grid
 from plantgraph.errors import PlantgraphError
@@ -46,7 +44,7 @@ class Assembly:
     coverage: float
     notes: Notes
 
-    def gridded(self, series: Mapping[str, Series], per: str | None, fits: Mapping[str, Fit]) -> Gridded:
+    def gridded(self, series: Mapping[str, Series], per: str | None) -> Gridded:
         """For hours, days or the data's own step. Longer steps are `coarser` than days, which weigh alike."""
         if per == "hour" and all(one.rhythm[0] >= DAILY for one in series.values()):
             raise PlantgraphError("The data has at most one value a day, so it has no hours. Use --per day.")
@@ -58,16 +56,7 @@ class Assembly:
         if last_row >= grid.edges[-1]:
             text = f"The rows after {when(grid.labels[-1], self.dated)} have no reading, and are left out."
             self.notes.add(Note("form", text))
-        table = Gridded(grid, {name: self._column(name, series, grid, per) for name in series})
-        for name, fit in fits.items():
-            result = filled(fit, grid.labels, table.values[name], table.values)
-            table.values[name], table.std[name] = result.values, result.std
-            table.extrapolated[name] = result.outside_solids | result.outside_time
-            if result.filled.any():
-                self.notes.add(Note("filled", filling_note(fit, result)), name)
-            for caution in cautions(fit, result, self.dated):
-                self.notes.add(Note("regression", caution), name)
-        return table
+        return Gridded(grid, {name: self._column(name, series, grid, per) for name in series})
 
     def coarser(self, table: Gridded, per: str) -> Gridded:
         """The errors of filled values share their coefficients, so they are not taken to average out."""

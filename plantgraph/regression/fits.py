@@ -35,7 +35,7 @@ class Samples:
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
+class RegressionFit:
     """A least-squares fit. The season's phase and the trend, which is per year, count from the first sample.
 
     std: of the residuals, with the degrees of freedom that the fit leaves.
@@ -62,7 +62,7 @@ class Fit:
         mean = abs(float(self.samples.values.mean()))
         return 2 * self.std / mean if mean else math.inf
 
-    def scaled(self, size: float) -> "Fit":
+    def scaled(self, size: float) -> "RegressionFit":
         """With the concentration and its solids in another unit. The slopes between them stay."""
         sizes = np.array([1.0 if term in self.solids else size for term in self.terms])
         solids = {name: values * size for name, values in self.samples.solids.items()}
@@ -113,7 +113,7 @@ def paired(days: Floats, values: Floats, solids: Mapping[str, Floats]) -> Sample
     return Samples(days[complete], values[complete], {name: one[complete] for name, one in solids.items()})
 
 
-def fit(samples: Samples, solids: Sequence[str], model: Model) -> Fit | None:
+def fit(samples: Samples, solids: Sequence[str], model: Model) -> RegressionFit | None:
     """None if the samples are too few, or cannot tell the model's terms apart."""
     count, size = len(samples.days), len(solids) + len(_EXTRA_TERMS[model])
     if count < size + SPARE_SAMPLES:
@@ -132,7 +132,7 @@ def fit(samples: Samples, solids: Sequence[str], model: Model) -> Fit | None:
     squares = max(float(np.sum((samples.values - design @ coefficients) ** 2)), floor)
     total = float(np.sum((samples.values - samples.values.mean()) ** 2))
     variance = squares / (count - size)
-    return Fit(
+    return RegressionFit(
         model,
         tuple(solids),
         samples,
@@ -144,13 +144,15 @@ def fit(samples: Samples, solids: Sequence[str], model: Model) -> Fit | None:
     )
 
 
-def candidates(samples: Samples, choices: Iterable[Sequence[str]], model: str = "auto") -> list[Fit]:
+def candidates(
+    samples: Samples, choices: Iterable[Sequence[str]], model: str = "auto"
+) -> list[RegressionFit]:
     """Every fit of these solids. Left to itself, it tries a season only on enough samples and months."""
     fits = (fit(samples, solids, one) for solids in choices for one in MODELS if model in ("auto", one))
     return [one for one in fits if one and (model != "auto" or _is_supported(one))]
 
 
-def simplest(fits: Sequence[Fit]) -> Fit:
+def simplest(fits: Sequence[RegressionFit]) -> RegressionFit:
     """The fit with the fewest terms that is about as good as the best: within 2 of AICc, or 5 % of σ."""
     best = min(fits, key=_corrected_aic)
     good = [
@@ -161,14 +163,14 @@ def simplest(fits: Sequence[Fit]) -> Fit:
     return min(good, key=lambda one: (len(one.terms), one.std))
 
 
-def _is_supported(one: Fit) -> bool:
+def _is_supported(one: RegressionFit) -> bool:
     days = one.samples.days
     return one.model != "seasonal" or (
         len(days) >= 2 * len(one.terms) + 2 and days[-1] - days[0] >= SEASONAL_DAYS
     )
 
 
-def _corrected_aic(one: Fit) -> float:
+def _corrected_aic(one: RegressionFit) -> float:
     """Plain AIC favours too many terms on the few samples that a plant has."""
     size = len(one.terms) + 1
     return one.aic + 2 * size * (size + 1) / max(len(one.samples.days) - size - 1, 0.1)

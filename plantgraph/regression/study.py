@@ -11,11 +11,11 @@ import pandas as pd
 
 from plantgraph.data.cells.table import Floats
 from plantgraph.data.measurements import Measurements
-from plantgraph.data.regression.filling import MODEL_WORDS, Filled, filled, unfit
-from plantgraph.data.regression.fits import Fit, candidates, paired, simplest
-from plantgraph.data.regression.sampling import INTERVALS, Thinning, thinning
 from plantgraph.layout.model import Plant
 from plantgraph.prose import listed, percent
+from plantgraph.regression.filling import MODEL_WORDS, Filled, filled, unfit
+from plantgraph.regression.fits import RegressionFit, candidates, paired, simplest
+from plantgraph.regression.sampling import INTERVALS, Thinning, thinning
 from plantgraph.results import Result
 
 MAX_SOLIDS = 6
@@ -31,9 +31,9 @@ class Study:
 
     variable: str
     unit: str | None
-    fits: tuple[Fit, ...]
-    chosen: Fit
-    better: Fit | None
+    fits: tuple[RegressionFit, ...]
+    chosen: RegressionFit
+    better: RegressionFit | None
     days: Floats
     solids: Mapping[str, Floats]
     series: Filled
@@ -161,7 +161,7 @@ def _non_volatile(solids: Mapping[str, Floats]) -> dict[str, Floats]:
     return {"NVSS": rest} if len(known) and np.median(known) > 0 else {}
 
 
-def _fit_dict(fit: Fit) -> dict[str, Any]:
+def _fit_dict(fit: RegressionFit) -> dict[str, Any]:
     return {
         "model": fit.model,
         "solids": fit.solids,

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from plantgraph.data.regression.fits import YEAR, Fit
+from plantgraph.regression.fits import YEAR, RegressionFit
 
 INTERVALS = {"monthly": YEAR / 12, "quarterly": YEAR / 4}
 TOLERATED_GROWTH = 0.10
@@ -25,7 +25,7 @@ class Thinning:
         return None if self.risk is None else self.risk <= TOLERATED_RISK
 
 
-def thinning(fit: Fit, interval: str, draws: int = DRAWS) -> Thinning:
+def thinning(fit: RegressionFit, interval: str, draws: int = DRAWS) -> Thinning:
     """Fit one random sample of each interval, and judge that fit on all samples."""
     samples = fit.samples
     periods = np.floor((samples.days - samples.days[0]) / INTERVALS[interval])

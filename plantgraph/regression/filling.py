@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from plantgraph.data.cells.table import Floats, Mask, when
-from plantgraph.data.regression.fits import SPARE_SAMPLES, Fit, Samples
 from plantgraph.errors import PlantgraphError
 from plantgraph.prose import counted, listed, percent
+from plantgraph.regression.fits import SPARE_SAMPLES, RegressionFit, Samples
 
 MODEL_WORDS = {
     "proportional": "proportional",
@@ -41,7 +41,7 @@ class Filled:
         return f"Extrapolated, and so less sure: {listed(parts)} that the samples cover." if parts else ""
 
 
-def filled(fit: Fit, days: Floats, values: Floats, solids: Mapping[str, Floats]) -> Filled:
+def filled(fit: RegressionFit, days: Floats, values: Floats, solids: Mapping[str, Floats]) -> Filled:
     predicted, std = fit.predict(days, solids)
     wanted = np.isnan(values) & np.isfinite(predicted)
     gaps = wanted & (np.min([predicted, *(solids[name] for name in fit.solids)], axis=0) >= 0)
@@ -54,7 +54,7 @@ def filled(fit: Fit, days: Floats, values: Floats, solids: Mapping[str, Floats])
     )
 
 
-def filling_note(fit: Fit, result: Filled) -> str:
+def filling_note(fit: RegressionFit, result: Filled) -> str:
     return (
         f"{counted(int(result.filled.sum()), 'value')} filled in from {listed(fit.solids)} "
         f"({MODEL_WORDS[fit.model]}, {counted(len(fit.samples.days), 'sample')}), good to about "
@@ -62,7 +62,7 @@ def filling_note(fit: Fit, result: Filled) -> str:
     ).rstrip()
 
 
-def cautions(fit: Fit, result: Filled, dated: bool) -> Iterator[str]:
+def cautions(fit: RegressionFit, result: Filled, dated: bool) -> Iterator[str]:
     if len(days := fit.stray_days()):
         named = listed((when(day, dated) for day in days), most=3)
         yield (

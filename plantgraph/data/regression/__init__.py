@@ -1,1 +1,0 @@
-"""Sludge concentrations from solids, for the days without a sample."""
