@@ -10,9 +10,6 @@ from plantgraph.api.inspect import files_alone, inspected
 from plantgraph.data.cells.sources import Sources
 from plantgraph.data.columns.column_reader import Reader
 from plantgraph.data.inspection import Inspection, TableReport
-from plantgraph.data.mapping.catalogue import Offer, offers, readers
-from plantgraph.data.mapping.questions import Question, questions
-from plantgraph.data.mapping.suggestions import suggestions
 from plantgraph.data.sensors.plant_series import all_signals
 from plantgraph.layout.data_options import DataOptions
 from plantgraph.layout.measures import quantity_of
@@ -24,6 +21,9 @@ from plantgraph.output.report.still import figure
 from plantgraph.prose import counted
 from plantgraph.prose import figure as rounded
 from plantgraph.workbench.edits import Editor
+from plantgraph.workbench.mapping.catalogue import Offer, offers, readers
+from plantgraph.workbench.mapping.questions import Question, questions
+from plantgraph.workbench.mapping.suggestions import suggestions
 
 Json = dict[str, Any]
 _MOST_SERIES, _CANDIDATES, _SPARK_POINTS = 1000, 4, 60

@@ -9,12 +9,12 @@ from support import CASES
 
 import plantgraph as pg
 from plantgraph.data.cells.sources import read_sources
-from plantgraph.data.mapping.catalogue import Offer, readers
-from plantgraph.data.mapping.suggestions import suggestions
 from plantgraph.layout.load import plant_from_text
 from plantgraph.layout.tree import Mistakes
 from plantgraph.workbench.data_view import DataView
 from plantgraph.workbench.edits import edited
+from plantgraph.workbench.mapping.catalogue import Offer, readers
+from plantgraph.workbench.mapping.suggestions import suggestions
 
 PLANT = {
     "compounds": ["TSS", "N"],

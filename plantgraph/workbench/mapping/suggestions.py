@@ -6,10 +6,18 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from plantgraph.data.cells.header_units import split_unit
-from plantgraph.data.mapping.catalogue import Offer
-from plantgraph.data.mapping.vocabulary import FLOW, KNOWN_PLACES, OTHER, SUBSTANCES, places, substance, words
 from plantgraph.layout.measures import Quantity, factor, quantity_of
 from plantgraph.layout.model import Plant, Stream, Variable
+from plantgraph.workbench.mapping.catalogue import Offer
+from plantgraph.workbench.mapping.vocabulary import (
+    FLOW,
+    KNOWN_PLACES,
+    OTHER,
+    SUBSTANCES,
+    places,
+    substance,
+    words,
+)
 
 # A score is from 0 to 1. A clear suggestion has at least this, and each rival at most this share of it.
 _LISTED, _CLEAR, _RIVAL = 0.15, 0.5, 0.8
