@@ -12,6 +12,7 @@ NAMES = (
     "diagnosis",
     "field",
     "causes",
+    "plausibility",
     "real",
     "watching",
     "workbench",

@@ -20,3 +20,8 @@ streams:
   supernatant: {from: store, to: reactors, measured: [TSS]}
   # For truck tickets: Q: {column: Load, reading: amount}.
   hauled: {from: store, measured: [Q, TSS]}
+
+# "check" tells when a figure leaves its "expect", or shifts. These are wide rules of thumb for municipal sewage:
+# narrow them to what your plant usually has.
+figures:
+  sludge_yield: {formula: WAS.TSS_load / influent.Q, unit: g/m3, label: Sludge per sewage, expect: [100, 500]}

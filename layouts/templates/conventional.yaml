@@ -32,5 +32,13 @@ streams:
   filtrate: {from: dewatering, to: primaries, measured: [TSS]}
   cake: {from: dewatering, measured: [Q, TSS]}
 
+# "check" tells when a figure leaves its "expect", or shifts. These are wide rules of thumb for municipal sewage:
+# narrow them to what your plant usually has.
 figures:
-  capture: {formula: cake.TSS_load / thickened.TSS_load, unit: "%", label: Solids capture}
+  capture: {formula: cake.TSS_load / thickened.TSS_load, unit: "%", label: Solids capture, expect: [80, 105]}
+  primary_removal: {formula: 1 - primary_effluent.TSS / influent.TSS, unit: "%", label: Primary removal, expect: [35, 75]}
+  thickening: {formula: RAS.TSS / mixed_liquor.TSS, label: Thickening in the final clarifiers, expect: [1.3, 4]}
+  sludge_yield: {formula: cake.TSS_load / influent.TSS_load, label: Sludge per influent solids, expect: [0.7, 1.7]}
+  # If you measure BOD, COD and VSS on the influent:
+  # COD_to_BOD: {formula: influent.COD / influent.BOD, expect: [1.6, 2.6]}
+  # volatile_share: {formula: influent.VSS / influent.TSS, unit: "%", expect: [60, 90]}

@@ -21,6 +21,11 @@ streams:
   thickened: {from: thickener, measured: [Q, TSS]}
   supernatant: {from: thickener, to: inlet_works, measured: [TSS]}
 
+# "check" tells when a figure leaves its "expect", or shifts. These are wide rules of thumb for municipal sewage:
+# narrow them to what your plant usually has.
+figures:
+  sludge_yield: {formula: thickened.TSS_load / influent.TSS_load, label: Sludge per influent solids, expect: [0.6, 1.6]}
+
 # One line, written once: $n stands for each number in turn.
 repeat:
   # For lines of different sizes, write each: [{n: 1, size: 5000 m3}, ...] and volume: $size.

@@ -39,7 +39,23 @@ streams:
   centrate: {from: dewatering, to: primaries, measured: [TSS, N, P]}
   cake: {from: dewatering, measured: [Q, TSS, P]}
 
+# "check" tells when a figure leaves its "expect", or shifts. These are wide rules of thumb for municipal sewage:
+# narrow them to what your plant usually has.
 figures:
   N_removal: {formula: 1 - effluent.N_load / influent.N_load, unit: "%", label: Nitrogen removal}
   P_removal: {formula: 1 - effluent.P_load / influent.P_load, unit: "%", label: Phosphorus removal}
-  capture: {formula: cake.TSS_load / digested.TSS_load, unit: "%", label: Solids capture}
+  capture: {formula: cake.TSS_load / digested.TSS_load, unit: "%", label: Solids capture, expect: [80, 105]}
+  COD_to_N: {formula: influent.COD / influent.N, label: Influent COD to nitrogen, expect: [7, 16]}
+  COD_to_P: {formula: influent.COD / influent.P, label: Influent COD to phosphorus, expect: [40, 110]}
+  TSS_to_COD: {formula: influent.TSS / influent.COD, label: Influent solids to COD, expect: [0.35, 0.75]}
+  sludge_yield: {formula: WAS.TSS_load / primary_effluent.COD_load, label: Waste sludge per COD, expect: [0.25, 0.7]}
+  degraded:
+    formula: 1 - digested.COD_load / (primary_sludge.COD_load + thickened.COD_load)
+    unit: "%"
+    label: COD degraded in the digester
+    expect: [35, 70]
+  # If you measure BOD and VSS on the influent:
+  # COD_to_BOD: {formula: influent.COD / influent.BOD, expect: [1.6, 2.6]}
+  # volatile_share: {formula: influent.VSS / influent.TSS, unit: "%", expect: [60, 90]}
+  # With VSS on the digested sludge, for 60,000 people. Spindler's thesis gives about 18 g for each and day.
+  # solids_per_person: {formula: digested.VSS_load / 60000, unit: g/d, expect: [15, 21]}

@@ -80,6 +80,13 @@ def parts_and_wholes(names: Collection[str]) -> list[tuple[str, str]]:
     ]
 
 
+def usual_basis(name: str) -> str | None:
+    """`N` or `P` for a form of nitrogen or phosphorus, which is stated as the mass of that element."""
+    analyte = _analyte(name)
+    wholes = analyte.part_of if analyte else ()
+    return "N" if "tn" in wholes else "P" if "tp" in wholes else None
+
+
 def _analyte(name: str) -> _Analyte | None:
     """Decomposition turns a subscript into a digit, and parts an umlaut from its dots."""
     letters = unicodedata.normalize("NFKD", name).casefold()

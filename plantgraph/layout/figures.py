@@ -1,6 +1,8 @@
 """Key figures: named formulas over the plant's variables, loads and volumes."""
 
+import math
 from collections.abc import Mapping
+from dataclasses import replace
 
 from plantgraph.errors import shortened, suggestion
 from plantgraph.layout.dimensions import DIMENSIONS, PURE, Dimension, compound_unit
@@ -11,7 +13,7 @@ from plantgraph.layout.measures import DEFAULT_UNIT, Quantity, default_factor
 from plantgraph.layout.model import Figure, Plant
 from plantgraph.layout.tree import Scalar
 
-FIGURE_KEYS = ("formula", "unit", "label")
+FIGURE_KEYS = ("formula", "unit", "label", "expect")
 MAX_FIGURES = 200
 
 
@@ -63,8 +65,35 @@ def read_figures(field: Field, plant: Plant) -> dict[str, Figure]:
             text = " ".join((formula.text() or "").split())
             unit, size = _unit(entry, expression, known)
             fitting = (one for one in DISPLAYED if DEFAULT_UNIT[one] == unit and not entry["unit"].text())
-            figures[name] = Figure(name, label, text, unit, size, expression, next(fitting, None))
+            figure = Figure(name, label, text, unit, size, expression, next(fitting, None))
+            figures[name] = replace(figure, expect=_expected_range(entry["expect"], figure, plant))
     return figures
+
+
+def _expected_range(field: Field, figure: Figure, plant: Plant) -> tuple[float, float] | None:
+    """`[15, 21]`, in the figure's unit. `null` leaves an end open."""
+    if not field:
+        return None
+    ends = field.items()
+    if len(ends) != 2 or not any(ends):
+        field.wrong(
+            "must be a lowest and a highest value, with decimal points: [0.7, 0.85]. "
+            "For an open end, write [0.7, null]."
+        )
+        return None
+    if (shown_unit := as_shown(plant, figure)[0]) != figure.unit:
+        field.wrong(f'could be in {figure.unit} or in {shown_unit}. Give the figure its "unit".')
+    bounds = [-math.inf, math.inf]
+    for position, end in enumerate(ends):
+        if parsed := end.number_and_unit(least=-math.inf):
+            bounds[position], unit = parsed
+            if unit and unit != figure.unit:
+                own_unit = f"in {figure.unit}" if figure.unit else "a pure number"
+                field.wrong(f'has "{unit}", but the figure is {own_unit}. Write two plain numbers: [15, 21].')
+                return None
+    if bounds[0] >= bounds[1]:
+        field.wrong("must have its lower value first, and a higher one second.")
+    return bounds[0], bounds[1]
 
 
 def _names_exist(formula: Field, expression: Expression, known: Mapping[str, Quantity], plant: Plant) -> bool:

@@ -178,6 +178,8 @@ class Figure:
     expression: Expression
     # What it is, if the layout gives it no unit and `display` has one.
     quantity: Quantity | None = None
+    # The lowest and the highest usual value, in `unit`. An open end is infinite.
+    expect: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -24,21 +24,28 @@ class Solutions:
         None if it is unobservable, or if it is only the root of a polynomial.
         """
         if names not in self._formulas:
-            self._formulas[names] = self._formula(names)
+            self._formulas[names] = self.in_measured(self.term(*names))
         return self._formulas[names]
 
-    def _formula(self, names: tuple[str, ...]) -> Formula | None:
+    def term(self, *names: str) -> Formula:
+        """A variable, or a flow times a concentration, as `in_measured` takes it."""
         if names in self.setting.loads:
-            names = (self.setting.loads[names],)
-        goal = 1
-        for name in names:
-            goal = goal * self.setting.state[name] % PRIME
+            return variable(self.setting.loads[names])
+        return product((variable(name), 1) for name in names)
+
+    def in_measured(self, target: Formula) -> Formula | None:
+        """A formula in any `term`s, rewritten in measured variables. None if it is unobservable.
+
+        A sum may be observable though its terms are not, as is the oxygen demand of two parallel lines.
+        """
         for zero in (True, False):
-            parts = [self._solved(name, zero) for name in names]
-            if None not in parts:
-                found = product((part, 1) for part in parts if part is not None)
-                if self.setting.value(found) == goal:
-                    return without_idle(found, self.setting)[0]
+            solved = {name: self._solved(name, zero) for name in target.variables}
+            known = {name: formula for name, formula in solved.items() if formula is not None}
+            if len(known) == len(solved):
+                with suppress(ZeroDivisionError):
+                    candidate = target.substituted(known)
+                    if self.setting.value(candidate) == self.setting.value(target):
+                        return without_idle(candidate, self.setting)[0]
         return None
 
     def sources(self, name: str) -> list[tuple[str, Relation]]:

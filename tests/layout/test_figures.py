@@ -1,3 +1,4 @@
+import math
 from pathlib import Path
 
 import pytest
@@ -66,3 +67,37 @@ def test_a_wrong_figure_is_refused_with_its_remedy(figure, words):
 def test_per_cent_twice_is_warned_of():
     (warning,) = with_figure({"formula": "100 * WAS.Q / feed.Q", "unit": "%"}).warnings
     assert "Remove the factor" in warning
+
+
+def test_the_stored_ranges_keep_their_meaning():
+    plant = pg.load_plant(FIXTURE.with_name("layout_expect.yaml"))
+    assert [(figure.unit, figure.expect) for figure in plant.figures.values()] == [
+        ("g/d", (15, 21)),
+        ("%", (85, math.inf)),
+        ("g/m3", (-math.inf, 2000)),
+        ("m3/d", (-300.5, 0)),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("expect", "words"),
+    [
+        (18, "a lowest and a highest"),
+        ([0, 5, 0, 8], "with decimal points"),
+        (["15-21"], "a lowest and a highest"),
+        ([None, None], "a lowest and a highest"),
+        ({"low": 1, "high": 2}, "a lowest and a highest"),
+        ([21, 15], "lower value first"),
+        (["low", 15], "Write a number"),
+        (["1 MGD", "2 MGD"], "the figure is in m3/d"),
+    ],
+)
+def test_a_wrong_range_is_refused_with_its_remedy(expect, words):
+    with pytest.raises(pg.PlantgraphError, match=words):
+        with_figure({"formula": "feed.Q", "expect": expect})
+
+
+def test_a_range_that_could_be_in_the_displayed_unit_is_refused():
+    figures = {"flow": {"formula": "feed.Q", "expect": [1, 2]}}
+    with pytest.raises(pg.PlantgraphError, match="in m3/d or in MGD"):
+        pg.load_plant(yaml.safe_load(FIXTURE.read_text("utf-8")) | {"figures": figures, "display": "us"})

@@ -22,6 +22,7 @@ STAGES = {
     "records": 4,
     "control_charts": 5,
     "diagnosis": 5,
+    "plausibility": 5.5,
     "verdict": 6,
     "reconciliation": 7,
     "watch": 7,
