@@ -28,6 +28,7 @@ def diagrams() -> dict[str, pg.Diagram]:
     data = [US_PLANT / name for name in ("scada.csv", "lab.xlsx", "trucks.csv")]
     return {
         "two_stage_plant": pg.draw(plant),
+        "folded": pg.draw(LAYOUTS / "templates" / "lines.yaml", fold=True),
         "balance": pg.draw(plant, balance=8),
         "plan": pg.draw(plant, plan=pg.place(plant, add=4)[0]),
         "loads": pg.draw(US_PLANT / "plant.yaml", data, compound="TSS"),

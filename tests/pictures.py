@@ -36,19 +36,19 @@ class Picture:
 
     def __init__(self, diagram):
         graph = json.loads(render(diagram.dot, "json0"))
-        nodes = {one["name"]: one for one in graph["objects"] if "pos" in one}
-        self.frames = [Box(*map(float, one["bb"].split(","))) for one in graph["objects"] if "bb" in one]
-        self.solid = [_box(one) for one in nodes.values() if one["class"] != "arrow"]
+        nodes = {item["name"]: item for item in graph["objects"] if "pos" in item}
+        self.frames = [Box(*map(float, item["bb"].split(","))) for item in graph["objects"] if "bb" in item]
+        self.solid = [_box(item) for item in nodes.values() if item["class"] not in ("arrow", "equals")]
         self.units = {
-            _words(nodes.get(f"{name}_name", one)): _box(one)
-            for name, one in nodes.items()
-            if one["class"] in ("unit", "splitter")
+            _words(nodes.get(f"{name}_name", item)): _box(item)
+            for name, item in nodes.items()
+            if item["class"] in ("unit", "splitter")
         }
-        self.labels = [(_words(one), _box(one)) for one in nodes.values() if one["class"] == "label"]
-        self.texts = {_words(one): _all_words(one) for one in nodes.values() if "<font" in one["label"]}
-        edges = {one["id"]: one for one in graph.get("edges", ()) if one.get("id", "").startswith("s")}
-        self.gaps = [_path(one) for one in graph.get("edges", ()) if one["class"] == "gap"]
-        self.lines = [(_words(nodes[name.removesuffix("_line")]), one) for name, one in edges.items()]
+        self.labels = [(_words(item), _box(item)) for item in nodes.values() if item["class"] == "label"]
+        self.texts = {_words(item): _all_words(item) for item in nodes.values() if "<font" in item["label"]}
+        edges = {item["id"]: item for item in graph.get("edges", ()) if item.get("id", "").startswith("s")}
+        self.gaps = [_path(item) for item in graph.get("edges", ()) if item["class"] == "gap"]
+        self.lines = [(_words(nodes[name.removesuffix("_line")]), item) for name, item in edges.items()]
 
     def width(self, stream):
         return float(dict(self.lines)[stream]["penwidth"])
@@ -73,21 +73,24 @@ class Picture:
         return [name for name, edge in self.lines if passes(edge)]
 
     def clashes(self):
-        """Boxes that overlap, lines through boxes, and lines that run along each other."""
-        found = [pair for pair in combinations(self.solid, 2) if pair[0].meets(pair[1])]
+        """Boxes that overlap, lines through boxes, and lines that run along each other outside a header."""
+        clashes = [pair for pair in combinations(self.solid, 2) if pair[0].meets(pair[1])]
         runs = [
             (name, Box(min(a[0], b[0]), min(a[1], b[1]), max(a[0], b[0]), max(a[1], b[1])))
             for name, edge in self.lines
             for a, b in pairwise(_path(edge))
         ]
+        ends = {name: {("from", edge["tail"]), ("to", edge["head"])} for name, edge in self.lines}
+        tips = {name: {_path(edge)[0], _path(edge)[-1]} for name, edge in self.lines}
         large = [box for box in self.solid if box.right - box.left > 30]
-        found += [(name, box) for name, run in runs for box in large if run.meets(box)]
+        clashes += [(name, box) for name, run in runs for box in large if run.meets(box)]
         for (name, run), (other, second) in combinations(runs, 2):
             across = min(run.right, second.right) - max(run.left, second.left)
             down = min(run.top, second.top) - max(run.bottom, second.bottom)
-            if name != other and min(across, down) > -1 and max(across, down) > 3:
-                found.append((name, other))
-        return found
+            share_header = ends[name] & ends[other] and tips[name] & tips[other]
+            if not share_header and min(across, down) > -1 and max(across, down) > 3:
+                clashes.append((name, other))
+        return clashes
 
 
 def _box(node):

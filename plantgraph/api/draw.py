@@ -34,6 +34,7 @@ def draw(
     neglect: Iterable[str] = (),
     start: Any = None,
     end: Any = None,
+    fold: bool | None = None,
     output: PathLike | None = None,
 ) -> Diagram:
     """The plant with each variable's class; with `compound`, only the flows and that compound.
@@ -42,7 +43,11 @@ def draw(
     loads of `compound`. The lines are then as wide as what they carry. A period takes the layout's own data.
     `balance` draws one balance instead: an equation, or its id, name or number in the list of `equations`.
     `plan` draws new sensors and what they cover: a plan from `place`, or the names of variables.
+    `fold` draws equal lines as one. By default that is done for five or more, but not in a balance.
     The diagram is saved to `output`, as SVG, PNG, PDF or DOT.
+
+    >>> draw({"units": ["tank"], "streams": {"in": {"to": "tank"}, "out": {"from": "tank"}}}).svg()[:4]
+    '<svg'
     """
     plant = load_plant(layout, neglect=neglect)
     if output is not None:
@@ -50,18 +55,18 @@ def draw(
     if data is not None or (plant.data.files and (start is not None or end is not None)):
         if balance is not None or plan is not None:
             raise PlantgraphError("A balance or a plan is drawn without data. Drop one or the other.")
-        diagram = _with_data(plant, data, compound, start, end)
+        diagram = _with_data(plant, data, compound, start, end, fold)
     elif start is not None or end is not None:
         raise PlantgraphError("A period needs data. Name the data after the layout.")
     elif balance is not None:
         if plan is not None or compound is not None:
             raise PlantgraphError("A balance is drawn by itself. Drop the new sensors or the compound.")
-        diagram = balance_diagram(plant, _balance(plant, balance))
+        diagram = balance_diagram(plant, _balance(plant, balance), fold=bool(fold))
     elif plan is None:
-        diagram = plant_diagram(plant, compound=compound)
+        diagram = plant_diagram(plant, compound=compound, fold=fold)
     else:
         diagram = plan_diagram(
-            plan if isinstance(plan, Plan) else try_sensors(plant, plan), compound=compound
+            plan if isinstance(plan, Plan) else try_sensors(plant, plan), compound=compound, fold=fold
         )
     if output is not None:
         diagram.save(output)
@@ -69,7 +74,12 @@ def draw(
 
 
 def _with_data(
-    plant: Plant, data: "Data | BalanceSheet | None", compound: str | None, start: Any, end: Any
+    plant: Plant,
+    data: "Data | BalanceSheet | None",
+    compound: str | None,
+    start: Any,
+    end: Any,
+    fold: bool | None,
 ) -> Diagram:
     # Imported late: a drawing without data does without pandas and scipy.
     from plantgraph.api.balance import balance
@@ -81,7 +91,7 @@ def _with_data(
         data = balance(plant, data, start=start, end=end)
     elif list(data.plant.variables) != list(plant.variables) or start is not None or end is not None:
         raise PlantgraphError("A balance sheet has its own plant and period. Pass its layout, and no period.")
-    return replace(loads_diagram(data, compound), notes=data.notes, _inputs=data.files)
+    return replace(loads_diagram(data, compound, fold=fold), notes=data.notes, _inputs=data.files)
 
 
 def draw_balances(

@@ -25,6 +25,11 @@ from plantgraph.errors import PlantgraphError
     "--from", "start", metavar="DATE", help="First day of DATA to use: 2024-03-01, or a day number."
 )
 @click.option("--to", "end", metavar="DATE", help="Last day to use.")
+@click.option(
+    "--fold/--no-fold",
+    default=None,
+    help='Draw equal lines as one, with "× 4".  [default: from five lines on]',
+)
 @neglect_option
 @all_option
 def draw(
@@ -38,6 +43,7 @@ def draw(
     balances: bool,
     form: str | None,
     plan: tuple[str, ...],
+    fold: bool | None,
     neglect: tuple[str, ...],
     everything: bool,
 ) -> None:
@@ -64,13 +70,16 @@ def draw(
             plan=plan or None,
             start=start,
             end=end,
+            fold=fold,
             output=output,
         )
         warn(diagram.notes, "note", everything)
         say(f"Wrote {output}")
         return
-    if balance is not None or plan or data or start or end:
-        raise PlantgraphError("--balances does not go with --balance, --plan or data. Drop one of them.")
+    if balance is not None or plan or data or start or end or fold:
+        raise PlantgraphError(
+            "--balances does not go with --balance, --plan, --fold or data. Drop one of them."
+        )
     if Path(output).suffix.lower()[1:] in FORMATS:
         raise PlantgraphError(
             f"{output}: --balances writes into a folder. Name one, and choose with --format."

@@ -8,7 +8,7 @@ from pictures import Picture
 from support import LAYOUTS, ROOT
 
 import plantgraph as pg
-from plantgraph.output.diagrams.lines import find_lines
+from plantgraph.output.diagrams.process_lines import find_lines
 
 # Each link is "source target name", and a unit that ends in _ is a splitter.
 WORKS = """- headworks raw, - headworks septage, headworks primaries influent, primaries diversion_ PE,
@@ -24,9 +24,9 @@ MAIN = ["raw", "influent", "PE", "to_basins", "ML", "SE", "to_contact", "effluen
 def layout(links, rename=str, order=list):
     streams = {}
     for number, (*ends, name) in enumerate((*link.split(), "")[:3] for link in links.split(",")):
-        own = {key: rename(end) for key, end in zip(("from", "to"), ends, strict=True) if end != "-"}
-        streams[rename(name or f"s{number}")] = own
-    units = order(dict.fromkeys(end for one in streams.values() for end in one.values()))
+        stream = {key: rename(end) for key, end in zip(("from", "to"), ends, strict=True) if end != "-"}
+        streams[rename(name or f"s{number}")] = stream
+    units = order(dict.fromkeys(end for stream in streams.values() for end in stream.values()))
     return {"units": {n: {"type": "splitter"} if n[-1] == "_" else {} for n in units}, "streams": streams}
 
 
@@ -41,11 +41,11 @@ def lines_of(described, flows=None):
 @pytest.mark.parametrize("rename", [str, nameless])
 @pytest.mark.parametrize("order", [list, sorted, lambda units: list(units)[::-1]])
 def test_the_lines_are_found_whatever_the_names_and_the_order(rename, order):
-    found = lines_of(layout(WORKS, rename, order))
-    assert [one.name for one in found.main] == list(map(rename, MAIN))
+    lines = lines_of(layout(WORKS, rename, order))
+    assert [stream.name for stream in lines.main] == list(map(rename, MAIN))
     expected = {"sludge": "PS underflow WAS thick digested cake", "return": "RAS overflow filtrate"}
     for line, names in (expected | {"side": "septage bypass plant_water elutriation wash"}).items():
-        assert {n for n, own in found.streams.items() if own == line} == set(map(rename, names.split()))
+        assert {n for n, kind in lines.streams.items() if kind == line} == set(map(rename, names.split()))
 
 
 def test_the_water_line_is_straight_and_the_sludge_line_below_it():
@@ -94,9 +94,9 @@ def test_trains_stand_in_the_layouts_order(count):
 def test_a_fermenter_is_on_the_sludge_line_though_it_feeds_the_basins():
     links = """- primary, primary basin PE, basin - effluent, primary fermenter PS, fermenter basin VFA,
     fermenter tank a, tank - cake, tank ltp liquor, ltp - b"""
-    found = lines_of(layout(links))
-    assert [found.streams[name] for name in ("PS", "VFA", "liquor")] == ["sludge", "return", "return"]
-    assert [found.units[name] for name in ("fermenter", "ltp")] == ["sludge", "return"]
+    lines = lines_of(layout(links))
+    assert [lines.streams[name] for name in ("PS", "VFA", "liquor")] == ["sludge", "return", "return"]
+    assert [lines.units[name] for name in ("fermenter", "ltp")] == ["sludge", "return"]
 
 
 def test_fourteen_stages_stay_in_one_row_and_legible_on_a3():
@@ -107,7 +107,7 @@ def test_fourteen_stages_stay_in_one_row_and_legible_on_a3():
 
 
 def test_a_line_is_cut_where_another_of_its_colour_crosses_it():
-    links = "- a, a b, b c, c - effluent, x - cake, y - cake2, z - cake3"
+    links = "- a, a b, b c, c - effluent, x - cake, y x cake2, z y cake3"
     sludge = (f"{source} {target} sludge_{source}{target}" for source in "abc" for target in "xyz")
     picture = Picture(pg.draw(layout(", ".join([links, *sludge]))))
     assert picture.gaps and not Picture(pg.draw(layout(links))).gaps
@@ -129,7 +129,7 @@ def test_a_line_is_cut_where_another_of_its_colour_crosses_it():
     ],
 )
 def test_names_help(links, main):
-    assert [one.name for one in lines_of(layout(links)).main] == main.split()
+    assert [stream.name for stream in lines_of(layout(links)).main] == main.split()
 
 
 def test_flows_decide_where_nothing_else_does():
@@ -146,7 +146,7 @@ def test_the_layout_has_the_last_word():
     assert kinds == ["water", "sludge", "sludge", "water", "water", "side", "return"]
     works = layout(WORKS)
     works["streams"]["bypass"]["line"] = "water"
-    assert "bypass" in [one.name for one in lines_of(works).main]
+    assert "bypass" in [stream.name for stream in lines_of(works).main]
 
 
 @pytest.mark.parametrize("count", [9, 40])

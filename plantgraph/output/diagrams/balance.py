@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterable, Iterator
 
 from plantgraph.layout.model import ENVIRONMENT, Plant
+from plantgraph.output.diagrams.content import DiagramContent
 from plantgraph.output.diagrams.flowsheet import flowsheet
 from plantgraph.output.diagrams.markup import GREY, Mark
 from plantgraph.output.diagrams.rendering import Diagram
-from plantgraph.output.diagrams.sheet import Sheet
 from plantgraph.prose import counted, listed
 from plantgraph.structure.constraints import crossing
 from plantgraph.structure.equation import Equation
@@ -20,7 +20,7 @@ _CANCELS = Mark("cancels out", ink=GREY, sign="({})")
 _LONGEST = 150
 
 
-def balance_diagram(plant: Plant, equation: Equation) -> Diagram:
+def balance_diagram(plant: Plant, equation: Equation, *, fold: bool = False) -> Diagram:
     units = equation.units
     crossed = [
         stream.name
@@ -45,7 +45,7 @@ def balance_diagram(plant: Plant, equation: Equation) -> Diagram:
     inner = {s.name for unit in units for s in plant.streams_at[unit] if {s.source, s.target} <= set(units)}
     shown = {*crossed, *inner}
     marks = {name: chosen[name] for name in plant.variables if name in chosen}
-    sheet = Sheet(
+    content = DiagramContent(
         title=equation.name,
         subtitle=f"{plant.name}. Balance {equation.id} checks {counted(len(equation.variables), 'sensor')}.",
         marks={name: mark for name, mark in marks.items() if plant.variables[name].stream in shown},
@@ -53,6 +53,7 @@ def balance_diagram(plant: Plant, equation: Equation) -> Diagram:
         streams=[stream for stream in plant.streams.values() if stream.name in shown],
         units=drawn,
         framed=bool(units),
+        fold=fold,
         notes=list(
             _notes(
                 equation,
@@ -60,7 +61,7 @@ def balance_diagram(plant: Plant, equation: Equation) -> Diagram:
             )
         ),
     )
-    return flowsheet(plant, sheet)
+    return flowsheet(plant, content)
 
 
 def _notes(equation: Equation, elsewhere: list[str]) -> Iterator[tuple[str, str]]:
@@ -72,7 +73,9 @@ def _notes(equation: Equation, elsewhere: list[str]) -> Iterator[tuple[str, str]
     for step in equation.substitutions:
         sources.setdefault(step.source, []).append(step.variable)
     steps = [f"{listed(names, most=8)} from {source}" for source, names in sources.items()]
-    for number, step_text in enumerate(steps[:8] + [f"and {len(steps) - 8} more"] * (len(steps) > 8)):
+    if len(steps) > 8:
+        steps = [*steps[:8], f"and {len(steps) - 8} more"]
+    for number, step_text in enumerate(steps):
         yield "" if number else "Substituted", step_text
     if elsewhere:
         yield "Also uses", listed(elsewhere, most=24)
@@ -88,7 +91,7 @@ def _typeset(equation: Equation) -> str:
     """With dots for products, so that a long line can break. Quoted names stay as they are."""
     return re.sub(
         r'v\["(?:\\.|[^"\\])*"\]|\*\*|\*| - ',
-        lambda found: {"**": "^", "*": " · ", " - ": " − "}.get(found[0], found[0]),
+        lambda match: {"**": "^", "*": " · ", " - ": " − "}.get(match[0], match[0]),
         equation.text,
     )
 

@@ -1,294 +1,200 @@
-"""A grid on which lines are routed at right angles, and labels are given free places.
-
-Routing is Lee's maze search with a price on bends and crossings. Each sweep finds the cheapest lines with one
-bend more, along all rows and columns at once. Points are (x, y) in cells, with y downwards.
-"""
+"""The occupied and the free cells of a drawing: where a further line can run, and a further label stand."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise
-from typing import TypeAlias
 
 import numpy as np
 
 from plantgraph.numerics.arrays import Array
+from plantgraph.output.diagrams.grid import DOWN, LEFT, RIGHT, STEPS, UP, Area, Cell, GridPath, Size
+from plantgraph.output.diagrams.maze import BLOCKED, box_ports, cheapest_path, facing, no_ports
 
-# Headings. Their parity is the axis: 0 along a row, 1 along a column.
-RIGHT, DOWN, LEFT, UP = range(4)
-STEPS = ((1, 0), (0, 1), (-1, 0), (0, -1))
-
-# Prices, in cells of length.
-BLOCKED = 1e6
-_BEND, _CROSSING, _BESIDE, _OFF_CENTRE, _STRANGER, _CROWD = 5.0, 14.0, 1.5, 0.4, 3.0, 0.4
-_MOST_BENDS, _TAIL, _TRIES = 8, 2, 12
+# Costs, in cells of length: to cross a line; to run next to a line or a box; to run next to a label; and
+# for a label, each occupied cell that it touches.
+_CROSSING, _NEXT_TO_LINE, _NEXT_TO_LABEL, _CROWDING = 14.0, 1.5, 3.0, 0.4
+# A line that ends in its label runs straight for so many cells, to hold an arrow.
+_ARROW_ROOM = 2
+_TRIES = 12
 # How far a line may stray beyond its ends, in cells.
 _REACH = 24
 
-Point: TypeAlias = tuple[int, int]
-Size: TypeAlias = tuple[int, int]
-
-
-@dataclass(frozen=True)
-class Area:
-    """The cells from `left` and `top` to `right` and `bottom`, all included."""
-
-    left: int
-    top: int
-    right: int
-    bottom: int
-
-    @staticmethod
-    def around(*points: Point) -> "Area":
-        xs, ys = zip(*points, strict=True)
-        return Area(min(xs), min(ys), max(xs), max(ys))
-
-    @staticmethod
-    def at(corner: Point, size: Size) -> "Area":
-        return Area(*corner, corner[0] + size[0] - 1, corner[1] + size[1] - 1)
-
-    @property
-    def corners(self) -> tuple[Point, Point]:
-        return (self.left, self.top), (self.right, self.bottom)
-
-    @property
-    def cells(self) -> tuple[slice, slice]:
-        return slice(max(self.top, 0), self.bottom + 1), slice(max(self.left, 0), self.right + 1)
-
-    def meets(self, other: "Area") -> bool:
-        return max(self.left, other.left) <= min(self.right, other.right) and max(self.top, other.top) <= min(
-            self.bottom, other.bottom
-        )
-
-    def grown(self, across: int, down: int) -> "Area":
-        return Area(self.left - across, self.top - down, self.right + across, self.bottom + down)
-
-
-@dataclass(frozen=True)
-class Route:
-    """The ends and the corners of a line, and its price. It starts and ends in cells next to its boxes."""
-
-    points: Sequence[Point]
-    first: int
-    last: int
-    price: float
-
 
 class Canvas:
+    """`costs` has the cost of passing each cell, by axis, row and column.
+
+    Labels keep off the cells that are `taken`. Those at the end of a line also keep off the `reserved` ones.
+    """
+
     def __init__(self, width: int, height: int) -> None:
         self.size = width, height
-        self.price = np.ones((2, height, width))
-        # Labels keep off what is `taken`, and those at the end of a line also off what is `reserved`.
+        self.costs = np.ones((2, height, width))
         self.taken = np.zeros((height, width))
         self.reserved = np.zeros((height, width))
         self.lines = np.zeros((height, width))
 
+    def overlaid(self, rows: range, shifts: Sequence[int]) -> "Canvas":
+        """A canvas that is free only in `rows`, and only where this one is free at each of the `shifts`.
+
+        Whatever finds a place on it can be repeated at all these shifts.
+        """
+        overlay = Canvas(*self.size)
+        overlay.costs[:], overlay.taken[:] = BLOCKED, 1
+        for own, combined in zip(self._layers(), overlay._layers(), strict=True):
+            copies = [own[..., rows.start + shift : rows.stop + shift, :] for shift in shifts]
+            combined[..., rows.start : rows.stop, :] = np.max(copies, axis=0)
+        return overlay
+
     def add_box(self, area: Area) -> None:
-        """Lines meet it at right angles, and otherwise keep their distance."""
-        self.price[(slice(None), *area.cells)] += BLOCKED
-        for reach, price in ((1, BLOCKED), (2, _BESIDE)):
-            self.price[(0, *area.grown(0, reach).cells)] += price * self._outside(area, 0, reach)
-            self.price[(1, *area.grown(reach, 0).cells)] += price * self._outside(area, reach, 0)
-        self.taken[area.cells] = 1
-        self.reserved[area.grown(2, 2).cells] = 1
+        """Lines meet a box at right angles, and otherwise keep their distance."""
+        self.costs[:, *area.slices] += BLOCKED
+        for reach, cost in ((1, BLOCKED), (2, _NEXT_TO_LINE)):
+            self.costs[0, *area.grown(0, reach).slices] += cost * self._margin(area, 0, reach)
+            self.costs[1, *area.grown(reach, 0).slices] += cost * self._margin(area, reach, 0)
+        self.taken[area.slices] = 1
+        self.reserved[area.grown(2, 2).slices] = 1
 
     def add_label(self, area: Area) -> None:
-        """Other lines keep away, so that none can be taken for the label's own."""
-        self.price[(slice(None), *area.cells)] += BLOCKED
-        self.price[(0, *area.grown(0, 1).cells)] += _STRANGER
-        self.price[(1, *area.grown(1, 0).cells)] += _STRANGER
-        self.taken[area.cells] = 1
+        """Later lines keep away, so that the label does not seem to be theirs."""
+        self.costs[:, *area.slices] += BLOCKED
+        self.costs[0, *area.grown(0, 1).slices] += _NEXT_TO_LABEL
+        self.costs[1, *area.grown(1, 0).slices] += _NEXT_TO_LABEL
+        self.taken[area.slices] = 1
 
-    def add_line(self, route: Route, wide: bool) -> None:
-        """Others may cross it, but not run along it, or meet it at a corner or an arrow."""
-        for x, y in (route.points[0], route.points[-1]):
-            self.price[:, y, x] += BLOCKED
-        for start, end in pairwise(route.points):
-            area, axis = Area.around(start, end), int(start[1] != end[1])
-            self.price[(axis, *area.grown(axis, 1 - axis).cells)] += BLOCKED if wide else _BESIDE
-            self.price[(axis, *area.cells)] += BLOCKED
-            self.price[(1 - axis, *area.cells)] += _CROSSING
-            self.taken[area.cells] = self.lines[area.cells] = 1
+    def add_line(self, points: Sequence[Cell], wide: bool) -> None:
+        """Later lines may cross it, but not run along it, or meet it at a corner or an end."""
+        for x, y in (points[0], points[-1]):
+            self.costs[:, y, x] += BLOCKED
+        for start, end in pairwise(points):
+            run, axis = Area.around(start, end), int(start[1] != end[1])
+            self.costs[axis, *run.grown(axis, 1 - axis).slices] += BLOCKED if wide else _NEXT_TO_LINE
+            self.costs[axis, *run.slices] += BLOCKED
+            self.costs[1 - axis, *run.slices] += _CROSSING
+            self.taken[run.slices] = self.lines[run.slices] = 1
 
     def add_frame(self, area: Area) -> None:
-        """Lines cross it at right angles, and end outside."""
+        """Lines cross a frame at right angles, and end outside it."""
         for edge in (area.top, area.bottom):
-            self.price[0, edge, area.left : area.right + 1] += BLOCKED
+            self.costs[0, edge, area.left : area.right + 1] += BLOCKED
         for edge in (area.left, area.right):
-            self.price[1, area.top : area.bottom + 1, edge] += BLOCKED
-        self.reserved[area.grown(2, 2).cells] = 1
+            self.costs[1, area.top : area.bottom + 1, edge] += BLOCKED
+        self.reserved[area.grown(2, 2).slices] = 1
 
-    def connect(self, source: Area, target: Area, rows: Array) -> Route | None:
-        """The cheapest line between two boxes. `rows` has a surcharge for each row."""
-        window = self._window(Area.around(*source.corners, *target.corners), _REACH)
-        search = _Search(self._prices(window, rows), _ports(source, window, 0))
-        return search.cheapest(_ports(target, window, 2), window)
+    def window(self, area: Area, reach: int = _REACH) -> Area:
+        """The area with its surroundings, as far as they are on the canvas."""
+        grown, (width, height) = area.grown(reach, reach), self.size
+        return Area(
+            max(grown.left, 0), max(grown.top, 0), min(grown.right, width - 1), min(grown.bottom, height - 1)
+        )
 
-    def lead_out(
-        self, box: Area, size: Size, headings: Sequence[float], beyond: Area
-    ) -> tuple[Route, Area] | None:
-        """The cheapest line from a box to a free place for a label, outside of `beyond`.
+    def connect(self, source: Area, target: Area, row_costs: Array) -> GridPath | None:
+        """The cheapest line between two boxes. `row_costs` are added to each cell of a row."""
+        window = self.window(Area.around(*source.corners, *target.corners))
+        costs = self.costs[:, *window.slices] + row_costs[window.slices[0], None]
+        goals = box_ports(target, window, arriving=True)
+        return cheapest_path(costs, box_ports(source, window), goals, window)
 
-        `headings` prices its last direction, in which it runs on, across no line, far enough for an arrow.
+    def lead_to_label(
+        self, box: Area, size: Size, heading_costs: Sequence[float], keep_out: Area
+    ) -> tuple[GridPath, Area] | None:
+        """The cheapest line from a box to a free place for a label of this `size`, and that place.
+
+        `heading_costs` are those of the line's last direction. The label lies outside of `keep_out`.
         """
-        window = self._window(beyond.grown(*size), _REACH // 3)
-        barred, prices = self.taken + self.reserved, self.price[(slice(None), *window.cells)]
-        barred[beyond.cells] = 1
-        crowd = _window_sums(np.pad(self.taken[window.cells], 1), (size[0] + 2, size[1] + 2))
-        places = np.where(_window_sums(barred[window.cells], size) == 0, _CROWD * crowd, BLOCKED)
-        goals, tail = np.full((4, *prices.shape[1:]), BLOCKED), prices + BLOCKED * self.lines[window.cells]
+        window = self.window(keep_out.grown(*size), _REACH // 3)
+        barred, costs = self.taken + self.reserved, self.costs[:, *window.slices]
+        barred[keep_out.slices] = 1
+        crowding = _window_sums(np.pad(self.taken[window.slices], 1), (size[0] + 2, size[1] + 2))
+        corner_costs = np.where(_window_sums(barred[window.slices], size) == 0, _CROWDING * crowding, BLOCKED)
+        goals, arrow_costs = no_ports(window), costs + BLOCKED * self.lines[window.slices]
+        # By heading: from the end of the line to the label's upper left corner.
         middle = -(size[0] // 2), -(size[1] // 2)
         offsets = (1, middle[1]), (middle[0], 1), (-size[0], middle[1]), (middle[0], -size[1])
         for heading, (dx, dy) in enumerate(offsets):
-            shifted = goals[heading, max(-dy, 0) :, max(-dx, 0) :]
-            own = places[max(dy, 0) :, max(dx, 0) :][: shifted.shape[0], : shifted.shape[1]]
-            shifted[: own.shape[0], : own.shape[1]] = own + headings[heading]
-            ahead = _along(goals[heading], heading)
-            for _ in range(_TAIL):
-                ahead[:, :-1] = (ahead + _along(tail[heading % 2], heading))[:, 1:]
+            ends = goals[heading, max(-dy, 0) :, max(-dx, 0) :]
+            corners = corner_costs[max(dy, 0) :, max(dx, 0) :][: ends.shape[0], : ends.shape[1]]
+            ends[: corners.shape[0], : corners.shape[1]] = corners + heading_costs[heading]
+            # The goals move back by the room for the arrow, and take on the costs of its cells.
+            ahead = facing(goals[heading], heading)
+            for _ in range(_ARROW_ROOM):
+                ahead[:, :-1] = (ahead + facing(arrow_costs[heading % 2], heading))[:, 1:]
                 ahead[:, -1] = BLOCKED
         for _ in range(_TRIES):
-            if (route := _Search(prices, _ports(box, window, 0)).cheapest(goals, window)) is None:
+            if (path := cheapest_path(costs, box_ports(box, window), goals, window)) is None:
                 break
-            (x, y), (across, down), (dx, dy) = route.points[-1], STEPS[route.last], offsets[route.last]
-            goals[route.last, y - window.top, x - window.left] = BLOCKED
-            points = [*route.points[:-1], (x + _TAIL * across, y + _TAIL * down)]
-            label = Area.at((points[-1][0] + dx, points[-1][1] + dy), size)
+            (x, y), heading = path.points[-1], path.last_heading
+            goals[heading, y - window.top, x - window.left] = BLOCKED
+            end = x + _ARROW_ROOM * STEPS[heading][0], y + _ARROW_ROOM * STEPS[heading][1]
+            points = [*path.points[:-1], end]
+            label = Area.at((end[0] + offsets[heading][0], end[1] + offsets[heading][1]), size)
             # The search does not know that a line may not pass through its own label.
-            if not any(label.meets(Area.around(*pair)) for pair in pairwise(points)):
-                return replace(route, points=points), label
+            if not any(label.overlaps(Area.around(*run)) for run in pairwise(points)):
+                return replace(path, points=points), label
         return None
 
-    def beside(self, points: Sequence[Point], size: Size) -> tuple[float, Area, int] | None:
-        """The best free place along a line that is not yet added: its price, and the heading to the line.
+    def place_along(self, points: Sequence[Cell], size: Size) -> tuple[float, Area, int] | None:
+        """The best free place for a label along a line: its cost, its area, and the heading to the line.
 
-        It is near the line's start, above or to the right of it, and far from all else.
+        Good places are near the line's start, above or to the right of it, and far from all else. The line
+        must not have been added yet.
         """
-        window = self._window(Area.around(*points), max(size) + 1)
-        taken, lines = self.taken[window.cells].copy(), self.lines[window.cells]
-        own = [(x - window.left, y - window.top) for x, y in points]
-        crowd = _window_sums(np.pad(_CROWD * taken + lines, 1), (size[0] + 2, size[1] + 2))
-        for pair in pairwise(own):
-            taken[Area.around(*pair).cells] = 1
-        prices = np.where(_window_sums(taken, size) == 0, crowd, BLOCKED)
-        total = sum(abs(a[0] - b[0]) + abs(a[1] - b[1]) for a, b in pairwise(own))
+        window = self.window(Area.around(*points), max(size) + 1)
+        taken, lines = self.taken[window.slices].copy(), self.lines[window.slices]
+        runs = list(pairwise((x - window.left, y - window.top) for x, y in points))
+        crowding = _window_sums(np.pad(_CROWDING * taken + lines, 1), (size[0] + 2, size[1] + 2))
+        for run in runs:
+            taken[Area.around(*run).slices] = 1
+        corner_costs = np.where(_window_sums(taken, size) == 0, crowding, BLOCKED)
+        length = sum(abs(start[0] - end[0]) + abs(start[1] - end[1]) for start, end in runs)
         best, passed = None, 0
-        for start, end in pairwise(own):
+        for start, end in runs:
             axis = int(start[1] != end[1])
             low, high = sorted((start[axis], end[axis]))
-            along = np.arange(max(low - size[axis] + 1, 0), min(high + 1, prices.shape[1 - axis]))
+            along = np.arange(max(low - size[axis] + 1, 0), min(high + 1, corner_costs.shape[1 - axis]))
             middle = along + (size[axis] - 1) / 2
             overhang = np.maximum(low - along, 0) + np.maximum(along + size[axis] - 1 - high, 0)
-            away = np.abs(passed + np.abs(middle - start[axis]) - min(total / 2, 8))
-            for before, across in enumerate((start[1 - axis] + 1, start[1 - axis] - size[1 - axis])):
-                if 0 <= across < prices.shape[axis] and len(along):
-                    here = prices[along, across] if axis else prices[across, along]
-                    here = here + 1.5 * overhang + 0.15 * away + (before == axis)
-                    if here.min() < (best[0] if best else BLOCKED):
-                        at = int(along[here.argmin()])
-                        x, y = (across, at) if axis else (at, across)
-                        towards = ((UP, DOWN), (LEFT, RIGHT))[axis][before]
-                        best = float(here.min()), Area.at((x + window.left, y + window.top), size), towards
+            off_ideal = np.abs(passed + np.abs(middle - start[axis]) - min(length / 2, 8))
+            # Side 0 is below or to the right of the run, and side 1 above or to the left.
+            for side, across in enumerate((start[1 - axis] + 1, start[1 - axis] - size[1 - axis])):
+                if 0 <= across < corner_costs.shape[axis] and len(along):
+                    costs = corner_costs[along, across] if axis else corner_costs[across, along]
+                    costs = costs + 1.5 * overhang + 0.15 * off_ideal + (1 if side == axis else 0)
+                    if costs.min() < (best[0] if best else BLOCKED):
+                        position = int(along[costs.argmin()])
+                        x, y = (across, position) if axis else (position, across)
+                        to_line = ((UP, DOWN), (LEFT, RIGHT))[axis][side]
+                        best = float(costs.min()), Area.at((x + window.left, y + window.top), size), to_line
             passed += high - low
         return best
 
-    def near(self, box: Area, size: Size) -> Area | None:
-        """A free place that touches a box, for its name."""
-        window = self._window(box, max(size) + 2)
-        taken = self.taken[window.cells]
-        ys, xs = np.nonzero(_window_sums(taken, size) == 0)
+    def place_next_to(self, box: Area, size: Size) -> Area | None:
+        """A free place for a name at a box: centred below it if possible, and not at the side of a bar."""
+        window = self.window(box, max(size) + 2)
+        ys, xs = np.nonzero(_window_sums(self.taken[window.slices], size) == 0)
         xs, ys = xs + window.left, ys + window.top
-        gaps = np.maximum(np.maximum(xs - box.right, box.left - xs - size[0] + 1), 1) + np.maximum(
-            np.maximum(ys - box.bottom, box.top - ys - size[1] + 1), 1
-        )
-        off = np.abs(2 * xs + size[0] - 1 - box.left - box.right) + np.abs(
-            2 * ys + size[1] - 1 - box.top - box.bottom
-        )
-        beside = (ys <= box.bottom) & (ys + size[1] > box.top) & (box.bottom > box.top)
+        gaps = np.maximum(np.maximum(xs - box.right, box.left - xs - size[0] + 1), 1)
+        gaps += np.maximum(np.maximum(ys - box.bottom, box.top - ys - size[1] + 1), 1)
+        off_centre = np.abs(2 * xs + size[0] - 1 - box.left - box.right)
+        off_centre += np.abs(2 * ys + size[1] - 1 - box.top - box.bottom)
+        beside_bar = (ys <= box.bottom) & (ys + size[1] > box.top) & (box.bottom > box.top)
         if not len(gaps) or gaps.min() > 3:
             return None
-        best = int(np.argmin(10 * gaps + 0.1 * off + 0.5 * (ys < box.top) + 5 * beside))
+        best = int(np.argmin(10 * gaps + 0.1 * off_centre + 0.5 * (ys < box.top) + 5 * beside_bar))
         return Area.at((int(xs[best]), int(ys[best])), size)
 
-    def _outside(self, area: Area, across: int, down: int) -> Array:
-        ring = np.ones(self.taken[area.grown(across, down).cells].shape)
-        ring[down : -down or None, across : -across or None] = 0
-        return ring
+    def _layers(self) -> tuple[Array, ...]:
+        return self.costs, self.taken, self.reserved, self.lines
 
-    def _window(self, area: Area, reach: int) -> Area:
-        wide, (width, height) = area.grown(reach, reach), self.size
-        return Area(
-            max(wide.left, 0), max(wide.top, 0), min(wide.right, width - 1), min(wide.bottom, height - 1)
-        )
-
-    def _prices(self, window: Area, rows: Array) -> Array:
-        return np.asarray(self.price[(slice(None), *window.cells)] + rows[window.cells[0], None])
-
-
-def _ports(box: Area, window: Area, turn: int) -> Array:
-    """By heading, the price of leaving a box by each cell next to it; with a `turn` of 2, of arriving."""
-    prices = np.full((4, window.bottom - window.top + 1, window.right - window.left + 1), BLOCKED)
-    left, right = box.left - window.left, box.right - window.left
-    top, bottom = box.top - window.top, box.bottom - window.top
-    # The corners of a box are round.
-    xs, ys = (np.arange(a + (b - a > 1), b + 1 - (b - a > 1)) for a, b in ((left, right), (top, bottom)))
-    for heading, x in ((RIGHT, right + 1), (LEFT, left - 1)):
-        prices[(heading + turn) % 4, ys, x] = _OFF_CENTRE * np.abs(ys - ys.mean())
-    for heading, y in ((DOWN, bottom + 1), (UP, top - 1)):
-        prices[(heading + turn) % 4, y, xs] = _OFF_CENTRE * np.abs(xs - xs.mean())
-    return prices
+    def _margin(self, area: Area, across: int, down: int) -> Array:
+        """Over the grown area: 1 outside the area itself, and 0 inside."""
+        margin = np.ones(self.taken[area.grown(across, down).slices].shape)
+        margin[down : -down or None, across : -across or None] = 0
+        return margin
 
 
 def _window_sums(cells: Array, size: Size) -> Array:
-    """Over the rectangle of this size that starts at each cell, from a summed-area table."""
+    """The sum over the rectangle of this size that starts at each cell, from a summed-area table."""
     table, (width, height) = np.pad(cells.cumsum(0).cumsum(1), ((1, 0), (1, 0))), size
     return np.asarray(
         table[height:, width:] - table[:-height, width:] - table[height:, :-width] + table[:-height, :-width]
     )
-
-
-def _along(cells: Array, heading: int) -> Array:
-    """A view whose rows run in this heading."""
-    turned = cells.T if heading % 2 else cells
-    return turned[:, ::-1] if heading >= LEFT else turned
-
-
-class _Search:
-    def __init__(self, prices: Array, ports: Array) -> None:
-        self.prices = prices
-        self.sums = [_along(prices[heading % 2], heading).cumsum(axis=1) for heading in range(4)]
-        # For each number of bends: the price of starting a straight run in each cell, and of ending it there.
-        self.starts, self.ends = [ports + prices[[0, 1, 0, 1]]], list[Array]()
-
-    def cheapest(self, goals: Array, window: Area) -> Route | None:
-        best, found = BLOCKED, None
-        for bends in range(_MOST_BENDS + 1):
-            self._sweep()
-            total = self.ends[-1] + goals
-            if total.min() < best:
-                heading, y, x = map(int, np.unravel_index(total.argmin(), total.shape))
-                best, found = float(total.min()), (bends, heading, y, x)
-            elif found and bends > found[0] + 1:
-                break
-            if self.starts[-1].min() >= best:
-                break
-        return self._traced(*found, best, window) if found else None
-
-    def _sweep(self) -> None:
-        ends = np.empty_like(self.starts[-1])
-        for heading, sums in enumerate(self.sums):
-            gain = np.minimum.accumulate(_along(self.starts[-1][heading], heading) - sums, axis=1)
-            _along(ends[heading], heading)[:] = sums + gain
-        self.ends.append(ends)
-        turned = np.minimum(ends[:2], ends[2:])[::-1] + self.prices + _BEND
-        self.starts.append(turned[[0, 1, 0, 1]])
-
-    def _traced(self, bends: int, last: int, y: int, x: int, price: float, window: Area) -> Route:
-        points, heading = [(x, y)], last
-        for layer in range(bends, -1, -1):
-            while self.starts[layer][heading, y, x] > self.ends[layer][heading, y, x] + 1e-4:
-                x, y = x - STEPS[heading][0], y - STEPS[heading][1]
-            points.append((x, y))
-            if layer:
-                before = self.ends[layer - 1][:, y, x]
-                heading = min(((heading + 1) % 4, (heading + 3) % 4), key=before.__getitem__)
-        return Route([(x + window.left, y + window.top) for x, y in reversed(points)], heading, last, price)

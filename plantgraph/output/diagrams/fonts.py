@@ -23,13 +23,13 @@ def spare_font() -> Iterator[None]:
     matplotlib = find_spec("matplotlib")
     with ExitStack() as stack:
         if sys.platform not in ("win32", "darwin") and matplotlib and matplotlib.origin:
-            own = os.environ.get(_VARIABLE)
+            previous = os.environ.get(_VARIABLE)
             fonts = Path(matplotlib.origin).with_name("mpl-data") / "fonts" / "ttf"
             # Without a folder for temporary files, the system's fonts must do.
             with suppress(OSError):
                 file = Path(stack.enter_context(tempfile.TemporaryDirectory()), "fonts.conf")
-                file.write_bytes(os.fsencode(_settings(own or "/etc/fonts/fonts.conf", fonts)))
-                stack.callback(_restore, own)
+                file.write_bytes(os.fsencode(_settings(previous or "/etc/fonts/fonts.conf", fonts)))
+                stack.callback(_restore, previous)
                 os.environ[_VARIABLE] = str(file)
         yield
 

@@ -14,7 +14,8 @@ INK, GREY = "#1a1a1a", "#595959"
 class Mark:
     """How a variable is shown. Marks differ in lightness, frame or sign, never in hue alone.
 
-    `flag` is the colour of a heavy frame around the whole stream. By its `anchor`, a page finds it.
+    `flag` is the colour of a heavy frame around the whole stream. `anchor` is the id by which a page finds
+    it.
     """
 
     meaning: str

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Sequence
 
 import graphviz
 
-from plantgraph.output.diagrams.drafting import Spot
 from plantgraph.output.diagrams.fonts import FAMILIES
+from plantgraph.output.diagrams.grid import Vector
 from plantgraph.output.diagrams.rendering import render
 from plantgraph.output.diagrams.styles import Pen
 
@@ -13,7 +13,7 @@ _POINTS_PER_INCH = 72
 _TEXT = {"shape": "plain", "fontname": FAMILIES}
 
 
-def measure(labels: Iterable[str]) -> dict[str, Spot]:
+def measure(labels: Iterable[str]) -> dict[str, Vector]:
     """The size of each label in points."""
     distinct = list(dict.fromkeys(labels))
     graph = graphviz.Digraph(graph_attr={"layout": "nop2", "splines": "none"}, node_attr=_TEXT)
@@ -30,25 +30,25 @@ def measure(labels: Iterable[str]) -> dict[str, Spot]:
 class Paper:
     """Places count from `origin`, with y downwards. Nodes are numbered: users' names are only in labels.
 
-    `owners` has the unit or the stream that a node or a line belongs to, by its id.
+    `owners` has, by the id of a node or a line, the units or the streams that it stands for.
     """
 
     def __init__(self) -> None:
         page = {"layout": "nop2", "outputorder": "edgesfirst", "bgcolor": "white", "pad": "0.2"}
         self.graph = graphviz.Digraph("plant", graph_attr=page, node_attr=_TEXT, edge_attr={"dir": "none"})
-        self.origin: Spot = 0j
-        self.owners: dict[str, tuple[str, str]] = {}
+        self.origin: Vector = 0j
+        self.owners: dict[str, tuple[str, Sequence[str]]] = {}
 
-    def text(self, node: str, label: str, centre: Spot, kind: str = "text") -> None:
-        self.graph.node(node, f"<{label}>", id=node, pos=self._at(centre), **{"class": kind})
+    def text(self, node: str, label: str, centre: Vector, kind: str = "text") -> None:
+        self.graph.node(node, f"<{label}>", id=node, pos=self._pos(centre), **{"class": kind})
 
     def shape(
-        self, node: str, centre: Spot, size: Spot, label: str = "", kind: str = "", **style: str
+        self, node: str, centre: Vector, size: Vector, label: str = "", kind: str = "", **style: str
     ) -> None:
         width, height = (f"{side / _POINTS_PER_INCH:.3f}" for side in (size.real, size.imag))
         place = {
             "id": node,
-            "pos": self._at(centre),
+            "pos": self._pos(centre),
             "width": width,
             "height": height,
             "fixedsize": "shape",
@@ -57,7 +57,7 @@ class Paper:
         }
         self.graph.node(node, f"<{label}>" if label else "", **place, **style)
 
-    def line(self, ends: tuple[str, str], points: Sequence[Spot], pen: Pen, name: str, arrow: bool) -> None:
+    def line(self, ends: tuple[str, str], points: Sequence[Vector], pen: Pen, name: str, arrow: bool) -> None:
         """The head of an arrow is a node, since Graphviz's own heads turn into blots on a wide line."""
         points = list(points)
         if arrow:
@@ -77,7 +77,7 @@ class Paper:
                 **style,
             )
             points[-1] -= heading * (length - 1)
-        spline = " ".join(map(self._at, _rounded(points, 5 + pen.width / 2)))
+        spline = " ".join(map(self._pos, _rounded(points, 5 + pen.width / 2)))
         look = {
             "class": f"stream {pen.line or ''}".strip(),
             "penwidth": f"{pen.width:.2f}",
@@ -85,31 +85,31 @@ class Paper:
         }
         self.graph.edge(*ends, id=f"{name}_line", pos=spline, color=pen.colour, **look)
 
-    def gap(self, node: str, centre: Spot, across: Spot, width: float) -> None:
-        """Cuts `across` a line, so that one of its colour and this `width` does not seem to join it."""
+    def gap(self, node: str, centre: Vector, across: Vector, width: float) -> None:
+        """Paints white `across` a line, so that a crossing line of its colour does not seem to join it."""
         reach = across / 2 + across / abs(across)
-        spline = " ".join(map(self._at, _rounded([centre - reach, centre + reach], 0)))
+        spline = " ".join(map(self._pos, _rounded([centre - reach, centre + reach], 0)))
         look = {"class": "gap", "color": "white", "penwidth": f"{width + 5:.2f}"}
         self.graph.edge(node, node, pos=spline, **look)
 
-    def frame(self, name: str, corners: tuple[Spot, Spot], pen: Pen, nodes: Iterable[str]) -> None:
+    def frame(self, name: str, corners: tuple[Vector, Vector], pen: Pen, nodes: Iterable[str]) -> None:
         first, last = corners
-        box = f"{self._at(complex(first.real, last.imag))},{self._at(complex(last.real, first.imag))}"
+        box = f"{self._pos(complex(first.real, last.imag))},{self._pos(complex(last.real, first.imag))}"
         look = {"bb": box, "style": f"rounded,{pen.style}", "color": pen.colour, "penwidth": f"{pen.width}"}
         with self.graph.subgraph(name=f"cluster_{name}", graph_attr=look) as cluster:
             for node in nodes:
                 cluster.node(node)
 
-    def _at(self, spot: Spot) -> str:
-        return f"{(self.origin + spot).real:z.1f},{-(self.origin + spot).imag:z.1f}"
+    def _pos(self, point: Vector) -> str:
+        return f"{(self.origin + point).real:z.1f},{-(self.origin + point).imag:z.1f}"
 
 
-def _heading(start: Spot, end: Spot) -> complex:
-    way = (end - start) / abs(end - start)
-    return complex(round(way.real), round(way.imag))
+def _heading(start: Vector, end: Vector) -> complex:
+    direction = (end - start) / abs(end - start)
+    return complex(round(direction.real), round(direction.imag))
 
 
-def _rounded(points: Sequence[Spot], radius: float) -> list[Spot]:
+def _rounded(points: Sequence[Vector], radius: float) -> list[Vector]:
     """The control points of a Bézier spline along straight runs, with round corners."""
     spline = [points[0]]
     for before, corner, after in zip(points, points[1:], points[2:], strict=False):

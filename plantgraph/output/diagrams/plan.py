@@ -1,10 +1,10 @@
 """A placement plan: the new sensors, and what they cover."""
 
+from plantgraph.output.diagrams.content import DiagramContent
 from plantgraph.output.diagrams.flowsheet import flowsheet
 from plantgraph.output.diagrams.markup import GREY, INK, Mark
 from plantgraph.output.diagrams.plant import CLASS_MARKS, shown_variables
 from plantgraph.output.diagrams.rendering import Diagram
-from plantgraph.output.diagrams.sheet import Sheet
 from plantgraph.prose import counted, listed
 from plantgraph.structure.classification import classify
 from plantgraph.structure.placement.plans import Plan, cost_text
@@ -19,7 +19,7 @@ _AS_BEFORE = CLASS_MARKS | {
 MARKS = (_NEW, _NEWLY_CHECKED, _NEWLY_KNOWN, *_AS_BEFORE.values())
 
 
-def plan_diagram(plan: Plan, *, compound: str | None = None) -> Diagram:
+def plan_diagram(plan: Plan, *, compound: str | None = None, fold: bool | None = None) -> Diagram:
     plant = plan.plant
     classes = classify(plant).classes
     changed = dict.fromkeys(plan.newly_observable, _NEWLY_KNOWN) | dict.fromkeys(plan.add, _NEW)
@@ -33,4 +33,6 @@ def plan_diagram(plan: Plan, *, compound: str | None = None) -> Diagram:
         f"{plan.redundant:,} of {sensors}, against {plan.redundant - len(plan.newly_redundant):,} now."
     )
     title = f"{plant.name}: {counted(len(plan.add), 'new sensor')}"
-    return flowsheet(plant, Sheet(title, subtitle, marks, MARKS, list(plant.streams.values())))
+    return flowsheet(
+        plant, DiagramContent(title, subtitle, marks, MARKS, list(plant.streams.values()), fold=fold)
+    )

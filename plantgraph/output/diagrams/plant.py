@@ -5,10 +5,10 @@ from dataclasses import replace
 
 from plantgraph.errors import PlantgraphError, suggestion
 from plantgraph.layout.model import WATER, Plant
+from plantgraph.output.diagrams.content import DiagramContent
 from plantgraph.output.diagrams.flowsheet import flowsheet
 from plantgraph.output.diagrams.markup import INK, Mark
 from plantgraph.output.diagrams.rendering import Diagram
-from plantgraph.output.diagrams.sheet import Sheet
 from plantgraph.prose import counted
 from plantgraph.structure.classification import VariableClass, classify
 
@@ -27,7 +27,7 @@ _STATUS_MARKS = {
 }
 
 
-def plant_diagram(plant: Plant, *, compound: str | None = None) -> Diagram:
+def plant_diagram(plant: Plant, *, compound: str | None = None, fold: bool | None = None) -> Diagram:
     classes = classify(plant).classes
     shown = shown_variables(plant, compound)
     marks = {name: CLASS_MARKS[classes[name]] for name in shown}
@@ -35,13 +35,17 @@ def plant_diagram(plant: Plant, *, compound: str | None = None) -> Diagram:
     checked = sum(classes[name] == "redundant" for name in sensors)
     subtitle = f"The balances check {checked:,} of {counted(len(sensors), 'sensor')}{_scope(compound)}."
     key = list(CLASS_MARKS.values())
-    return flowsheet(plant, Sheet(plant.name, subtitle, marks, key, list(plant.streams.values())))
+    return flowsheet(
+        plant, DiagramContent(plant.name, subtitle, marks, key, list(plant.streams.values()), fold=fold)
+    )
 
 
 def verdict_diagram(plant: Plant, status: Mapping[str, str]) -> Diagram:
     """Without a title, and with only the sensors, each marked by its status after a check."""
-    marks = {name: _STATUS_MARKS[own] for name, own in status.items()}
-    return flowsheet(plant, Sheet("", "", marks, list(_STATUS_MARKS.values()), list(plant.streams.values())))
+    marks = {sensor: _STATUS_MARKS[status[sensor]] for sensor in status}
+    return flowsheet(
+        plant, DiagramContent("", "", marks, list(_STATUS_MARKS.values()), list(plant.streams.values()))
+    )
 
 
 def shown_variables(plant: Plant, compound: str | None) -> list[str]:
@@ -50,7 +54,9 @@ def shown_variables(plant: Plant, compound: str | None) -> list[str]:
         remedy = suggestion(str(compound), (WATER, *plant.compounds))
         raise PlantgraphError(f'The plant has no compound "{compound}". {remedy}')
     return [
-        name for name, one in plant.variables.items() if not compound or one.substance in (WATER, compound)
+        name
+        for name, variable in plant.variables.items()
+        if not compound or variable.substance in (WATER, compound)
     ]
 
 

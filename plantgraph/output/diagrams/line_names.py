@@ -6,7 +6,8 @@ from plantgraph.layout.model import Line, Stream, Unit
 
 # In English, German, Dutch, French and Spanish.
 _RETURN = (
-    r"\b(ras|rej|imlr|rezi|liquors|centrate?)\b|return|recycl|recirc|reject|filtrat(?!i)|su(b|per)natant|decantate|pressate"
+    r"\b(ras|rej|imlr|rezi|liquors|centrate?)\b|return|recycl|recirc|reject|filtrat(?!i)"
+    r"|su(b|per)natant|decantate|pressate"
     r"|(sludge|press) liquor|backwash|rezirk|rück|rueck|trüb|zentrat|retour|retorno"
 )
 _SLUDGE = (
