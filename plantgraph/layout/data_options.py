@@ -101,6 +101,7 @@ def _timezone(field: Field) -> tzinfo | None:
     try:
         return ZoneInfo(name)
     except (KeyError, ValueError, OSError):
+        # Only a near miss is suggested. A list to choose from would be of no use among hundreds.
         remedy = suggestion(name, sorted(available_timezones())).partition("Choose")[0]
         field.wrong(
             f'is "{name}", which is not known. {remedy or "Write for example Europe/Berlin or UTC+10."}'

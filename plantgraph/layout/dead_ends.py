@@ -8,9 +8,10 @@ from plantgraph.prose import listed
 
 
 def dead_ends(plant: Plant) -> Iterator[tuple[str, str]]:
-    """Units with a warning each.
+    """A warning, with the unit that it concerns, for each place where the layout forces a stream to zero.
 
-    What cannot be negative can only move along a directed cycle of the plant graph, the environment included.
+    Flows and loads are not negative, so they can only move along directed cycles of the plant's graph, which
+    includes the environment.
     """
     connected = {end for stream in plant.streams.values() for end in (stream.source, stream.target)}
     for unit in plant.units:
@@ -23,7 +24,7 @@ def dead_ends(plant: Plant) -> Iterator[tuple[str, str]]:
             dry = {stream.name for stream in stuck}
         if stuck:
             yield _warning(plant, substance, stuck)
-    for unit in (name for name, one in plant.units.items() if one.splitter):
+    for unit in (name for name, candidate in plant.units.items() if candidate.splitter):
         yield from _unequal_branches(plant, unit)
 
 
@@ -49,7 +50,9 @@ def stuck_streams(plant: Plant, substance: str) -> list[Stream]:
     for unit in plant.units.values():
         if substance in unit.reacts:
             arcs += [(unit.name, ENVIRONMENT), (ENVIRONMENT, unit.name)]
-    if {end for arc in arcs for end in arc} <= _reached(arcs) & _reached([(b, a) for a, b in arcs]):
+    if {end for arc in arcs for end in arc} <= _reached(arcs) & _reached(
+        [(finish, start) for start, finish in arcs]
+    ):
         return []
     # Imported late: a sound plant ends above, and networkx takes longer to load than most analyses to run.
     import networkx as nx
@@ -60,6 +63,7 @@ def stuck_streams(plant: Plant, substance: str) -> list[Stream]:
 
 
 def _reached(arcs: list[tuple[str, str]]) -> set[str]:
+    """The nodes that the arcs lead to from the environment."""
     onward = defaultdict(list)
     for source, target in arcs:
         onward[source].append(target)

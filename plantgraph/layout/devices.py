@@ -62,9 +62,15 @@ class Pumps:
 
     @property
     def rated_frequency(self) -> float:
-        """That of the curve. A nameplate's speed is a little below the synchronous one at 50 or 60 Hz."""
-        own = self.rated_speed * self.poles / 120
-        return next((mains for mains in (50.0, 60.0) if 0 <= 1 - own / mains <= MAX_SLIP), own)
+        """The frequency in Hz at which the curve holds.
+
+        A nameplate's speed is a little below the synchronous one, so just under 50 or 60 Hz means that
+        frequency.
+        """
+        synchronous = self.rated_speed * self.poles / 120
+        return next(
+            (mains for mains in (50.0, 60.0) if 0 <= 1 - synchronous / mains <= MAX_SLIP), synchronous
+        )
 
 
 Device: TypeAlias = Weir | Pumps
@@ -140,6 +146,7 @@ def _curve(field: Field) -> tuple[tuple[float, float], ...]:
 
 
 def _friction(field: Field) -> float:
+    """The coefficient k of head loss = k × flow², from one point of the pipe's curve."""
     point = _point(field) if field else None
     if point is None:
         return 0.0

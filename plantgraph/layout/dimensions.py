@@ -14,16 +14,19 @@ class Dimension(NamedTuple):
     time: float = 0
 
     def times(self, other: "Dimension", power: float = 1) -> "Dimension":
-        return Dimension(*(round(own + power * its, 9) for own, its in zip(self, other, strict=True)))
+        """The dimension of this quantity times another that is raised to `power`."""
+        return Dimension(*(round(mine + power * theirs, 9) for mine, theirs in zip(self, other, strict=True)))
 
     def coherent_unit(self) -> str:
         """`kg/m3/d`, `1/d`, or nothing for a pure number."""
-        powers = list(zip(("kg", "m", "d"), self, strict=True))
-        above, below = (
-            [name + f"{abs(power):g}" * (abs(power) != 1) for name, power in powers if power * sign > 0]
-            for sign in (1, -1)
-        )
-        return "/".join(["*".join(above) or "1" * bool(below), *below])
+        above: list[str] = []
+        below: list[str] = []
+        for name, power in zip(("kg", "m", "d"), self, strict=True):
+            if power:
+                (above if power > 0 else below).append(name if abs(power) == 1 else f"{name}{abs(power):g}")
+        if below and not above:
+            above = ["1"]
+        return "/".join(["*".join(above), *below])
 
 
 PURE = Dimension()
@@ -63,15 +66,16 @@ def _part(text: str) -> tuple[float, Dimension] | None:
     """A unit, perhaps with a number before it and a substance after it: 1000 ft3, kg VSS, m3 CH4."""
     number, word, remark = re.fullmatch(r"(?:([1-9]\d{0,8}) +)?(\S*) *(.*)", text, re.DOTALL).groups()  # type: ignore[union-attr]
     # In "m3 d", the second word is no remark.
-    found = None if remark and _word(remark) else _word(word)
-    return found and (found[0] * int(number or 1), found[1])
+    parsed = None if remark and _word(remark) else _word(word)
+    return parsed and (parsed[0] * int(number or 1), parsed[1])
 
 
 def _word(word: str) -> tuple[float, Dimension] | None:
+    """The size and dimension of a unit that is a single word, such as `h`, `lb` or `MGD`."""
     if word in _NAMED:
         return _NAMED[word]
-    if word and (often := steps_per_day(word)):
-        return 1 / often, Dimension(time=1)
+    if word and (per_day := steps_per_day(word)):
+        return 1 / per_day, Dimension(time=1)
     if size := factor(f"{word}/d", "load"):
         return size, Dimension(mass=1)
     sizes = ((factor(word, quantity), dimension) for quantity, dimension in DIMENSIONS.items())

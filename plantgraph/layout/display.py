@@ -16,8 +16,8 @@ DISPLAYED: tuple[Quantity, ...] = ("flow", "concentration", "load", "volume")
 class Display:
     """A unit for each quantity. Values come in coherent units, as numbers or arrays.
 
-    >>> Display(flow="MGD").text(37854, "flow"), Display(flow="MGD").text(37854, "flow", band=1500)
-    ('10.0 MGD', '10.00 ± 0.40 MGD')
+    >>> Display(flow="MGD").text(40000, "flow"), Display(flow="MGD").text(40000, "flow", band=1500)
+    ('10.6 MGD', '10.57 ± 0.40 MGD')
     """
 
     flow: str = DEFAULT_UNIT["flow"]

@@ -8,7 +8,7 @@ from plantgraph.prose import listed
 
 
 def shared_columns(plant: Plant) -> Iterator[tuple[str, int | None, str]]:
-    """Each warning with its stream and its line."""
+    """A warning, with its stream and line, for each sensor that reads the same column as an earlier one."""
     first: dict[object, str] = {}
     for name, sensor in plant.sensors.items():
         if isinstance(signal := sensor.source, Signal) and signal.columns == (signal.column,):
@@ -23,9 +23,11 @@ def shared_columns(plant: Plant) -> Iterator[tuple[str, int | None, str]]:
 
 
 def mixing_splitters(plant: Plant) -> Iterator[tuple[str, str]]:
-    """Each warning with its unit. Streams that meet seldom have the same concentrations beforehand."""
+    """A warning, with its unit, for each splitter in which different waters meet."""
     for name in (name for name, unit in plant.units.items() if unit.splitter and plant.compounds):
-        inlets = [one for one in plant.streams_at[name] if one.source != name and not one.negligible]
+        inlets = [
+            stream for stream in plant.streams_at[name] if stream.source != name and not stream.negligible
+        ]
         sources = {stream.source for stream in inlets}
         alike = len(sources) == 1 and ENVIRONMENT not in sources
         if len(inlets) > 1 and not alike:
@@ -35,10 +37,14 @@ def mixing_splitters(plant: Plant) -> Iterator[tuple[str, str]]:
 
 
 def unintended_loads(plant: Plant, stream: Stream) -> str | None:
-    """For a stream without `carries`: a gas that carries all compounds takes their balances away."""
-    measured = [one for one in stream.carries if f"{stream.name}.{one}_load" in plant.sensors]
+    """A warning for a mass stream without `carries`: each unmeasured load on it costs a balance."""
+    measured = [compound for compound in stream.carries if f"{stream.name}.{compound}_load" in plant.sensors]
     ends = [plant.units[end] for end in (stream.source, stream.target) if end != ENVIRONMENT]
-    others = [one for one in stream.carries if one not in measured and any(one not in u.reacts for u in ends)]
+    others = [
+        compound
+        for compound in stream.carries
+        if compound not in measured and any(compound not in unit.reacts for unit in ends)
+    ]
     if stream.type != "mass" or not measured or not others:
         return None
     return (

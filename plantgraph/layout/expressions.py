@@ -110,20 +110,24 @@ def _tokens(text: str) -> Iterator[_Token]:
                 match.start(), f"it has more than the limit of {MAX_TOKENS} names, numbers and signs."
             )
         kind = str(match.lastgroup)
-        own = _SIGNS.get(match[kind], match[kind]) if kind == "sign" else match[kind].strip()
-        yield _Token(kind, own, match.start())
+        spelling = _SIGNS.get(match[kind], match[kind]) if kind == "sign" else match[kind].strip()
+        yield _Token(kind, spelling, match.start())
     yield _Token("sign", "", len(text))
 
 
 class _Parser:
+    """One method for each rule of the grammar. `waiting` holds the tokens in reverse, the next one last."""
+
     def __init__(self, text: str) -> None:
         self.waiting = list(_tokens(text))[::-1]
 
     def take(self, *signs: str) -> str | None:
+        """Consume the next token and return it, if it is one of these signs."""
         token = self.waiting[-1]
         return self.waiting.pop().text if token.kind == "sign" and token.text in signs else None
 
     def expect(self, sign: str) -> None:
+        """Consume this sign, or raise an error. The empty sign is the end of the formula."""
         token = self.waiting[-1]
         if self.take(sign) is not None:
             return

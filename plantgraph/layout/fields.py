@@ -39,6 +39,7 @@ class Field:
         return Field(None, what, self.line, self.mistakes)
 
     def called(self, what: str) -> "Field":
+        """The same value, under other words in messages."""
         return Field(self.written, what, self.line, self.mistakes)
 
     def wrong(self, message: str) -> None:
@@ -54,7 +55,7 @@ class Field:
         return {}
 
     def allow(self, keys: Collection[str], required: Iterable[str] = ()) -> None:
-        """Hold a mapping to the given keys."""
+        """Record a mistake for each key that is not among `keys`, and each `required` one that is missing."""
         for key, value in self.entries().items():
             if key in keys:
                 continue
@@ -96,10 +97,11 @@ class Field:
         return tuple(names)
 
     def is_name(self, name: str) -> bool:
-        fit = 0 < len(name) <= MAX_NAME and name.isprintable()
-        if not fit:
+        """Whether the text can serve as a name. If not, that is recorded as a mistake."""
+        is_valid = 0 < len(name) <= MAX_NAME and name.isprintable()
+        if not is_valid:
             self.wrong(f"needs a name of 1 to {MAX_NAME} printable characters on one line.")
-        return fit
+        return is_valid
 
     def choice(self, options: Collection[Choice], default: Choice) -> Choice:
         text = self.text()
@@ -126,8 +128,8 @@ class Field:
 
     def numbers(self) -> tuple[float, ...]:
         """A list of plain numbers of either sign."""
-        found = (item.number(least=-math.inf) for item in self.items())
-        return tuple(number for number in found if number is not None)
+        numbers = (item.number(least=-math.inf) for item in self.items())
+        return tuple(number for number in numbers if number is not None)
 
     def amount(
         self, quantity: Quantity, unit: str | None = None, *, least: float = 0.0, exclusive: bool = True

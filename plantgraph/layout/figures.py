@@ -17,22 +17,22 @@ FIGURE_KEYS = ("formula", "unit", "label", "expect")
 MAX_FIGURES = 200
 
 
-class _Mismatch(ValueError):
+class _DimensionMismatch(ValueError):
     """Two terms of a sum have these different dimensions."""
 
 
 def operands(plant: Plant) -> dict[str, Quantity]:
     """The names that a figure may use."""
-    found: dict[str, Quantity] = {}
+    quantities: dict[str, Quantity] = {}
     for unit in plant.units.values():
-        found |= {f"{unit.name}.volume": "volume"} if unit.volume or unit.level else {}
+        quantities |= {f"{unit.name}.volume": "volume"} if unit.volume or unit.level else {}
     for stream in plant.streams.values():
-        found |= {f"{stream.name}.{compound}_load": "load" for compound in stream.carries}
-    for name, one in plant.variables.items():
-        found[name] = one.quantity
-        if one.quantity == "concentration" and not one.twin_of:
-            found[f"{name}_load"] = "load"
-    return found
+        quantities |= {f"{stream.name}.{compound}_load": "load" for compound in stream.carries}
+    for name, variable in plant.variables.items():
+        quantities[name] = variable.quantity
+        if variable.quantity == "concentration" and not variable.twin_of:
+            quantities[f"{name}_load"] = "load"
+    return quantities
 
 
 def plain_figure(name: str, quantity: Quantity) -> Figure:
@@ -55,16 +55,20 @@ def read_figures(field: Field, plant: Plant) -> dict[str, Figure]:
     figures = {}
     for name, entry in entries.items():
         entry = entry.called(f'figure "{name}"')
-        short = isinstance(entry.node, Scalar)
-        if not short:
+        is_bare_formula = isinstance(entry.node, Scalar)
+        if not is_bare_formula:
             entry.allow(FIGURE_KEYS, required=("formula",))
-        formula = entry if short else entry["formula"]
+        formula = entry if is_bare_formula else entry["formula"]
         expression = read_expression(formula)
         if entry.is_name(name) and expression is not None and _names_exist(formula, expression, known, plant):
             label = " ".join((entry["label"].text() or name).split())
             text = " ".join((formula.text() or "").split())
             unit, size = _unit(entry, expression, known)
-            fitting = (one for one in DISPLAYED if DEFAULT_UNIT[one] == unit and not entry["unit"].text())
+            fitting = (
+                quantity
+                for quantity in DISPLAYED
+                if DEFAULT_UNIT[quantity] == unit and not entry["unit"].text()
+            )
             figure = Figure(name, label, text, unit, size, expression, next(fitting, None))
             figures[name] = replace(figure, expect=_expected_range(entry["expect"], figure, plant))
     return figures
@@ -119,9 +123,9 @@ def _unit(entry: Field, expression: Expression, known: Mapping[str, Quantity]) -
     unit = " ".join((entry["unit"].text() or "").split())
     try:
         dimension = _dimension(expression, known)
-    except _Mismatch as error:
-        one, other = (own.coherent_unit() or "a pure number" for own in error.args)
-        entry.wrong(f"adds or compares {one} and {other}. A load is written as feed.COD_load.")
+    except _DimensionMismatch as error:
+        first, second = (term.coherent_unit() or "a pure number" for term in error.args)
+        entry.wrong(f"adds or compares {first} and {second}. A load is written as feed.COD_load.")
         return unit, 1.0
     if not unit:
         dimension = _dimension(expression, known, numbers_are_pure=True) if dimension is None else dimension
@@ -147,6 +151,7 @@ def _unit(entry: Field, expression: Expression, known: Mapping[str, Quantity]) -
 
 
 def _has_factor(expression: Expression, number: float) -> bool:
+    """Whether the whole expression is multiplied by this number."""
     if isinstance(expression, Name | Number):
         return expression == Number(number)
     factors = {"*": expression.operands, "/": expression.operands[:1]}.get(expression.operator, ())
@@ -161,7 +166,7 @@ def _dimension(
         return DIMENSIONS[known[expression.text]]
     if isinstance(expression, Number):
         return PURE if numbers_are_pure or expression.value == 1 else None
-    parts = [_dimension(one, known, numbers_are_pure=numbers_are_pure) for one in expression.operands]
+    parts = [_dimension(operand, known, numbers_are_pure=numbers_are_pure) for operand in expression.operands]
     first, last = parts[0], parts[-1]
     if expression.operator == "^":
         power = expression.operands[1]
@@ -175,8 +180,8 @@ def _dimension(
     # A number that is added takes the unit of the other terms.
     terms = zip(parts, expression.operands, strict=True)
     kinds = list(
-        dict.fromkeys(part for part, one in terms if part is not None and not isinstance(one, Number))
+        dict.fromkeys(part for part, operand in terms if part is not None and not isinstance(operand, Number))
     )
     if len(kinds) > 1 and not numbers_are_pure:
-        raise _Mismatch(*kinds[:2])
+        raise _DimensionMismatch(*kinds[:2])
     return kinds[0] if len(kinds) == 1 else None

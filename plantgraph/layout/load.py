@@ -54,6 +54,11 @@ def load_plant(layout: Layout, *, neglect: Iterable[str] = ()) -> Plant:
     """Read and validate a layout; a plant passes through. `neglect` marks further streams as negligible.
 
     The error lists every mistake with its line. What is allowed but doubtful is in the plant's `warnings`.
+
+    >>> streams = {"feed": {"to": "tank", "measured": ["Q"]}, "out": {"from": "tank", "measured": ["Q"]}}
+    >>> layout = {"units": ["tank"], "streams": streams}
+    >>> list(load_plant(layout).sensors)
+    ['feed.Q', 'out.Q']
     """
     if isinstance(layout, Plant):
         plant = layout
@@ -94,6 +99,7 @@ def _neglecting(plant: Plant, names: list[str]) -> Plant:
 
 
 def _plant(root: tree.Node, mistakes: tree.Mistakes, file: str | None) -> Plant:
+    """Read all sections. Any mistakes are raised together, and only a valid plant is searched for doubts."""
     if not isinstance(root, tree.Pairs):
         what = "the file is empty" if isinstance(root, tree.Scalar) and root.empty else "this is not a layout"
         message = f'{what}. A layout needs "units:" and "streams:". "plantgraph init" writes one.'
@@ -164,6 +170,7 @@ def _compounds(field: Field) -> tuple[str, ...]:
 
 
 def _named(field: Field, kind: str, limit: int) -> dict[str, Field]:
+    """The entries of `units` or `streams` by name. Units may also be a plain list of names."""
     if isinstance(field.node, tree.Items) and kind == "unit":
         entries = {name: Field(None, "", field.line, field.mistakes) for name in field.names()}
     else:
@@ -210,7 +217,9 @@ def _check_slow_outlet(field: Field, unit: Unit, plant: Plant) -> None:
     outlet = plant.streams.get(unit.slow_outlet)
     if outlet is None or outlet.type != "liquid" or outlet.source == ENVIRONMENT:
         outlets = [
-            s.name for s in plant.streams_at[unit.name] if s.source == unit.name and s.type == "liquid"
+            stream.name
+            for stream in plant.streams_at[unit.name]
+            if stream.source == unit.name and stream.type == "liquid"
         ]
         remedy = suggestion(unit.slow_outlet, outlets)
         field["slow_outlet"].wrong(f'is "{unit.slow_outlet}", which is not a liquid outlet. {remedy}')
@@ -223,6 +232,7 @@ def _check_slow_outlet(field: Field, unit: Unit, plant: Plant) -> None:
 
 
 def _downstream(plant: Plant, start: str, goal: str) -> bool:
+    """Whether streams lead from the unit `start` to the unit `goal`, without leaving the plant."""
     reached, waiting = {start, ENVIRONMENT}, [start]
     for unit in waiting:
         if unit == goal:
@@ -267,6 +277,7 @@ def _stream(field: Field, name: str, units: Mapping[str, Unit], compounds: tuple
 
 
 def _texts(*nodes: tree.Node | None) -> Iterator[str]:
+    """All scalar texts below these nodes."""
     for node in nodes:
         if isinstance(node, tree.Scalar):
             yield node.text

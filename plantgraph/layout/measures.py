@@ -46,7 +46,7 @@ _TIMES = {
     "min mins minute minutes": 1440.0, "s sec secs second seconds": 86400.0, "wk week weeks woche": 1 / 7,
     "mo month months monat": 1 / DAYS_PER_MONTH, "a yr year years jahr": 1 / 365.25,
 }  # fmt: skip
-_PER_DAY = {name: often for names, often in _TIMES.items() for name in names.split()}
+_PER_DAY = {name: per_day for names, per_day in _TIMES.items() for name in names.split()}
 # Rates that are written as one word.
 _SHORT_RATES = {
     "mgd": "MG/d", "mld": "ML/d", "gpm": "gal/min", "gph": "gal/h", "gpd": "gal/d", "kgpd": "kgal/d",
@@ -113,10 +113,10 @@ def factor(unit: str, quantity: Quantity) -> float | None:
     if scaled := _MULTIPLE.fullmatch(unit.replace("10³", "1000").replace("10^3", "1000").strip()):
         size = factor(scaled["after"] or scaled["before"], quantity)
         return size and size * float((scaled["first"] or scaled["last"]).replace(",", ""))
-    amount, often = _rate(unit) if quantity in ("flow", "load") else (_spelled(unit), 1.0)
+    amount, per_day = _rate(unit) if quantity in ("flow", "load") else (_spelled(unit), 1.0)
     sizes = _caseless(quantity).get(amount.casefold(), set())
     size = _FACTORS[quantity].get(amount) or (next(iter(sizes)) if len(sizes) == 1 else None)
-    return size * often if size and often else None
+    return size * per_day if size and per_day else None
 
 
 def amount_of(unit: str) -> str:
@@ -157,8 +157,8 @@ def quantity_of(unit: str) -> Quantity | None:
 
 def steps_per_day(unit: str) -> float | None:
     """How many of a day, or of a shorter unit of time such as `h` or `minutes`, make a day."""
-    often = _PER_DAY.get(unit.casefold(), 0.0)
-    return often if often >= 1 else None
+    per_day = _PER_DAY.get(unit.casefold(), 0.0)
+    return per_day if per_day >= 1 else None
 
 
 @lru_cache(maxsize=1024)
@@ -173,6 +173,7 @@ def _rate(unit: str) -> tuple[str, float | None]:
 
 @lru_cache(maxsize=1024)
 def _spelled(unit: str) -> str:
+    """A unit in the tables' spelling: `Million Gallons per Day` and `mgd` become `MG/Day` and `MG/d`."""
     text = unicodedata.normalize("NFKC", unit[:100]).replace("μ", "u").replace("−", "-").replace("∕", "/")
     text = re.sub(" (?:per|pro) ", "/", " ".join(text.split()), flags=re.IGNORECASE)
     for pattern, short in _LONG_NAMES.items():
@@ -183,6 +184,7 @@ def _spelled(unit: str) -> str:
 
 @cache
 def _caseless(quantity: Quantity) -> dict[str, set[float]]:
+    """The sizes that a unit may have once its case is lost. `ml` has two."""
     sizes: dict[str, set[float]] = {}
     for name, size in _FACTORS[quantity].items():
         sizes.setdefault(name.casefold(), set()).add(size)

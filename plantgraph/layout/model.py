@@ -88,10 +88,11 @@ class Sensor:
     @property
     def signals(self) -> tuple[Signal, ...]:
         """All that it is computed from, with the concentrations of which these are shares."""
-        found = [self.source] if isinstance(self.source, Signal) else list(self.source.inputs)
-        for signal in found:
-            found += [signal.share_of] if signal.share_of else []
-        return tuple(found)
+        signals = [self.source] if isinstance(self.source, Signal) else list(self.source.inputs)
+        # The list grows while it is read, so the base of a base is included.
+        for signal in signals:
+            signals += [signal.share_of] if signal.share_of else []
+        return tuple(signals)
 
 
 @dataclass(frozen=True)
@@ -211,11 +212,11 @@ class Plant:
     @cached_property
     def streams_at(self) -> Mapping[str, Sequence[Stream]]:
         """The streams that enter or leave each unit."""
-        found: dict[str, list[Stream]] = {name: [] for name in (*self.units, ENVIRONMENT)}
+        streams: dict[str, list[Stream]] = {name: [] for name in (*self.units, ENVIRONMENT)}
         for stream in self.streams.values():
             for end in {stream.source, stream.target}:
-                found.setdefault(end, []).append(stream)
-        return found
+                streams.setdefault(end, []).append(stream)
+        return streams
 
     def variable(self, name: str) -> Variable:
         """The variable that a user names, or an error with the nearest name."""
@@ -226,10 +227,12 @@ class Plant:
                     f'The load of a liquid is a variable only where it is measured. Try "{concentration}".'
                 )
             tagged = (
-                n for n, one in self.sensors.items() if one.tag and one.tag.casefold() == name.casefold()
+                variable
+                for variable, sensor in self.sensors.items()
+                if sensor.tag and sensor.tag.casefold() == name.casefold()
             )
-            if own := next(tagged, None):
-                remedy = f'That is the tag of "{own}". Write this name.'
+            if owner := next(tagged, None):
+                remedy = f'That is the tag of "{owner}". Write this name.'
             raise PlantgraphError(f'The plant has no variable "{name}". {remedy}')
         return self.variables[name]
 
@@ -241,9 +244,13 @@ class Plant:
         """
         sensor = self.variable(variable).sensor
         return frozenset(
-            " ".join(" ".join([column, *(f"| {k}: {v}" for k, v in sorted(one.where))]).casefold().split())
-            for one in (sensor.signals if sensor else ())
-            for column in one.columns
+            " ".join(
+                " ".join([column, *(f"| {key}: {value}" for key, value in sorted(signal.where))])
+                .casefold()
+                .split()
+            )
+            for signal in (sensor.signals if sensor else ())
+            for column in signal.columns
         )
 
     def tagged(self, name: str, *, label: bool = False) -> str:
@@ -254,9 +261,9 @@ class Plant:
         if name not in self.variables:
             return name
         variable, stream = self.variables[name], self.streams[self.variables[name].stream]
-        own = [variable.sensor.tag] if variable.sensor and variable.sensor.tag else []
-        own += [stream.label] if label and stream.label != stream.name else []
-        return f"{name} ({', '.join(own)})" if own else name
+        remarks = [variable.sensor.tag] if variable.sensor and variable.sensor.tag else []
+        remarks += [stream.label] if label and stream.label != stream.name else []
+        return f"{name} ({', '.join(remarks)})" if remarks else name
 
     def carried(self, stream: str, substance: str) -> tuple[str, ...]:
         """The variables whose product is the amount of `substance` that a stream moves per day."""

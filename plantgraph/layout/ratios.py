@@ -52,9 +52,9 @@ def read_ratios(field: Field, plant: Plant) -> tuple[Ratio, ...]:
 def _names(plant: Plant) -> dict[str, tuple[str, ...]]:
     """What a ratio can name, with the variables whose product it is. A load need not be measured."""
     loads = {
-        f"{name}_load": plant.carried(one.stream, one.substance)
-        for name, one in plant.variables.items()
-        if one.quantity == "concentration" and not one.twin_of
+        f"{name}_load": plant.carried(variable.stream, variable.substance)
+        for name, variable in plant.variables.items()
+        if variable.quantity == "concentration" and not variable.twin_of
     }
     return loads | {name: (name,) for name in plant.variables}
 
@@ -84,12 +84,17 @@ def _ratio(text: str, names: Mapping[str, tuple[str, ...]], plant: Plant) -> Rat
 
 
 def _added(first: _Sum, second: _Sum, weight: Fraction | int) -> _Sum:
+    """first + weight × second, without the terms that cancel."""
     total = {term: first.get(term, Fraction(0)) + weight * second.get(term, 0) for term in first | second}
     return {term: size for term, size in total.items() if size}
 
 
 def _sides(text: str, names: Mapping[str, tuple[str, ...]], plant: Plant) -> tuple[_Sum, _Sum]:
-    """Names may hold signs and spaces, so each longest known one becomes its number in backquotes."""
+    """The two sides of an equation, multiplied out.
+
+    A variable's name may hold signs and spaces, which the parser would split. So each is first replaced by
+    its position in `terms`, in backquotes. Where several names match, the longest is taken.
+    """
     terms: list[tuple[str, ...]] = []
     plain, rest = "", text.strip()
     while rest:
@@ -120,6 +125,7 @@ def _sides(text: str, names: Mapping[str, tuple[str, ...]], plant: Plant) -> tup
 
 
 def _expanded(expression: Expression, terms: Sequence[tuple[str, ...]], plant: Plant) -> _Sum:
+    """The expression multiplied out. Its names are positions in `terms`."""
     if isinstance(expression, Name):
         return {terms[int(expression.text)]: Fraction(1)}
     if isinstance(expression, Number):
@@ -134,7 +140,9 @@ def _expanded(expression: Expression, terms: Sequence[tuple[str, ...]], plant: P
         raise _UnreadableError(f"has more terms than the limit of {_MOST_TERMS:,}.")
     product: _Sum = {}
     for term, size in (last if operator == "*" else {(): 1 / last[()]}).items():
-        product = _added(product, {_times(own, term, plant): first[own] for own in first}, size)
+        product = _added(
+            product, {_times(first_term, term, plant): first[first_term] for first_term in first}, size
+        )
     return product
 
 
@@ -155,7 +163,9 @@ def _alike(name: str, names: Collection[str]) -> list[str]:
 
 
 def _supplied_twice(ratio: Ratio, plant: Plant) -> Iterator[str]:
-    """Oxygen that is led into the basin as COD would add to the very load that the ratio equates it with."""
+    """Warn if a supply, such as oxygen, enters a unit whose balance also has the load that it is equated
+    with.
+    """
     (size, term), *others = ratio.sides[0]
     supply = plant.variables[term[0]]
     stream = plant.streams[supply.stream]

@@ -11,18 +11,22 @@ def idle_streams(plant: Plant, idle: Collection[str]) -> frozenset[str]:
 
     A tank is not cut off: it can fill or empty while one of its sides rests.
     """
-    found = {name for name in idle if name in plant.streams and name not in plant.units}
-    found |= {stream.name for name in idle if name in plant.units for stream in plant.streams_at[name]}
-    waiting = list(found)
+    resting = {name for name in idle if name in plant.streams and name not in plant.units}
+    resting |= {stream.name for name in idle if name in plant.units for stream in plant.streams_at[name]}
+    waiting = list(resting)
     for name in waiting:
         for end in {plant.streams[name].source, plant.streams[name].target} - {ENVIRONMENT}:
             unit, streams = plant.units[end], plant.streams_at[end]
-            liquids = [one for one in streams if one.type == "liquid"]
-            sides = [{s.name for s in liquids if getattr(s, side) == end} for side in ("source", "target")]
-            if not (unit.volume or unit.level) and any(side and side <= found for side in sides):
-                waiting += (new := [one.name for one in streams if one.name not in found])
-                found.update(new)
-    return frozenset(found)
+            liquids = [stream for stream in streams if stream.type == "liquid"]
+            sides = [
+                {stream.name for stream in liquids if getattr(stream, side) == end}
+                for side in ("source", "target")
+            ]
+            if not (unit.volume or unit.level) and any(side and side <= resting for side in sides):
+                new = [stream.name for stream in streams if stream.name not in resting]
+                waiting += new
+                resting.update(new)
+    return frozenset(resting)
 
 
 def in_service(plant: Plant, idle: Collection[str]) -> Plant:
@@ -30,21 +34,27 @@ def in_service(plant: Plant, idle: Collection[str]) -> Plant:
     resting = idle_streams(plant, idle)
     if not resting:
         return plant
-    streams = {n: replace(one, negligible=True) if n in resting else one for n, one in plant.streams.items()}
+    streams = {
+        name: replace(stream, negligible=True) if name in resting else stream
+        for name, stream in plant.streams.items()
+    }
     ratios = tuple(ratio for ratio in plant.ratios if not _is_suspended(plant, ratio, resting))
     return replace(plant, streams=streams, ratios=ratios)
 
 
 def _is_suspended(plant: Plant, ratio: Ratio, resting: Collection[str]) -> bool:
-    """Parallel lines take over what an idle one carried: their share of the total grows, and between
-    themselves they stay in proportion."""
-    own = [plant.streams[plant.variables[name].stream] for name in ratio.variables]
-    if any(stream.name in resting for stream in own):
+    """Whether a ratio stops holding while these streams rest.
+
+    It does if it names one of them. It also does if it compares a parallel line with the total, since the
+    line takes over a part of the idle one's share. Between two running lines, a ratio still holds.
+    """
+    streams = [plant.streams[plant.variables[name].stream] for name in ratio.variables]
+    if any(stream.name in resting for stream in streams):
         return True
     if all(plant.variables[name].quantity == "concentration" for name in ratio.variables):
         return False
     for side in ("source", "target"):
         for end in {getattr(plant.streams[name], side) for name in resting} - {ENVIRONMENT}:
-            if len({getattr(stream, side) == end for stream in own}) > 1:
+            if len({getattr(stream, side) == end for stream in streams}) > 1:
                 return True
     return False

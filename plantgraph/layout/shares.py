@@ -32,8 +32,8 @@ class Share(NamedTuple):
         return f"% of {self.base}" if name == "%" else f"{name} {self.base}"
 
 
-def share_in(unit: str, own: str, others: Collection[str]) -> Share | None:
-    """What a unit says of the concentration `own`, beside the `others` of its stream; None if it is no share.
+def share_in(unit: str, analyte: str, others: Collection[str]) -> Share | None:
+    """The share that a unit of `analyte` states, given the `others` of its stream. None if it states none.
 
     `base` is one of the others if one fits, such as TSS for `% of TS`. `% TS` is also how the solids
     themselves are given, so it is a share only of something else.
@@ -43,14 +43,14 @@ def share_in(unit: str, own: str, others: Collection[str]) -> Share | None:
     if not match or not size:
         return None
     word = match["base"]
-    kind = next((kind for kind in (_TOTAL, _VOLATILE) if kind.fullmatch(word)), None)
+    solids_kind = next((pattern for pattern in (_TOTAL, _VOLATILE) if pattern.fullmatch(word)), None)
     fitting = [key for key in others if key.casefold() == word.casefold()]
-    fitting = fitting or [key for key in others if kind and kind.fullmatch(key)]
+    fitting = fitting or [key for key in others if solids_kind and solids_kind.fullmatch(key)]
     if factor(unit, "concentration") is not None:
-        solids = _TOTAL.fullmatch(own) or word.casefold() == "solids"
-        if solids or not (fitting or is_volatile(own)):
+        solids = _TOTAL.fullmatch(analyte) or word.casefold() == "solids"
+        if solids or not (fitting or is_volatile(analyte)):
             return None
-    return Share(size, fitting[0] if fitting else word) if fitting or kind or match["of"] else None
+    return Share(size, fitting[0] if fitting else word) if fitting or solids_kind or match["of"] else None
 
 
 def is_volatile(key: str) -> bool:

@@ -161,6 +161,7 @@ def read_uncertainty(field: Field, signal: Signal) -> Uncertainty | None:
 
 
 def _with_source(field: Field, signal: Signal) -> Signal:
+    """The signal with its `column`, its list of columns that add up, or its `formula`."""
     if len(given := [key for key in ("column", "formula", "value") if field[key]]) > 1:
         field.wrong(f'has both "{given[0]}" and "{given[1]}". Remove one.')
     if (formula := read_expression(field["formula"])) is not None:
@@ -188,10 +189,10 @@ def _reading(field: Field, signal: Signal) -> Reading | None:
 
 def _shift(field: Field) -> float:
     size, unit = field.number_and_unit(least=-math.inf) or (0.0, "d")
-    often = steps_per_day(unit)
-    if often is None or abs(size / often) > MAX_SHIFT:
+    per_day = steps_per_day(unit)
+    if per_day is None or abs(size / per_day) > MAX_SHIFT:
         field.wrong(f"must be a time of at most {MAX_SHIFT} days with its unit, such as -1 d or 7 h.")
-    return size / (often or 1.0)
+    return size / (per_day or 1.0)
 
 
 def _unit(field: Field, signal: Signal) -> str | None:
@@ -201,8 +202,8 @@ def _unit(field: Field, signal: Signal) -> str | None:
     scale = signal.scale(unit)
     if scale is None:
         weighed = signal.quantity == "flow" and replace(signal, density=1.0).scale(unit)
-        remedy = ' A weighed flow needs its "density", such as density: 1000 kg/m3.'
-        field["unit"].wrong(f"is wrong: {unknown_unit(unit, signal.quantity)}{remedy * bool(weighed)}")
+        remedy = ' A weighed flow needs its "density", such as density: 1000 kg/m3.' if weighed else ""
+        field["unit"].wrong(f"is wrong: {unknown_unit(unit, signal.quantity)}{remedy}")
         return None
     if signal.reading in ("counter", "amount") and not (scale.amount or is_daily(unit)):
         field["unit"].wrong(

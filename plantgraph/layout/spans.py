@@ -38,11 +38,11 @@ class Span:
     @property
     def inherited(self) -> dict[str, Plain]:
         """What a mapping has through `<<`."""
-        found: dict[str, Plain] = {}
-        for value in (one.value for key, one in self.pairs if key.value == MERGE):
+        inherited: dict[str, Plain] = {}
+        for value in (child.value for key, child in self.pairs if key.value == MERGE):
             for part in value if isinstance(value, list) else [value]:
-                found = (part if isinstance(part, dict) else {}) | found
-        return found
+                inherited = (part if isinstance(part, dict) else {}) | inherited
+        return inherited
 
     def walk(self) -> Iterator["Span"]:
         yield self
@@ -82,12 +82,14 @@ def spans_of(text: str) -> Span:
             if span.is_flow and (closing := _place(last))[1] > closing[0]:
                 span.end = closing[1]
             if isinstance(event, yaml.SequenceStartEvent):
-                span.value = [one.value for one in span.children]
+                span.value = [child.value for child in span.children]
             else:
-                own = {str(key.value).strip(): one.value for key, one in span.pairs if key.value != MERGE}
-                span.value = span.inherited | own
+                written = {
+                    str(key.value).strip(): child.value for key, child in span.pairs if key.value != MERGE
+                }
+                span.value = span.inherited | written
         anchors[event.anchor] = span
         return span
 
-    documents = [node(next(events), False) for one in events if isinstance(one, yaml.DocumentStartEvent)]
-    return next(one for one in documents if one.value is not None)
+    documents = [node(next(events), False) for event in events if isinstance(event, yaml.DocumentStartEvent)]
+    return next(document for document in documents if document.value is not None)

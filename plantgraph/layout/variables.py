@@ -34,17 +34,23 @@ OWN_KEYS: dict[Quantity, tuple[str, ...]] = {
 
 
 def read_variables(field: Field, stream: Stream, compounds: Collection[str], mentions: str) -> list[Variable]:
-    """`mentions` is the text of the ratios and figures, which may use a concentration that is no compound."""
-    possible = _possible(stream)
+    """All variables of a stream. A liquid's load is one only where it is measured.
+
+    `mentions` is the text of the ratios and figures, which may use a concentration that is no compound.
+    """
+    possible = _possible_variables(stream)
     measured = _measured(field["measured"])
+    # Solids that serve only as the base of a share or a regression need not be variables.
     solids = {
-        name for entry in measured.values() for one in entry.items() for name in _solids(one["regress"])
+        name for entry in measured.values() for sensor in entry.items() for name in _solids(sensor["regress"])
     }
-    solids |= {share.base for key in measured if (share := _share(_first(measured[key]), key, measured))}
+    solids |= {
+        share.base for key in measured if (share := _share(_first_sensor(measured[key]), key, measured))
+    }
     for key, entry in measured.items():
-        if key not in possible and _is_further(key, entry, stream, compounds):
+        if key not in possible and _may_be_analyte(key, entry, stream, compounds):
             used = re.search(rf"{re.escape(stream.name)}\.{re.escape(key)}(_load)?(?!\w)", mentions)
-            if used or (key not in solids and _is_meant(key, entry, possible)):
+            if used or (key not in solids and _is_no_typo(key, entry, possible)):
                 possible[key] = Variable(f"{stream.name}.{key}", stream.name, "concentration", key)
                 if not used:
                     message = f'"{key}" of {field.what} is no compound, and no ratio or figure uses it.'
@@ -63,7 +69,9 @@ def read_variables(field: Field, stream: Stream, compounds: Collection[str], men
             is_variable(key, entry)
     for key, entry in field["typical"].entries().items():
         if is_variable(key, entry):
-            possible[key] = replace(possible[key], typical=_typical(entry, _plain(possible[key]), stream))
+            possible[key] = replace(
+                possible[key], typical=_typical(entry, _default_signal(possible[key]), stream)
+            )
     costs = dict.fromkeys(possible, field["cost"])
     if not isinstance(field["cost"].node, Scalar):
         costs = field["cost"].entries()
@@ -83,7 +91,8 @@ def read_variables(field: Field, stream: Stream, compounds: Collection[str], men
     return variables
 
 
-def _possible(stream: Stream) -> dict[str, Variable]:
+def _possible_variables(stream: Stream) -> dict[str, Variable]:
+    """The flow, the concentrations and the loads that a stream can have, by their keys."""
     kinds: list[tuple[str, Quantity, str]] = []
     if stream.type == "liquid":
         kinds = [(WATER, "flow", WATER), *((name, "concentration", name) for name in stream.carries)]
@@ -91,24 +100,25 @@ def _possible(stream: Stream) -> dict[str, Variable]:
     return {key: Variable(f"{stream.name}.{key}", stream.name, kind, what) for key, kind, what in kinds}
 
 
-def _is_further(key: str, entry: Field, stream: Stream, compounds: Collection[str]) -> bool:
+def _may_be_analyte(key: str, entry: Field, stream: Stream, compounds: Collection[str]) -> bool:
     """Whether the key can be a concentration that is no compound."""
     free = key not in compounds and not key.endswith("_load") and not key[:1].isdigit()
     return stream.type == "liquid" and free and entry.is_name(key)
 
 
-def _is_meant(key: str, entry: Field, possible: Collection[str]) -> bool:
-    """Whether a name that nothing uses is an analyte of its own, and no slip for a variable of the stream.
+def _is_no_typo(key: str, entry: Field, possible: Collection[str]) -> bool:
+    """Whether a name that nothing uses is meant as an analyte, and is no typo for a variable of the stream.
 
-    A slip differs in case only or, without a source of its own, also in the order of its letters.
+    A typo differs in case only or, if it names no column of its own, also in the order of its letters.
     """
     names = ("flow", *map(str.casefold, possible))
-    if any(_first(entry)[source] for source in ("column", "formula", "value")):
+    if any(_first_sensor(entry)[source] for source in ("column", "formula", "value")):
         return key.casefold() not in names
     return sorted(key.casefold()) not in map(sorted, names)
 
 
 def _remedy(key: str, stream: Stream, possible: Collection[str], compounds: Collection[str]) -> str:
+    """What to do about a key that is no variable of the stream."""
     compound = key.removesuffix("_load")
     if key[:1].isdigit() and compound not in compounds:
         return COMMA_REMEDY
@@ -142,33 +152,37 @@ def _with_sensors(
     variable: Variable, entry: Field, measured: dict[str, Field], stream: Stream
 ) -> list[Variable]:
     """The variable with its first sensor, and a twin for each further one."""
-    found: list[Variable] = []
-    for number, one in enumerate(entry.items() or [entry], start=1):
+    variables: list[Variable] = []
+    for number, field in enumerate(entry.items() or [entry], start=1):
         name = variable.name
         if number > 1:
-            name += f"_{one['name'].text() or number}"
-            one.is_name(name)
-        elif one["name"]:
-            one["name"].wrong(f"names only further sensors: the first is always {name}. Remove it.")
-        one = one.called(f'sensor "{name}"')
-        if isinstance(one.node, Scalar):
-            one.wrong(f'must be a mapping. To name its column, write {{column: "{one.text()}"}}.')
+            name += f"_{field['name'].text() or number}"
+            field.is_name(name)
+        elif field["name"]:
+            field["name"].wrong(f"names only further sensors: the first is always {name}. Remove it.")
+        field = field.called(f'sensor "{name}"')
+        if isinstance(field.node, Scalar):
+            field.wrong(f'must be a mapping. To name its column, write {{column: "{field.text()}"}}.')
         else:
-            one.allow((*SENSOR_KEYS, *OWN_KEYS[variable.quantity]))
-        sensor = _sensor(one, name, variable, measured)
+            field.allow((*SENSOR_KEYS, *OWN_KEYS[variable.quantity]))
+        sensor = _sensor(field, name, variable, measured)
         sensor = replace(
-            sensor, accuracy=_accuracy(one["accuracy"]), controlled=bool(one["controlled"].flag())
+            sensor, accuracy=_accuracy(field["accuracy"]), controlled=bool(field["controlled"].flag())
         )
-        sensor = replace(sensor, sample=_group_name(one["sample"]), method=_group_name(one["method"]))
-        if tag := one["tag"].text():
-            sensor = replace(sensor, tag=tag if one["tag"].is_name(tag) else None)
+        sensor = replace(sensor, sample=_group_name(field["sample"]), method=_group_name(field["method"]))
+        if tag := field["tag"].text():
+            sensor = replace(sensor, tag=tag if field["tag"].is_name(tag) else None)
         signal = sensor.source.samples if isinstance(sensor.source, Regression) else sensor.source
-        typical = _typical(one["typical"], signal if isinstance(signal, Signal) else _plain(variable), stream)
+        typical = _typical(
+            field["typical"], signal if isinstance(signal, Signal) else _default_signal(variable), stream
+        )
         if typical is None and isinstance(signal, Signal) and not signal.share_of:
             typical = signal.value
         variable = variable if typical is None else replace(variable, typical=typical)
-        found.append(replace(variable, name=name, sensor=sensor, twin_of=variable.name if found else None))
-    return [replace(each, typical=variable.typical) for each in found]
+        variables.append(
+            replace(variable, name=name, sensor=sensor, twin_of=variable.name if variables else None)
+        )
+    return [replace(sensed, typical=variable.typical) for sensed in variables]
 
 
 def _accuracy(field: Field) -> float | None:
@@ -188,11 +202,11 @@ def _group_name(field: Field) -> str | Literal[False] | None:
     return name
 
 
-def _plain(variable: Variable) -> Signal:
+def _default_signal(variable: Variable) -> Signal:
     return Signal(variable.name, variable.quantity, variable.name)
 
 
-def _first(entry: Field) -> Field:
+def _first_sensor(entry: Field) -> Field:
     return (entry.items() or [entry])[0]
 
 
@@ -206,7 +220,9 @@ def _sensor(field: Field, name: str, variable: Variable, measured: dict[str, Fie
             for key in (*SIGNAL_KEYS, "value", *OWN_KEYS["flow"]):
                 if key not in (device, "error") and field[key]:
                     field.wrong(f'has both "{device}" and "{key}". List them as two sensors, or remove one.')
-            return Sensor(read(field[device], name), read_uncertainty(field["error"], _plain(variable)))
+            return Sensor(
+                read(field[device], name), read_uncertainty(field["error"], _default_signal(variable))
+            )
     if variable.quantity == "concentration":
         signal = _concentration(field, name, variable.stream, variable.substance, measured)
     elif variable.quantity == "load":
@@ -219,6 +235,7 @@ def _sensor(field: Field, name: str, variable: Variable, measured: dict[str, Fie
 
 
 def _load(field: Field, name: str) -> Signal:
+    """A load is read as such or, with a `content`, as a volume flow that is multiplied by that."""
     unit, content = field["unit"].text() or "", field["content"]
     if content:
         if is_standard_gas(unit) and not re.search("[NS]m[3³]|scf", content.text() or "", re.IGNORECASE):
@@ -235,24 +252,26 @@ def _load(field: Field, name: str) -> Signal:
 
 def _share(field: Field, key: str, measured: Collection[str]) -> Share | None:
     unit = field["unit"].text() or (field["value"].number_and_unit(exclusive=False) or (0, ""))[1]
-    others = [one for one in measured if one not in (key, WATER) and not one.endswith("_load")]
+    others = [other for other in measured if other not in (key, WATER) and not other.endswith("_load")]
     return share_in(unit, key, others) if unit and key != WATER else None
 
 
 def _concentration(
     field: Field, name: str, stream: str, key: str, measured: dict[str, Field], above: tuple[str, ...] = ()
 ) -> Signal:
-    """`above` are the concentrations that are shares of this one."""
+    """The signal of a concentration. `above` are those that are shares of it, to catch a circle."""
     signal = Signal(name, "concentration", name)
     if share := _share(field, key, measured):
         base = signal
         if share.base not in measured or share.base == key:
             field.wrong(f'is a share of "{share.base}", which its stream lacks. Add that under "measured".')
-        elif share.base in above or len(above) > 1 or _first(measured[share.base])["regress"]:
+        elif share.base in above or len(above) > 1 or _first_sensor(measured[share.base])["regress"]:
             field.wrong(f'cannot be a share of "{share.base}". Name solids that are measured directly.')
         else:
-            own = _first(measured[share.base]).called(f'sensor "{stream}.{share.base}"')
-            base = _concentration(own, f"{stream}.{share.base}", stream, share.base, measured, (*above, key))
+            base_field = _first_sensor(measured[share.base]).called(f'sensor "{stream}.{share.base}"')
+            base = _concentration(
+                base_field, f"{stream}.{share.base}", stream, share.base, measured, (*above, key)
+            )
         signal = replace(signal, share_of=base, share_size=share.size)
     return read_signal(field, signal)
 
@@ -266,7 +285,7 @@ def _regression(field: Field, samples: Signal, variable: Variable, measured: dic
         field.allow(REGRESSION_KEYS, required=("solids",))
     solids = []
     for key in _solids(field):
-        first = _first(measured[key]) if key in measured else None
+        first = _first_sensor(measured[key]) if key in measured else None
         if first is None:
             field.wrong(f'needs "{key}" on the same stream. Add it under "measured".')
         elif first["regress"] or first["value"] or key == WATER or key.endswith("_load"):
