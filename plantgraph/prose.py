@@ -11,12 +11,20 @@ _MONTHS = (
 
 
 def counted(number: int, noun: str, plural: str | None = None) -> str:
-    """`1 day`, `1,200 days`."""
+    """A number with its noun.
+
+    >>> counted(1, "day"), counted(1200, "day")
+    ('1 day', '1,200 days')
+    """
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
 
 def listed(items: Iterable[str], joiner: str = "and", most: int | None = None) -> str:
-    """`a, b and c`; past `most` items, `a, b and 7 more`."""
+    """Names as in a sentence. Past `most` of them, the rest are counted.
+
+    >>> listed("abc"), listed("abcdef", most=2)
+    ('a, b and c', 'a, b and 4 more')
+    """
     names = list(items)
     if most is not None and len(names) > most + 1:
         names = [*names[:most], f"{len(names) - most} more"]

@@ -60,16 +60,19 @@ class BalanceCheck:
         return self.equation.name
 
     def to_dict(self) -> dict[str, Any]:
-        own = (
+        attributes = (
             "id", "name", "variables", "delay", "samples", "mean_relative_error", "relative_std", "k", "h",
             "detectable_error", "run_length", "outliers", "errors",
         )  # fmt: skip
         modes = {mode: statistics(residual.errors) for mode, residual in self._modes.items()}
-        return {key: getattr(self, key) for key in own} | {
+        return {key: getattr(self, key) for key in attributes} | {
             "expression": self.equation.text,
             "approximate": self.equation.approximate,
             "periods": [asdict(period) for period in self.periods],
-            "delays": {mode: {"mean_relative_error": m, "relative_std": s} for mode, (m, s) in modes.items()},
+            "delays": {
+                mode: {"mean_relative_error": mean, "relative_std": std}
+                for mode, (mean, std) in modes.items()
+            },
         }
 
     def __repr__(self) -> str:
@@ -92,39 +95,50 @@ class Charted:
 
 
 def checked_equations(record: Record, around: Sequence[str]) -> list[Charted]:
-    """Those of each period of service. One that holds only while something is idle says so in its name."""
-    found: dict[Formula, Charted] = {}
-    for number, (steps, running) in enumerate(record.periods):
-        for equation in _equations(running, around):
-            if known := found.get(equation.formula):
-                found[equation.formula] = replace(known, steps=known.steps | steps)
+    """The equations to chart, from every period in which another set of units was in service.
+
+    One that holds only in a later period, and would share a name with another, gets that period's first day.
+    """
+    by_formula: dict[Formula, Charted] = {}
+    for number, (steps, as_it_ran) in enumerate(record.periods):
+        for equation in _equations(as_it_ran, around):
+            if known := by_formula.get(equation.formula):
+                by_formula[equation.formula] = replace(known, steps=known.steps | steps)
                 continue
             if any(
-                equation.name == one.equation.name or equation.id == one.equation.id
-                for one in found.values()
+                equation.name == other.equation.name or equation.id == other.equation.id
+                for other in by_formula.values()
                 if number
             ):
                 first = time_text(record.measurements.times()[int(steps.argmax())])
                 equation = replace(
                     equation, id=f"{equation.id}-p{number}", name=f"{equation.name}, as on {first}"
                 )
-            found[equation.formula] = Charted(equation, steps, running)
-    return list(found.values())
+            by_formula[equation.formula] = Charted(equation, steps, as_it_ran)
+    return list(by_formula.values())
 
 
 def _equations(record: Record, around: Sequence[str]) -> list[Equation]:
     """The default set, the balances around chosen units, and each tank's with the way to its slow outlet."""
     maker, plant = record.maker, record.plant
-    found = [*(balances_around(maker, around) if around else ()), *default_set(maker)]
+    equations = [*(balances_around(maker, around) if around else ()), *default_set(maker)]
     for tank in (unit for unit in plant.units.values() if unit.slow_outlet):
-        delayed = {e.substance for e in found if tank.name in e.units and slow_path(maker, e)}
+        delayed = {
+            equation.substance
+            for equation in equations
+            if tank.name in equation.units and slow_path(maker, equation)
+        }
         if lacking := [compound for compound in plant.compounds if compound not in delayed]:
-            found += [
-                e
-                for e in balances_around(maker, retention_group(plant, tank), lacking)
-                if slow_path(maker, e)
+            equations += [
+                equation
+                for equation in balances_around(maker, retention_group(plant, tank), lacking)
+                if slow_path(maker, equation)
             ]
-    return [e for e in tidy(maker.setting, found) if not record.zeroed(stored=True).issuperset(e.variables)]
+    return [
+        equation
+        for equation in tidy(maker.setting, equations)
+        if not record.zeroed(stored=True).issuperset(equation.variables)
+    ]
 
 
 def checked_balance(
@@ -134,12 +148,18 @@ def checked_balance(
     k: float | None,
     arl: float,
 ) -> BalanceCheck:
-    """In the mode `delay` where the balance has it, else without delay."""
+    """Chart one equation in the mode `delay`, or without delay if it lacks that mode.
+
+    If `delay` is None, the mode that scatters least is taken.
+    """
     equation = charted.equation
-    modes = {mode: one.on(charted.steps) for mode, one in residuals(charted.record, equation).items()}
+    modes = {
+        mode: residual_in_mode.on(charted.steps)
+        for mode, residual_in_mode in residuals(charted.record, equation).items()
+    }
     residual = modes.get(delay or default_delay(modes), modes["none"])
     errors = residual.errors
-    drawn = chart(errors, k, arl) if residual.samples > 1 else None
+    cusum = chart(errors, k, arl) if residual.samples > 1 else None
     return BalanceCheck(
         equation,
         residual.delay,
@@ -147,15 +167,15 @@ def checked_balance(
         residual.samples,
         errors,
         *statistics(errors),
-        k=drawn.design.k if drawn else None,
-        h=drawn.design.h if drawn else None,
-        detectable_error=2 * drawn.design.k * drawn.std if drawn else None,
-        run_length=drawn.design.arl_steady_state if drawn else None,
+        k=cusum.design.k if cusum else None,
+        h=cusum.design.h if cusum else None,
+        detectable_error=2 * cusum.design.k * cusum.std if cusum else None,
+        run_length=cusum.design.arl_steady_state if cusum else None,
         periods=tuple(
-            Period(times[one.first], times[one.last], one.mean, times[one.signal])
-            for one in (drawn.excursions if drawn else ())
+            Period(times[excursion.first], times[excursion.last], excursion.mean, times[excursion.signal])
+            for excursion in (cusum.excursions if cusum else ())
         ),
-        outliers=tuple(times[step] for step in np.flatnonzero(drawn.outliers).tolist()) if drawn else (),
+        outliers=tuple(times[step] for step in np.flatnonzero(cusum.outliers).tolist()) if cusum else (),
         _modes=modes,
-        _chart=drawn,
+        _chart=cusum,
     )

@@ -43,7 +43,10 @@ def reference_value(std: float) -> float:
 
 
 def chart(errors: Array, k: float | None, arl: float) -> Chart:
-    """Of relative errors, of which at least two are not NaN."""
+    """Chart relative errors, of which at least two are not NaN. Outliers are set aside first.
+
+    Without `k`, the paper's rule chooses it. `arl` is the mean number of samples between false signals.
+    """
     outliers = np.zeros(len(errors), dtype=bool)
     outliers[~np.isnan(errors)] = outlying(errors[~np.isnan(errors)], LEAST_STD)
     used = np.flatnonzero(~np.isnan(errors) & ~outliers)
@@ -55,17 +58,27 @@ def chart(errors: Array, k: float | None, arl: float) -> Chart:
         sides.append(np.full(len(errors), np.nan))
         sides[-1][used] = sign * walk
         for first, last, signal in periods(sign * errors[used] / std - chosen.k, chosen.h):
-            first, last = (first + end for end in _core(errors[used[first : last + 1]]))
+            first, last = (first + end for end in _likeliest_shift(errors[used[first : last + 1]]))
             mean = float(errors[used[first : last + 1]].mean())
             if first == last:
                 outliers[used[first]] = True
             else:
                 excursions.append(Excursion(int(used[first]), int(used[last]), int(used[signal]), mean))
-    return Chart(chosen, std, sides[0], sides[1], outliers, tuple(sorted(excursions, key=lambda e: e.first)))
+    return Chart(
+        chosen,
+        std,
+        sides[0],
+        sides[1],
+        outliers,
+        tuple(sorted(excursions, key=lambda excursion: excursion.first)),
+    )
 
 
-def _core(errors: Array) -> tuple[int, int]:
-    """The ends of the likeliest shift inside a rise, which starts too early if the shift is above 2k."""
+def _likeliest_shift(errors: Array) -> tuple[int, int]:
+    """The first and last position of the likeliest shift within a rise of the CUSUM.
+
+    The rise itself starts too early if the shift is above 2k. Each end maximises (Σ errors)² / length.
+    """
 
     def likeliest_length(values: Array) -> int:
         return int(np.argmax(np.cumsum(values) ** 2 / np.arange(1, len(values) + 1))) + 1
@@ -76,12 +89,16 @@ def _core(errors: Array) -> tuple[int, int]:
 
 
 def sums(increments: Array) -> Array:
+    """Page's recursion S[t] = max(0, S[t-1] + increment[t]), as the running sum less its running minimum."""
     walk = np.cumsum(increments)
     return np.asarray(walk - np.minimum(np.minimum.accumulate(walk), 0))
 
 
 def periods(increments: Array, h: float) -> Iterator[tuple[int, int, int]]:
-    """Each signal's rise, from the last zero to the peak. A fall of h from the peak ends the period."""
+    """For each signal: where the sum left zero, where it peaked, and where it first passed `h`.
+
+    Once the sum has fallen by `h` from its peak, it restarts at zero.
+    """
     total, peak, first, last, signal = 0.0, 0.0, 0, 0, -1
     for position, increment in enumerate(increments.tolist()):
         total += increment

@@ -51,6 +51,7 @@ class CusumDesign(Result):
 
 @lru_cache(maxsize=256)
 def design(k: float, arl: float) -> CusumDesign:
+    """The chart with the reference value `k` that gives a false signal every `arl` samples on average."""
     if not 0 < k <= 5:
         raise PlantgraphError(f"k is {k:g}, but must be more than 0 and at most 5. The usual value is 0.5.")
     shortest = float(0.5 / ndtr(-k))
@@ -61,7 +62,8 @@ def design(k: float, arl: float) -> CusumDesign:
         )
     h = _limit(k, arl)
     towards, away = _run_lengths(k, h, 2 * k), _run_lengths(k, h, -2 * k)
-    # From a state (a, b) of the two sides (Lucas and Crosier), divided through by away[0], which is huge.
+    # The two-sided run length from a head start (Lucas and Crosier). Numerator and denominator are divided by
+    # away[0], which is huge.
     ratio = max(towards[0] / away[0], 0.0)
     later = (towards + ratio * (away - away[0])) / (1 + ratio)
     return CusumDesign(k, h, arl, float(later[0]), float(_steady_state(k, h) @ later))
@@ -73,10 +75,12 @@ def ndtr(x: Any) -> Any:
 
 
 def _limit(k: float, arl: float) -> float:
+    """The limit h with this mean run length between false signals, by bisection."""
+
     def excess(h: float) -> float:
         # Far beyond MAX_ARL the equations are singular in floating point, and any value comes out.
-        found = _run_lengths(k, h, 0.0)[0] / 2
-        return math.log(found / arl) if 0 < found < 1e13 else math.log(1e13 / arl)
+        run_length = _run_lengths(k, h, 0.0)[0] / 2
+        return math.log(run_length / arl) if 0 < run_length < 1e13 else math.log(1e13 / arl)
 
     low, high = 0.0, 1.0
     while excess(high) < 0:
@@ -95,7 +99,7 @@ def _nodes(count: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
 
 
 def _transitions(k: float, h: float, shift: float) -> NDArray[np.float64]:
-    """Between the state zero and the quadrature nodes, whose number grows with h to resolve the density."""
+    """The one-sided CUSUM's transition matrix, among zero and the quadrature nodes in (0, h)."""
     nodes, weights = _nodes(24 + 8 * math.ceil(h / 4))
     states = np.append(0.0, h / 2 * (nodes + 1))
     steps = states - states[:, None] + k - shift
@@ -105,7 +109,10 @@ def _transitions(k: float, h: float, shift: float) -> NDArray[np.float64]:
 
 
 def _run_lengths(k: float, h: float, shift: float) -> NDArray[np.float64]:
-    """One-sided, from each state. The tiny loss per step keeps the matrix regular where it never signals."""
+    """The one-sided mean run length L from each state, which solves L = 1 + transitions × L.
+
+    A tiny loss on each step keeps the matrix regular where the chart never signals.
+    """
     matrix = _transitions(k, h, shift)
     return np.asarray(
         np.linalg.solve((1 + 1e-15) * np.eye(len(matrix)) - matrix, np.ones(len(matrix))), float

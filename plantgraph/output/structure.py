@@ -37,7 +37,7 @@ def analysis_text(result: Analysis, everything: bool) -> str:
     ]
     if everything:
         return sections(
-            result.summary(), _variables(result), _groups(result, True), paragraph("\n".join(hints))
+            result.summary(), _variable_table(result), _groups(result, True), paragraph("\n".join(hints))
         )
     last = '--all lists every variable, and "explain" gives the reason for one.'
     if not result.degree_of_redundancy:
@@ -55,7 +55,7 @@ def bias_text(bias: float | None) -> str:
     return "" if bias is None else "over 100 %" if bias > 1 else percent(bias, 1 if bias < 0.1 else 0)
 
 
-def _fitted(names: Sequence[str], lines: int, lead: str = "") -> str:
+def _names_in_lines(names: Sequence[str], lines: int, lead: str = "") -> str:
     """As many of the names as fit in so many indented lines."""
     for most in range(min(len(names), 20 * lines), 0, -1):
         text = paragraph(lead + listed(names, most=most), "  ", "    " if lead else "  ")
@@ -64,7 +64,7 @@ def _fitted(names: Sequence[str], lines: int, lead: str = "") -> str:
     return text
 
 
-def _variables(result: Analysis) -> str:
+def _variable_table(result: Analysis) -> str:
     header = ("variable", "class", "rule", *(["detectable bias"] if result.detectable_bias else []))
     rows = [
         (
@@ -81,19 +81,25 @@ def _variables(result: Analysis) -> str:
 def _classes(result: Analysis) -> str:
     lines = []
     for kind, heading in _HEADINGS.items():
-        if names := [result.plant.tagged(name) for name, found in result.classes.items() if found == kind]:
-            lines += [f"{heading} ({len(names):,} {kind}):", _fitted(names, 2)]
+        if names := [
+            result.plant.tagged(name)
+            for name, variable_class in result.classes.items()
+            if variable_class == kind
+        ]:
+            lines += [f"{heading} ({len(names):,} {kind}):", _names_in_lines(names, 2)]
     return "\n".join(lines)
 
 
 def _groups(result: Analysis, everything: bool) -> str:
     groups = sorted(
-        ([*map(result.plant.tagged, one)] for one in result.ambiguity_groups), key=len, reverse=True
+        ([*map(result.plant.tagged, group)] for group in result.ambiguity_groups), key=len, reverse=True
     )
     if everything:
         lines = [paragraph(listed(group), "  ", "    ") for group in groups]
     else:
-        lines = [_fitted(group, 1) for group in groups[: _SHOWN_GROUPS + (len(groups) == _SHOWN_GROUPS + 1)]]
+        # A single further group takes no more room than the line that would count it.
+        shown = groups if len(groups) == _SHOWN_GROUPS + 1 else groups[:_SHOWN_GROUPS]
+        lines = [_names_in_lines(group, 1) for group in shown]
     if len(lines) < len(groups):
         lines.append(f"  and {counted(len(groups) - len(lines), 'more group')}")
     return "\n".join(["Look-alikes, whose faults can be seen but not told apart:", *lines]) if lines else ""
@@ -106,7 +112,7 @@ def _biases(result: Analysis) -> str:
         names = [f"{result.plant.tagged(name)} ({bias_text(bias)})" for name, bias in left if bias <= most]
         left = left[len(names) :]
         if names:
-            lines.append(_fitted(names, 1, f"{band}: "))
+            lines.append(_names_in_lines(names, 1, f"{band}: "))
     return "\n".join(["The smallest bias that a month of daily data would reveal:", *lines]) if lines else ""
 
 
@@ -118,17 +124,20 @@ def subsystems_text(plant: Plant, result: Subsystems, everything: bool) -> str:
         paragraph(f"By size: {listed(sizes, most=12)}.") if len(shown) < len(result) else "",
         "\n".join("  " + ", ".join(units) for units in shown),
         key((name, plant.units[name].label) for units in shown for name in units),
-        _rest(result, len(shown)),
+        _more_sentence(result, len(shown)),
     )
 
 
-def _rest(result: Subsystems | Equations, shown: int) -> str:
+def _more_sentence(result: Subsystems | Equations, shown: int) -> str:
     return f"--all shows {len(result) - shown:,} more." if shown < len(result) else ""
 
 
 def equations_text(result: Equations, form: str, everything: bool) -> str:
     if form == "latex":
-        return sections(f"% {result.summary()}", *(f"% {_title(e)}\n\\[ {e.latex} \\]" for e in result))
+        return sections(
+            f"% {result.summary()}",
+            *(f"% {_title(equation)}\n\\[ {equation.latex} \\]" for equation in result),
+        )
     parts = [paragraph(result.summary())]
     if form == "spreadsheet" and result.equations:
         parts.append(paragraph(SHEET))
@@ -136,11 +145,15 @@ def equations_text(result: Equations, form: str, everything: bool) -> str:
     for equation in result:
         lines = [_title(equation)]
         lines += (
-            _spreadsheet(result.plant, equation) if form == "spreadsheet" else _body(equation, everything)
+            _spreadsheet(result.plant, equation)
+            if form == "spreadsheet"
+            else _equation_lines(equation, everything)
         )
-        if found := result.sensitivity.get(equation.id):
-            sensor = result.plant.tagged(found.sensor)
-            sizes = f"{bias_text(found.error)} in the balance, or {bias_text(found.bias)} in {sensor}"
+        if sensitivity := result.sensitivity.get(equation.id):
+            sensor = result.plant.tagged(sensitivity.sensor)
+            sizes = (
+                f"{bias_text(sensitivity.error)} in the balance, or {bias_text(sensitivity.bias)} in {sensor}"
+            )
             lines.append(paragraph(f"A month reveals an error of {sizes}.", "  "))
         block = "\n".join(lines)
         room -= block.count("\n") + 2
@@ -150,7 +163,7 @@ def equations_text(result: Equations, form: str, everything: bool) -> str:
         shown += 1
     if not result.equations and result.complete:
         parts.append('"analyze" shows what is checked, and "place" which sensors would help.')
-    return sections(*parts, _rest(result, shown))
+    return sections(*parts, _more_sentence(result, shown))
 
 
 def _title(equation: Equation) -> str:
@@ -163,7 +176,7 @@ def _formula(equation: Equation, everything: bool) -> str:
     return paragraph(f"{equation.text} = 0", "    ", "      ")
 
 
-def _taken(steps: Sequence[Substitution], everything: bool) -> str:
+def _substitutions_sentence(steps: Sequence[Substitution], everything: bool) -> str:
     sources: dict[str, list[str]] = {}
     for step in steps:
         sources.setdefault(step.source, []).append(step.variable)
@@ -173,8 +186,8 @@ def _taken(steps: Sequence[Substitution], everything: bool) -> str:
     return f"Takes {'; '.join(parts)}." if parts else ""
 
 
-def _body(equation: Equation, everything: bool) -> list[str]:
-    remarks = [_taken(equation.substitutions, everything)]
+def _equation_lines(equation: Equation, everything: bool) -> list[str]:
+    remarks = [_substitutions_sentence(equation.substitutions, everything)]
     if re.search(r" and \d+ more", equation.name) and equation.kind == "balance":
         remarks.insert(0, f"Its units are {listed(equation.units, most=None if everything else 12)}.")
     if equation.slack:
@@ -194,20 +207,26 @@ def explanation_text(result: Explanation) -> str:
     if result.text:
         parts.append(paragraph(f"{result.variable} = {result.text}", "    ", "      "))
         if result.steps:
-            parts[-1] += "\n" + paragraph(_taken(result.steps, False), "  ")
-    parts += [f"{_title(e)}\n{_formula(e, False)}" for e in result.equations[:_SHOWN_EQUATIONS]]
+            parts[-1] += "\n" + paragraph(_substitutions_sentence(result.steps, False), "  ")
+    parts += [
+        f"{_title(equation)}\n{_formula(equation, False)}" for equation in result.equations[:_SHOWN_EQUATIONS]
+    ]
     if more := len(result.equations[_SHOWN_EQUATIONS:]):
         parts.append(f'"equations --containing {result.variable}" shows {more} more.')
-    if alike := listed(map(result._named, result.look_alikes), "or", 10):
+    if alike := listed(map(result.tagged, result.look_alikes), "or", 10):
         parts.append(paragraph(f"A fault in it looks the same as one in {alike}."))
     if result.variable_class in ("nonredundant", "unobservable"):
         measured = result.variable_class == "nonredundant"
-        own = "a second sensor on the same variable" if measured else "a sensor on the variable itself"
+        direct_sensor = (
+            "a second sensor on the same variable" if measured else "a sensor on the variable itself"
+        )
         options = listed((listed(option) for option in result.measure), "or", most=8)
         together = " together" if result.measure and len(result.measure[0]) > 1 else ""
         aim = "To have it checked" if measured else "To calculate it"
         advice = (
-            f"{aim}, measure {options}{together}. Or add {own}." if options else f"Only {own} would help."
+            f"{aim}, measure {options}{together}. Or add {direct_sensor}."
+            if options
+            else f"Only {direct_sensor} would help."
         )
         parts.append(paragraph(advice))
     return sections(*parts)

@@ -70,22 +70,28 @@ class Analysis(Result):
 
     def _rows(self) -> list[dict[str, Any]]:
         return [
-            {"name": n, "class": c, "rule": self.rules.get(n), "detectable_bias": self.detectable_bias.get(n)}
-            for n, c in self.classes.items()
+            {
+                "name": name,
+                "class": variable_class,
+                "rule": self.rules.get(name),
+                "detectable_bias": self.detectable_bias.get(name),
+            }
+            for name, variable_class in self.classes.items()
         ]
 
 
 def analysis(plant: Plant, notes: tuple[str, ...] = ()) -> Analysis:
-    laws = constraints(plant)
+    """Classify every variable. Typical values in the layout add detectable biases and negligible streams."""
+    plant_constraints = constraints(plant)
     notes += tuple(note for note in surplus_notes(plant) if note not in plant.warnings)
-    state = random_state(plant, laws)
-    found = classify_rows(jacobian(laws, state), list(plant.variables), plant.sensors)
+    state = random_state(plant, plant_constraints)
+    classification = classify_rows(jacobian(plant_constraints, state), list(plant.variables), plant.sensors)
     # Reading a layout warns of the usual causes. This finds the rest, such as a chain of splitters.
-    if not plant.warnings and (zero := [name for name in plant.variables if not state[name]]):
+    if not plant.warnings and (zeros := [name for name in plant.variables if not state[name]]):
         notes += (
-            f'The balances force {listed(zero, most=4)} to zero. Check the streams and "carries" there.',
+            f'The balances force {listed(zeros, most=4)} to zero. Check the streams and "carries" there.',
         )
-    rules = {name: reason.rule for name, reason in apply_rules(plant, found.classes).items()}
+    rules = {name: reason.rule for name, reason in apply_rules(plant, classification.classes).items()}
     biases: dict[str, float] = {}
     negligible: dict[str, tuple[str, ...]] = {}
     if neglected := [name for name, stream in plant.streams.items() if stream.negligible]:
@@ -98,9 +104,9 @@ def analysis(plant: Plant, notes: tuple[str, ...] = ()) -> Analysis:
         notes += remarks
     return Analysis(
         plant,
-        found.classes,
-        found.degree_of_redundancy,
-        found.ambiguity_groups,
+        classification.classes,
+        classification.degree_of_redundancy,
+        classification.ambiguity_groups,
         rules,
         biases,
         negligible,

@@ -23,7 +23,7 @@ class Classification:
     ambiguity_groups: tuple[tuple[str, ...], ...]
 
     def of_class(self, wanted: VariableClass) -> list[str]:
-        return [name for name, found in self.classes.items() if found == wanted]
+        return [name for name, variable_class in self.classes.items() if variable_class == wanted]
 
 
 def classify(plant: Plant, measured: Collection[str] | None = None) -> Classification:

@@ -25,29 +25,36 @@ def completions(plant: Plant, name: str) -> list[tuple[str, ...]]:
     rules = constraints(plant)
     unknown = {other: None for other in plant.variables if other not in plant.sensors or other == name}
     rows = jacobian(rules, random_state(plant, rules))
-    reduction = eliminate([{c: v for c, v in row.items() if c in unknown} for row in rows], unknown)
+    reduction = eliminate(
+        [{column: entry for column, entry in row.items() if column in unknown} for row in rows], unknown
+    )
     first, second = (reduction.null_vector(unknown, Random(seed)) for seed in (1, 2))
     candidates = [
         other
         for other in _nearest_first(plant, name)
         if other in unknown and other != name and first[other] and plant.variables[other].measurable
     ]
-    # One sensor is enough if it can only move together with the variable.
-    if singles := [c for c in candidates if (first[c] * second[name] - second[c] * first[name]) % PRIME == 0]:
+    # One sensor is enough if, in both null vectors, it is the same multiple of the variable.
+    if singles := [
+        candidate
+        for candidate in candidates
+        if (first[candidate] * second[name] - second[candidate] * first[name]) % PRIME == 0
+    ]:
         return [(single,) for single in singles]
-    freedom, chosen = reduction.basis(), Basis()
-    goal: Row = freedom.remainder({name: 1})
+    row_space, sensor_rows = reduction.basis(), Basis()
+    goal: Row = row_space.remainder({name: 1})
     for candidate in candidates:
-        # Each row is tagged with its sensor, so the remainder shows which sensors it took.
-        chosen.add(freedom.remainder({candidate: 1}) | {f"\0{candidate}": 1}, unknown)
-        goal = chosen.remainder(goal)
+        # Each row gets an extra column that names its sensor. Once the goal is reduced to such columns alone,
+        # they tell which sensors were used. No variable's name starts with a null character.
+        sensor_rows.add(row_space.remainder({candidate: 1}) | {f"\0{candidate}": 1}, unknown)
+        goal = sensor_rows.remainder(goal)
         if not any(column in unknown for column in goal):
             return [tuple(other for other in candidates if f"\0{other}" in goal)]
     return []
 
 
 def separating(system: "System", suspects: Sequence[str]) -> tuple[str, ...]:
-    """Up to three nearby variables, a sensor on any of which would split look-alike suspects the furthest."""
+    """Up to three nearby variables, a sensor on any of which leaves the fewest suspects indistinguishable."""
     plant = system.plant
 
     def pairs_left(measured: Collection[str]) -> int:
@@ -55,18 +62,20 @@ def separating(system: "System", suspects: Sequence[str]) -> tuple[str, ...]:
         return sum(size * (size - 1) for size in sizes)
 
     before = pairs_left(plant.sensors)
-    known = system.classify(plant.sensors).classes
-    near = (name for name in _nearest_first(plant, suspects[0]) if known[name] == "observable")
+    classes = system.classify(plant.sensors).classes
+    near = (name for name in _nearest_first(plant, suspects[0]) if classes[name] == "observable")
     tried = islice((name for name in near if plant.variables[name].measurable), _TRIED if before else 0)
-    left = {name: pairs_left({*plant.sensors, name}) for name in tried}
-    return tuple(name for name in left if left[name] == min(left.values()) < before)[:3]
+    pairs_left_with = {name: pairs_left({*plant.sensors, name}) for name in tried}
+    return tuple(
+        name for name in pairs_left_with if pairs_left_with[name] == min(pairs_left_with.values()) < before
+    )[:3]
 
 
 def _nearest_first(plant: Plant, name: str) -> Iterator[str]:
     """All variables by their stream's distance; at equal distance flows first, then the same compound."""
-    own = plant.variables[name]
-    distance = {own.stream: 0}
-    waiting = [plant.streams[own.stream]]
+    origin = plant.variables[name]
+    distance = {origin.stream: 0}
+    waiting = [plant.streams[origin.stream]]
     for stream in waiting:
         for end in {stream.source, stream.target} - {ENVIRONMENT}:
             for other in plant.streams_at[end]:
@@ -75,10 +84,10 @@ def _nearest_first(plant: Plant, name: str) -> Iterator[str]:
                     waiting.append(other)
     in_order = sorted(
         plant.variables.values(),
-        key=lambda v: (
-            distance.get(v.stream, len(distance)),
-            v.quantity != "flow",
-            v.substance != own.substance,
+        key=lambda variable: (
+            distance.get(variable.stream, len(distance)),
+            variable.quantity != "flow",
+            variable.substance != origin.substance,
         ),
     )
     return (variable.name for variable in in_order)

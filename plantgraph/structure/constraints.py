@@ -31,10 +31,10 @@ def constraints(plant: Plant) -> list[Constraint]:
 
     Negligible streams are left out of the balances. Approximate ratios come last.
     """
-    return [*_of_units(plant), *definitions(plant)]
+    return [*_unit_constraints(plant), *definitions(plant)]
 
 
-def _of_units(plant: Plant) -> Iterator[Constraint]:
+def _unit_constraints(plant: Plant) -> Iterator[Constraint]:
     for substance in (WATER, *plant.compounds):
         for name, unit in plant.units.items():
             if unit.splitter and substance != WATER:
@@ -66,7 +66,7 @@ def definitions(plant: Plant) -> Iterator[Constraint]:
     """The constraints that belong to no unit: twins, measured loads and known ratios."""
     yield from _exact_definitions(plant)
     surplus = surplus_ratios(plant)
-    yield from (KnownRatio.of(plant, one) for one in plant.ratios if one.slack and one not in surplus)
+    yield from (KnownRatio.of(plant, ratio) for ratio in plant.ratios if ratio.slack and ratio not in surplus)
 
 
 def _exact_definitions(plant: Plant) -> Iterator[Constraint]:
@@ -89,11 +89,14 @@ def surplus_ratios(plant: Plant) -> tuple[Ratio, ...]:
 
 @lru_cache(maxsize=8)
 def _surplus_ratios(plant: Plant) -> tuple[Ratio, ...]:
-    rules = [*_of_units(plant), *_exact_definitions(plant)]
+    rules = [*_unit_constraints(plant), *_exact_definitions(plant)]
     zero, surplus = forced_zero(plant, rules), []
 
     def admit(ratios: Sequence[Ratio]) -> None:
-        """By halving, since most layouts have no surplus and each trial solves the whole plant."""
+        """Add the ratios that force nothing more to zero to `rules`, and the others to `surplus`.
+
+        It bisects, since most layouts have no surplus and each trial solves the whole plant.
+        """
         trial = [*rules, *(KnownRatio.of(plant, ratio) for ratio in ratios)]
         if forced_zero(plant, trial) == zero:
             rules[:] = trial

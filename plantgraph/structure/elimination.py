@@ -25,23 +25,34 @@ MAX_MONOMIALS = 3_000
 
 
 class Setting:
-    """A plant with a choice of measured variables, and its random state."""
+    """What all symbolic work on a plant starts from: its constraints, and a random state that obeys them.
+
+    `measured` is by default the plant's sensors. A formula that is zero at the `state`, which is modulo
+    `PRIME`, is zero on all true values. `loads` names each product of a flow and a concentration that counts
+    as one unknown.
+    """
 
     def __init__(self, plant: Plant, measured: Collection[str] | None = None) -> None:
         self.plant = plant
         self.measured = frozenset(plant.sensors if measured is None else measured)
         self.rules = constraints(plant)
         self.state = random_state(plant, self.rules)
-        self._known: dict[Formula, int] = {}
+        self._values: dict[Formula, int] = {}
         self._slopes: dict[Formula, Row] = {}
         # An unmeasured concentration that only ever stands with its flow is as good as an unknown load.
         terms = {names for rule in self.rules for _, names in rule.terms}
-        alone = {term[-1] for term in terms if term[0] != f"{plant.variables[term[-1]].stream}.{WATER}"}
+        without_flow = {
+            term[-1] for term in terms if term[0] != f"{plant.variables[term[-1]].stream}.{WATER}"
+        }
         self.loads: dict[tuple[str, ...], str] = {}
-        for name, one in plant.variables.items():
-            flow = f"{one.stream}.{WATER}"
-            free = one.quantity == "concentration" and name not in self.measured and name not in alone
-            if free and f"{name}_load" not in plant.variables and self.state[flow]:
+        for name, variable in plant.variables.items():
+            flow = f"{variable.stream}.{WATER}"
+            only_in_loads = (
+                variable.quantity == "concentration"
+                and name not in self.measured
+                and name not in without_flow
+            )
+            if only_in_loads and f"{name}_load" not in plant.variables and self.state[flow]:
                 self.loads[flow, name] = f"{name}_load"
                 self.state[f"{name}_load"] = self.state[flow] * self.state[name] % PRIME
 
@@ -49,15 +60,17 @@ class Setting:
         return relation(rule, self.measured, self.loads)
 
     def value(self, formula: Formula) -> int:
-        return formula.exact(self.state, self._known)
+        """The formula's value at the state."""
+        return formula.exact(self.state, self._values)
 
     def slopes(self, formula: Formula) -> Row:
         """The nonzero derivatives at the state. The row is shared: leave it unchanged."""
         if formula not in self._slopes:
-            self._known[formula], self._slopes[formula] = formula.exact_gradient(self.state)
+            self._values[formula], self._slopes[formula] = formula.exact_gradient(self.state)
         return self._slopes[formula]
 
     def vanishes(self, polynomial: Polynomial) -> bool:
+        """Whether the polynomial is zero at the state."""
         total = 0
         for monomial, coefficient in polynomial.items():
             term = self.value(coefficient)
@@ -67,7 +80,10 @@ class Setting:
         return total % PRIME == 0
 
     def pieces(self, whole: Relation) -> Iterator[Relation]:
-        """A coefficient that vanishes is an equation of its own, as in Q × (c_in - c_out) for a pipe."""
+        """Split a relation: each coefficient that is zero at the state is an equation of its own.
+
+        For a pipe with an unknown flow, Q × (c_in - c_out) = 0 thus gives c_in - c_out = 0.
+        """
         kept = {}
         for monomial, coefficient in whole.polynomial.items():
             if monomial and not self.value(coefficient):
@@ -79,28 +95,36 @@ class Setting:
 
     @cached_property
     def elimination(self) -> "Elimination":
-        """Of all the plant's constraints. Their order by name makes it independent of the file's order."""
+        """The elimination of all constraints. Sorting them makes it independent of the order in the file."""
         in_order = sorted(self.rules, key=lambda rule: (rule.substance, rule.units, rule.kind))
         return eliminate_unknowns(self, [self.relation(rule) for rule in in_order], merge=True)
 
     @cached_property
     def sharing(self) -> "Elimination":
-        """Of the splitters alone: it passes each sample on to the streams that share its concentration."""
-        splitters = sorted((rule for rule in self.rules if rule.kind == "splitter"), key=lambda r: r.units)
+        """The elimination of the splitters alone. It passes a sample on to a splitter's other streams."""
+        splitters = sorted(
+            (rule for rule in self.rules if rule.kind == "splitter"), key=lambda rule: rule.units
+        )
         return eliminate_unknowns(self, map(self.relation, splitters), merge=False)
 
 
 @dataclass(frozen=True)
 class Elimination:
-    """`pivots` has, in order, the relation that each unknown was solved from; `rest` has no unknowns."""
+    """The outcome of an elimination.
+
+    pivots: for each unknown, in the order of elimination, the relation that it was solved from.
+    rest: the relations that are left, which have no unknowns.
+    """
 
     pivots: Mapping[str, Relation]
     rest: Sequence[Relation]
 
     def reduce(self, target: Relation) -> Relation:
-        """A further relation with the same substitutions."""
+        """Apply the same substitutions, in the same order, to a further relation."""
         last = -1
-        while later := [(n, name) for name in target.unknowns if (n := self._order.get(name, -1)) > last]:
+        while later := [
+            (position, name) for name in target.unknowns if (position := self._order.get(name, -1)) > last
+        ]:
             last, unknown = min(later)
             target = reduced(target, self.pivots[unknown], unknown, merge=False)
         return target
@@ -116,16 +140,22 @@ def eliminate_unknowns(setting: Setting, relations: Iterable[Relation], *, merge
 
 
 class _Eliminator:
+    """Sparse Gaussian elimination on polynomials, always of the cheapest unknown next.
+
+    `relations_with` has the relations that contain each unknown. The costs of the unknowns in `changed` are
+    out of date. `merge` is passed on to `reduced`.
+    """
+
     def __init__(self, setting: Setting, merge: bool) -> None:
         self.setting = setting
         self.merge = merge
-        self.holders: defaultdict[str, dict[Relation, None]] = defaultdict(dict)
+        self.relations_with: defaultdict[str, dict[Relation, None]] = defaultdict(dict)
         self.changed: set[str] = set()
         self.rest: list[Relation] = []
 
     def run(self, relations: Iterable[Relation]) -> Elimination:
-        for one in relations:
-            self._add(one)
+        for given in relations:
+            self._add(given)
         pivots: dict[str, Relation] = {}
         queue: list[tuple[tuple[int, ...], str]] = []
         costs: dict[str, tuple[int, ...]] = {}
@@ -133,8 +163,8 @@ class _Eliminator:
         while True:
             for name in self.changed:
                 costs.pop(name, None)
-                if self.holders[name]:
-                    costs[name] = self._choice(name)[0]
+                if self.relations_with[name]:
+                    costs[name] = self._best_pivot(name)[0]
                     heapq.heappush(queue, (costs[name], name))
             self.changed.clear()
             if not queue:
@@ -155,43 +185,51 @@ class _Eliminator:
             if not piece.unknowns:
                 self.rest.append(piece)
             for name in piece.unknowns:
-                self.holders[name][piece] = None
+                self.relations_with[name][piece] = None
             self.changed |= piece.unknowns
 
-    def _remove(self, one: Relation) -> None:
-        for name in one.unknowns:
-            del self.holders[name][one]
-        self.changed |= one.unknowns
+    def _remove(self, removed: Relation) -> None:
+        for name in removed.unknowns:
+            del self.relations_with[name][removed]
+        self.changed |= removed.unknowns
 
-    def _choice(self, unknown: str) -> tuple[tuple[int, ...], Relation]:
+    def _best_pivot(self, unknown: str) -> tuple[tuple[int, ...], Relation]:
         """The best relation to solve for an unknown, and a cost that orders the unknowns."""
-        options = [(self._cost(one, unknown), one) for one in self.holders[unknown]]
+        options = [(self._cost(candidate, unknown), candidate) for candidate in self.relations_with[unknown]]
         cost, best = min(options, key=lambda option: option[0])
         return (cost if len(options) > 1 else (0, 0, 0, best.length)), best
 
-    def _cost(self, one: Relation, unknown: str) -> tuple[int, ...]:
-        degree, lead, _ = one.leading(unknown)
+    def _cost(self, candidate: Relation, unknown: str) -> tuple[int, ...]:
+        """Lowest first: by degree, then by the engineer's order of the constraints, then by size."""
+        degree, lead, _ = candidate.leading(unknown)
         if degree > 1 or set(lead) != {()}:
             stage = LAST_RESORT + 1
         else:
-            stage = LAST_RESORT if lead[()].length else one.rule.precedence
-        return degree, stage, len(one.polynomial) if stage >= LAST_RESORT else len(one.unknowns), one.length
+            stage = LAST_RESORT if lead[()].length else candidate.rule.precedence
+        return (
+            degree,
+            stage,
+            len(candidate.polynomial) if stage >= LAST_RESORT else len(candidate.unknowns),
+            candidate.length,
+        )
 
     def _eliminate(self, unknown: str) -> Relation | None:
-        while self.holders[unknown]:
-            pivot = self._choice(unknown)[1]
+        """Remove an unknown from all relations. The result is its pivot, or None if it cancels by itself."""
+        while self.relations_with[unknown]:
+            pivot = self._best_pivot(unknown)[1]
             degree, lead, tail = pivot.leading(unknown)
-            others = [one for one in self.holders[unknown] if one is not pivot]
+            others = [other for other in self.relations_with[unknown] if other is not pivot]
             if self.setting.vanishes(lead):
+                # Dividing by this coefficient would be dividing by zero. It and the tail vanish separately.
                 self._remove(pivot)
                 self._add(pivot.part(lead))
                 self._add(replace(pivot, polynomial=tail))
             elif others:
-                for one in others:
-                    self._remove(one)
-                    self._add(reduced(one, pivot, unknown, merge=self.merge))
+                for other in others:
+                    self._remove(other)
+                    self._add(reduced(other, pivot, unknown, merge=self.merge))
             elif degree > 1 and self.setting.vanishes(pivot.derivative(unknown)):
-                # A double root has no slope, so the derivative stands in for the relation.
+                # At a double root the derivative is zero too, and is a relation of lower degree.
                 self._add(pivot.part(pivot.derivative(unknown)))
             else:
                 self._remove(pivot)

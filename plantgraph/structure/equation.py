@@ -85,7 +85,10 @@ class Equation:
         return f"{latex_text(self.formula)} = 0"
 
     def to_dict(self) -> dict[str, Any]:
-        steps = [{"variable": s.variable, "source": s.source, "units": s.units} for s in self.substitutions]
+        steps = [
+            {"variable": step.variable, "source": step.source, "units": step.units}
+            for step in self.substitutions
+        ]
         return {
             "id": self.id,
             "name": self.name,
@@ -122,43 +125,61 @@ class EquationMaker:
         self._position = {name: number for number, name in enumerate(self.plant.units)}
 
     def make_all(self, relations: Iterable[Relation]) -> list[Equation]:
-        """With each relation taken apart where the layout forces a part of it to zero."""
-        return [found for one in relations for part in self._parts(one) if (found := self.make(part))]
+        """The equations of these relations. A sum whose parts vanish separately gives several."""
+        return [
+            equation
+            for relation in relations
+            for part in self._parts(relation)
+            if (equation := self.make(part))
+        ]
 
     def _parts(self, relation: Relation) -> list[Relation]:
-        """If x moves f + x × g to no effect, then g is zero by itself, and so is f."""
+        """Split f + x × g into f and g if its derivative by x is zero at the state: both then vanish."""
         whole, state = relation.polynomial.get((), ZERO), self.setting.state
         if relation.unknowns or not whole:
             return [relation]
         slopes = self.setting.slopes(whole)
         for name in sorted(set(whole.variables) - set(slopes)) if slopes else ():
             with suppress(ZeroDivisionError):
-                rest, both = whole.substituted({name: ZERO}), whole.substituted({name: ONE})
-                (value, own), (other_value, other) = rest.exact_gradient(state), both.exact_gradient(state)
-                if not value and not other_value and own and direction(own) != direction(other):
-                    return [p for part in (rest, both - rest) for p in self._parts(relation.part({(): part}))]
+                at_zero, at_one = whole.substituted({name: ZERO}), whole.substituted({name: ONE})
+                (value, gradient), (other_value, other_gradient) = (
+                    at_zero.exact_gradient(state),
+                    at_one.exact_gradient(state),
+                )
+                if (
+                    not value
+                    and not other_value
+                    and gradient
+                    and direction(gradient) != direction(other_gradient)
+                ):
+                    return [
+                        piece
+                        for part in (at_zero, at_one - at_zero)
+                        for piece in self._parts(relation.part({(): part}))
+                    ]
         return [relation]
 
     def make(self, relation: Relation) -> Equation | None:
         """None where the relation says nothing, such as a balance substituted into itself."""
         whole = relation.polynomial.get((), ZERO)
-        factors = [part for part, _ in whole.split()[1] if not self.setting.value(part)]
-        if relation.unknowns or len(factors) != 1 or not self.setting.slopes(factors[0]):
+        vanishing = [part for part, _ in whole.split()[1] if not self.setting.value(part)]
+        if relation.unknowns or len(vanishing) != 1 or not self.setting.slopes(vanishing[0]):
             return None
-        core = whole if len(whole.split()[1]) == 1 == whole.split()[1][0][1] else factors[0]
+        # Of a product, only the factor that vanishes is the equation.
+        core = whole if len(whole.split()[1]) == 1 == whole.split()[1][0][1] else vanishing[0]
         formula, replacements = without_idle(core, self.setting)
         self._made += 1
         self._progress.report("Writing out equations: %d so far", self._made)
         units = self._ordered(relation.units)
         scale = self._scale(relation, formula, core, replacements)
-        rule, steps = self._rule(relation), self._used(relation)
+        rule, steps = self._rule(relation), self._substitutions(relation)
         inflow = self._inflow(rule, formula, scale) if scale else None
-        others = {pivot.substance for pivot in steps.values()} - {WATER, relation.substance}
+        other_compounds = {pivot.substance for pivot in steps.values()} - {WATER, relation.substance}
         slack = self._slack(formula, [relation, *steps.values()])
         digest = blake2b(repr((sorted(formula.variables), sorted(units))).encode(), digest_size=3).hexdigest()
         return Equation(
             id=f"{re.sub('[^A-Za-z0-9]', '', relation.substance) or 'C'}-{digest}",
-            name=rule.name(self.plant, formula.variables, others),
+            name=rule.name(self.plant, formula.variables, other_compounds),
             kind=relation.kind,
             substance=relation.substance,
             units=units,
@@ -188,6 +209,7 @@ class EquationMaker:
         return EquationMaker(Setting(replace(self.plant, ratios=ratios), self.setting.measured))
 
     def _slack(self, formula: Formula, sources: Iterable[Relation]) -> float:
+        """Zero if the formula vanishes without the approximate ratios too, and else their combined slack."""
         if self.exact is None or not self.exact.setting.value(formula):
             return 0.0
         rules = {relation.rule for relation in sources if relation.rule.slack}
@@ -195,14 +217,17 @@ class EquationMaker:
         return math.hypot(*(rule.slack for rule in rules)) or max(rule.slack for rule in self.setting.rules)
 
     def _rule(self, relation: Relation) -> Constraint:
-        """For its descriptions only: a balance that was merged with others keeps the terms of the first."""
+        """The relation's constraint with all its units, for naming it. Its terms stay those of the first
+        unit.
+        """
         merged = len(relation.units) > 1
         return replace(relation.rule, units=self._ordered(relation.units)) if merged else relation.rule
 
     def _ordered(self, units: frozenset[str]) -> tuple[str, ...]:
         return tuple(sorted(units, key=self._position.__getitem__))
 
-    def _used(self, relation: Relation) -> dict[str, Relation]:
+    def _substitutions(self, relation: Relation) -> dict[str, Relation]:
+        """Each unknown that was substituted into the relation, directly or not, with its source."""
         if not relation.used:
             return {}
         steps = dict(relation.used)
@@ -213,13 +238,17 @@ class EquationMaker:
                     steps[name] = inner
                     waiting.append(inner)
         # A sample passed along a splitter is worth naming only on the streams that the balances meet.
-        balances = [one for one in (relation, *steps.values()) if one.kind == "balance"]
-        met = {
-            f"{stream.name}.{one.substance}"
-            for one in balances
-            for _, stream in crossing(self.plant, one.units)
+        balances = [source for source in (relation, *steps.values()) if source.kind == "balance"]
+        crossing_a_balance = {
+            f"{stream.name}.{source_balance.substance}"
+            for source_balance in balances
+            for _, stream in crossing(self.plant, source_balance.units)
         }
-        return {name: pivot for name, pivot in steps.items() if pivot.kind != "splitter" or name in met}
+        return {
+            name: pivot
+            for name, pivot in steps.items()
+            if pivot.kind != "splitter" or name in crossing_a_balance
+        }
 
     def _scale(
         self, relation: Relation, formula: Formula, core: Formula, replacements: dict[str, Formula]
@@ -241,21 +270,27 @@ class EquationMaker:
         return None
 
     def _inflow(self, rule: Constraint, formula: Formula, scale: Formula) -> Formula | None:
-        """The sum of the inputs or, where one of them is unobservable, the outputs plus the error."""
+        """The sum of the inputs, or else the outputs plus the error: whichever needs no further sensor.
+
+        If both need one, it is the first that is observable. None if neither is.
+        """
         if (sides := rule.sides(self.plant)) is None:
             return None
         error = formula / scale
         inputs, outputs = ([(self.solutions.formula(*names), size) for size, names in side] for side in sides)
-        known = (side for side in (inputs, [(error, 1), *outputs]) if all(f is not None for f, _ in side))
-        own, first = set(error.variables), None
-        for total in (weighted_sum((part or ZERO, size) for part, size in side) for side in known):
-            if own.issuperset(total.variables):
+        observable_sides = (
+            side for side in (inputs, [(error, 1), *outputs]) if all(term is not None for term, _ in side)
+        )
+        own_sensors, first = set(error.variables), None
+        for total in (weighted_sum((part or ZERO, size) for part, size in side) for side in observable_sides):
+            if own_sensors.issuperset(total.variables):
                 return total
             first = total if first is None else first
         return first
 
     @cached_property
     def _full_state(self) -> dict[str, int] | None:
+        """A random state in which the negligible streams flow too. None if there are none."""
         if not any(stream.negligible for stream in self.plant.streams.values()):
             return None
         streams = {name: replace(stream, negligible=False) for name, stream in self.plant.streams.items()}

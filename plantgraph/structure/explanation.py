@@ -37,7 +37,7 @@ _RULES = {
     "3a": "Around {place}, the balances of {substances} outnumber the unknown flows",
     "3b": "Around {place}, the balances of {substances} are as many as the unknown flows",
     "3c": "Around {place}, other compounds give the flows, and it is the only unknown {compounds} value",
-} | {kind: one.reason for kind, one in KINDS.items()}
+} | {kind: constraint_class.reason for kind, constraint_class in KINDS.items()}
 
 
 @dataclass(frozen=True, repr=False)
@@ -68,11 +68,12 @@ class Explanation(Result):
     def expression(self) -> "sympy.Expr | None":
         return None if self._formula is None else to_sympy(self._formula)
 
-    def _named(self, name: str) -> str:
+    def tagged(self, name: str) -> str:
+        """A variable's name with the plant's own tag for its sensor."""
         return self._plant.tagged(name, label=name == self.variable) if self._plant else name
 
     def summary(self) -> str:
-        name = self._named(self.variable)
+        name = self.tagged(self.variable)
         return f"{name} is {self.variable_class}: {MEANINGS[self.variable_class]}.\n{self.reason}"
 
     def to_dict(self) -> dict[str, Any]:
@@ -82,7 +83,9 @@ class Explanation(Result):
             "rule": self.rule,
             "reason": self.reason,
             "expression": self.text,
-            "steps": [{"variable": s.variable, "source": s.source, "units": s.units} for s in self.steps],
+            "steps": [
+                {"variable": step.variable, "source": step.source, "units": step.units} for step in self.steps
+            ],
             "equations": [equation.to_dict() for equation in self.equations],
             "look_alikes": self.look_alikes,
             "measure": self.measure,
@@ -97,27 +100,34 @@ def explanation(plant: Plant, name: str) -> Explanation:
 
 
 def _explanation(plant: Plant, name: str) -> Explanation:
-    found = classify(plant)
-    kind = found.classes[name]
-    if kind in ("nonredundant", "unobservable"):
-        why = _obstacle(plant, plant.variables[name], found.classes)
-        return Explanation(name, kind, None, why, measure=tuple(completions(plant, name)))
-    reason = apply_rules(plant, found.classes).get(name)
-    rule, why = reason.rule if reason else None, _worded(plant, reason)
+    classification = classify(plant)
+    variable_class = classification.classes[name]
+    if variable_class in ("nonredundant", "unobservable"):
+        why = _obstacle(plant, plant.variables[name], classification.classes)
+        return Explanation(name, variable_class, None, why, measure=tuple(completions(plant, name)))
+    reason = apply_rules(plant, classification.classes).get(name)
+    rule, why = reason.rule if reason else None, _reason_sentence(plant, reason)
     maker = EquationMaker(Setting(plant))
-    if kind == "redundant":
-        own = [equation for equation in default_set(maker) if name in equation.variables]
-        equations = tuple(sorted(own, key=lambda e: (not reason or e.units != reason.units, e.kind != rule)))
-        group = next((group for group in found.ambiguity_groups if name in group), ())
-        return Explanation(name, kind, rule, why, equations, tuple(other for other in group if other != name))
+    if variable_class == "redundant":
+        containing = [equation for equation in default_set(maker) if name in equation.variables]
+        equations = tuple(
+            sorted(
+                containing,
+                key=lambda equation: (not reason or equation.units != reason.units, equation.kind != rule),
+            )
+        )
+        group = next((group for group in classification.ambiguity_groups if name in group), ())
+        return Explanation(
+            name, variable_class, rule, why, equations, tuple(other for other in group if other != name)
+        )
     formula = maker.solutions.formula(name)
     if formula is None:
         why += " It is a root of a polynomial, so it has no closed formula and may have several values."
     steps = tuple(maker.substitution(*source) for source in maker.solutions.sources(name))
-    return Explanation(name, kind, rule, why, steps=steps, _formula=formula)
+    return Explanation(name, variable_class, rule, why, steps=steps, _formula=formula)
 
 
-def _worded(plant: Plant, reason: Reason | None) -> str:
+def _reason_sentence(plant: Plant, reason: Reason | None) -> str:
     if reason is None:
         return "This follows from several balances together, and from no rule of Ragot at any one place."
     text = _RULES[reason.rule].format(
@@ -131,6 +141,7 @@ def _worded(plant: Plant, reason: Reason | None) -> str:
 
 
 def _obstacle(plant: Plant, variable: Variable, classes: Mapping[str, VariableClass]) -> str:
+    """Why the balances at the two ends of its stream do not determine a variable."""
     stream = plant.streams[variable.stream]
     if stream.negligible:
         return "Its stream is marked negligible, so it is in no balance."
@@ -154,5 +165,9 @@ def _obstacle_at(plant: Plant, unit: Unit, variable: Variable, classes: Mapping[
     ]
     if unknown := [name for name in others if classes[name] == "unobservable"]:
         return f"Its balance around {place} lacks {listed(unknown, most=5)}."
-    own = [name for name in others if plant.variables[name].substance == substance] or others
-    return f"Its balance around {place} is used up to calculate {listed(own, 'or', 5)}." if own else ""
+    calculated = [name for name in others if plant.variables[name].substance == substance] or others
+    return (
+        f"Its balance around {place} is used up to calculate {listed(calculated, 'or', 5)}."
+        if calculated
+        else ""
+    )

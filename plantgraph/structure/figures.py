@@ -33,15 +33,16 @@ def evaluated(expression: Expression, value_of: Lookup) -> Uncertain:
         return Uncertain(expression.value)
     if isinstance(expression, Name):
         return value_of(expression.text)
-    return applied(expression.operator, [evaluated(one, value_of) for one in expression.operands])
+    return applied(expression.operator, [evaluated(operand, value_of) for operand in expression.operands])
 
 
 def applied(sign: Operator, operands: Sequence[Uncertain]) -> Uncertain:
+    """One operator or function of a formula, applied to its operands."""
     if sign in _SIGNS:
         result: Uncertain = _SIGNS[sign](*operands)
         return result if math.isfinite(result.value) else UNKNOWN
     if sign in ("sum", "mean"):
         return sum(operands, Uncertain(0.0)) / (len(operands) if sign == "mean" else 1)
-    if not all(one.known for one in operands):
+    if not all(operand.known for operand in operands):
         return UNKNOWN
-    return (min if sign == "min" else max)(operands, key=lambda one: one.value)
+    return (min if sign == "min" else max)(operands, key=lambda operand: operand.value)

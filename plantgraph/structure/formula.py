@@ -126,31 +126,37 @@ class Formula:
         return known[self]
 
     def _forward(self, values: Mapping[str, Any], field: "_Floats") -> dict[int, Any]:
-        found: dict[int, Any] = {}
+        """The value of each subformula, by its `id`."""
+        step_values: dict[int, Any] = {}
         for step in self.steps:
-            found[id(step)] = _combine(step, [found[id(part)] for part in step.parts], values, field)
-        return found
+            step_values[id(step)] = _combine(
+                step, [step_values[id(part)] for part in step.parts], values, field
+            )
+        return step_values
 
     def _backward(self, values: Mapping[str, Any], field: "_Floats") -> tuple[Any, dict[str, Any]]:
-        found = self._forward(values, field)
-        sensitivity: dict[int, Any] = {id(self): field.number(1)}
+        """Reverse-mode differentiation. An adjoint is the derivative of the whole by one subformula."""
+        step_values = self._forward(values, field)
+        adjoints: dict[int, Any] = {id(self): field.number(1)}
         slopes: dict[str, Any] = {}
         for step in reversed(self.steps):
-            outer = field.reduce(sensitivity.pop(id(step)))
+            adjoint = field.reduce(adjoints.pop(id(step)))
             if step.name:
-                slopes[step.name] = slopes.get(step.name, 0) + outer
+                slopes[step.name] = slopes.get(step.name, 0) + adjoint
             for part, weight in step.terms or ():
-                sensitivity[id(part)] = sensitivity.get(id(part), 0) + outer * field.number(weight)
+                adjoints[id(part)] = adjoints.get(id(part), 0) + adjoint * field.number(weight)
             for part, power in step.factors:
-                slope = outer * power * field.power(found[id(part)], power - 1)
+                slope = adjoint * power * field.power(step_values[id(part)], power - 1)
                 for other, exponent in step.factors:
                     if other is not part:
-                        slope = slope * field.power(found[id(other)], exponent)
-                sensitivity[id(part)] = sensitivity.get(id(part), 0) + slope
-        return found[id(self)], slopes
+                        slope = slope * field.power(step_values[id(other)], exponent)
+                adjoints[id(part)] = adjoints.get(id(part), 0) + slope
+        return step_values[id(self)], slopes
 
 
 class _Floats:
+    """Arithmetic in floating point."""
+
     def number(self, number: Number) -> Any:
         return float(number)
 
@@ -162,6 +168,8 @@ class _Floats:
 
 
 class _Residues(_Floats):
+    """The same arithmetic, exact, modulo `PRIME`."""
+
     def number(self, number: Number) -> int:
         return residue(number)
 
@@ -178,6 +186,7 @@ _FLOATS, _RESIDUES = _Floats(), _Residues()
 
 
 def _combine(step: Formula, parts: list[Any], values: Mapping[str, Any], field: _Floats) -> Any:
+    """The value of one subformula, from those of its parts."""
     if step.name:
         return values[step.name]
     if step.terms is not None:
@@ -196,6 +205,7 @@ ZERO = Formula(0, terms=())
 
 
 def variable(name: str) -> Formula:
+    """A variable. Its fingerprint is a hash of its name, and so the same in every run."""
     digest = blake2b(name.encode("utf-8", "surrogatepass"), digest_size=16).digest()
     return Formula(int.from_bytes(digest) % PRIME, name)
 
@@ -206,12 +216,12 @@ def constant(number: Number) -> Formula:
 
 def weighted_sum(parts: Iterable[tuple[Formula, Number]]) -> Formula:
     """Inner sums are opened and like terms collected. Whatever is identically zero becomes `ZERO`."""
-    like: dict[int, tuple[Formula, Number]] = {}
+    like_terms: dict[int, tuple[Formula, Number]] = {}
     for part, weight in parts:
         for term, inner in ((part, 1),) if part.terms is None else part.terms:
-            first, earlier = like.get(term.fingerprint, (term, 0))
-            like[term.fingerprint] = first, earlier + weight * inner
-    terms = tuple([pair for pair in like.values() if pair[1]])
+            first, earlier = like_terms.get(term.fingerprint, (term, 0))
+            like_terms[term.fingerprint] = first, earlier + weight * inner
+    terms = tuple([pair for pair in like_terms.values() if pair[1]])
     if len(terms) == 1 and terms[0][1] == 1:
         return terms[0][0]
     fingerprint = sum([term.fingerprint * residue(weight) for term, weight in terms]) % PRIME

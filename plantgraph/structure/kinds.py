@@ -34,18 +34,19 @@ class Constraint(ABC):
 
     @abstractmethod
     def name(self, plant: Plant, sensors: Sequence[str] = (), by_way_of: Collection[str] = ()) -> str:
-        """Of itself, or of an equation in `sensors` that comes from it by way of other compounds."""
+        """Its name, or that of an equation in `sensors` derived from it `by_way_of` other compounds."""
 
     @abstractmethod
     def source(self, plant: Plant) -> str:
-        """As that from which a variable is taken."""
+        """Words that complete the sentence "The variable is taken from ..."."""
 
     def sides(self, plant: Plant) -> Sides | None:
-        """What enters and what leaves, or its like, for an error in per cent."""
+        """The two sums that are equal, such as inputs and outputs. They scale an error to per cent."""
         return None
 
     @property
     def precedence(self) -> int:
+        """Unknowns are solved from the constraints with the lowest precedence first."""
         return FLOWS if self.substance == WATER else LOADS
 
 
@@ -62,12 +63,13 @@ class Balance(Constraint):
         return f"the {substance_name(self.substance)} balance around {place_name(plant, self.units)}"
 
     def sides(self, plant: Plant) -> Sides:
-        """Without storage streams, which may go either way."""
-        found: tuple[list[Term], list[Term]] = [], []
+        """The inputs and the outputs, without storage streams, which may go either way."""
+        inputs: list[Term] = []
+        outputs: list[Term] = []
         for sign, stream in crossing(plant, self.units):
             if stream.moves(self.substance) and not stream.negligible and stream.type != "storage":
-                found[sign < 0].append((1, plant.carried(stream.name, self.substance)))
-        return found
+                (inputs if sign > 0 else outputs).append((1, plant.carried(stream.name, self.substance)))
+        return inputs, outputs
 
 
 class EqualConcentrations(Constraint):
@@ -123,10 +125,9 @@ class KnownRatio(Constraint):
 
     def name(self, plant: Plant, sensors: Sequence[str] = (), by_way_of: Collection[str] = ()) -> str:
         if len(self.terms) > 2:
-            load = "_load" * (len(self.ratio.left) - 1)
-            return (
-                f"Known sum for {self.ratio.left[-1]}{load}{' and others' * (len(self.ratio.sides[0]) > 1)}"
-            )
+            load = "_load" if len(self.ratio.left) > 1 else ""
+            others = " and others" if len(self.ratio.sides[0]) > 1 else ""
+            return f"Known sum for {self.ratio.left[-1]}{load}{others}"
         streams = _streams(plant, sensors)
         return f"Known {substance_name(self.substance)} ratio of {streams}" if sensors else "Known ratio"
 
@@ -142,7 +143,10 @@ class KnownRatio(Constraint):
         return LAST_RESORT if self.slack or len(self.terms) > 2 else super().precedence
 
 
-KINDS = {one.kind: one for one in (Balance, EqualConcentrations, Twin, MeasuredLoad, KnownRatio)}
+KINDS = {
+    constraint_class.kind: constraint_class
+    for constraint_class in (Balance, EqualConcentrations, Twin, MeasuredLoad, KnownRatio)
+}
 
 
 def crossing(plant: Plant, units: Collection[str]) -> Iterator[tuple[int, Stream]]:

@@ -12,7 +12,7 @@ from plantgraph.results import Result, frame
 from plantgraph.structure.elimination import Setting
 from plantgraph.structure.equation import Equation, EquationMaker
 from plantgraph.structure.equations import balances_around, default_set, tidy
-from plantgraph.structure.substitutions import Listing
+from plantgraph.structure.substitutions import SubstitutionSearch
 from plantgraph.structure.subsystems import connected_parts
 
 if TYPE_CHECKING:
@@ -99,9 +99,9 @@ class Equations(Result):
     def _rows(self) -> list[dict[str, Any]]:
         rows = []
         for equation in self:
-            found = self.sensitivity.get(equation.id)
-            practical = {"detectable_error": found and found.error, "detectable_bias": found and found.bias}
-            rows.append(equation.to_dict() | practical)
+            sensitivity = self.sensitivity.get(equation.id)
+            error, bias = (sensitivity.error, sensitivity.bias) if sensitivity else (None, None)
+            rows.append(equation.to_dict() | {"detectable_error": error, "detectable_bias": bias})
         return rows
 
 
@@ -125,21 +125,28 @@ def chosen_equations(
     around: tuple[str, ...],
     limit: int | None,
 ) -> Equations:
+    """The default set, those `around` some units, or all with up to so many `substitutions`."""
     if containing is not None and not plant.variable(containing).sensor:
         raise PlantgraphError(f'"{containing}" has no sensor, so no equation contains it. Try "explain".')
-    maker, listing = EquationMaker(Setting(plant)), None
+    maker, search = EquationMaker(Setting(plant)), None
     if substitutions is not None:
-        listing = Listing(maker, substitutions, frozenset(around), containing)
-        found, limit = iter(listing), LISTED_EQUATIONS if limit is None else limit
+        search = SubstitutionSearch(maker, substitutions, frozenset(around), containing)
+        candidates, limit = iter(search), LISTED_EQUATIONS if limit is None else limit
     elif around:
-        inside = [e for e in default_set(maker) if e.units and set(around).issuperset(e.units)]
-        across = [e for units in connected_parts(plant, around) for e in balances_around(maker, units)]
-        found = iter(tidy(maker.setting, [*inside, *across]))
+        inside = [
+            equation
+            for equation in default_set(maker)
+            if equation.units and set(around).issuperset(equation.units)
+        ]
+        across = [
+            equation for units in connected_parts(plant, around) for equation in balances_around(maker, units)
+        ]
+        candidates = iter(tidy(maker.setting, [*inside, *across]))
     else:
-        found = iter(default_set(maker))
-    wanted = (equation for equation in found if containing is None or containing in equation.variables)
+        candidates = iter(default_set(maker))
+    wanted = (equation for equation in candidates if containing is None or containing in equation.variables)
     equations = tidy(maker.setting, islice(wanted, limit))
-    complete = next(wanted, None) is None and (listing is None or listing.complete)
+    complete = next(wanted, None) is None and (search is None or search.complete)
     scope = f" around {listed(around, most=4)}" if around else ""
     scope += f" with {containing}" if containing else ""
     return Equations(plant, tuple(equations), complete, _scope=scope)

@@ -18,6 +18,7 @@ Row: TypeAlias = dict[str, int]
 
 
 def residue(number: int | Fraction) -> int:
+    """The number modulo `PRIME`. A fraction is its numerator times the inverse of its denominator."""
     if isinstance(number, int):
         return number % PRIME
     return number.numerator * pow(number.denominator, -1, PRIME) % PRIME
@@ -60,33 +61,33 @@ class Reduction:
 
 def eliminate(rows: Iterable[Mapping[str, int]], columns: Collection[str]) -> Reduction:
     """Gaussian elimination of the chosen columns: the rarest first, by its shortest row, to limit fill-in."""
-    live = dict(enumerate(dict(row) for row in rows))
-    holders: defaultdict[str, set[int]] = defaultdict(set)
-    for number, row in live.items():
+    remaining = dict(enumerate(dict(row) for row in rows))
+    rows_with: defaultdict[str, set[int]] = defaultdict(set)
+    for number, row in remaining.items():
         for column in row:
             if column in columns:
-                holders[column].add(number)
-    queue = [(len(numbers), column) for column, numbers in holders.items()]
+                rows_with[column].add(number)
+    queue = [(len(numbers), column) for column, numbers in rows_with.items()]
     heapq.heapify(queue)
     pivots = []
     while queue:
         count, column = heapq.heappop(queue)
-        if not count or count != len(holders.get(column, ())):
-            continue
-        numbers = holders.pop(column)
-        chosen = min(numbers, key=lambda number: (len(live[number]), number))
-        inverse = pow(live[chosen][column], -1, PRIME)
-        pivot = {name: value * inverse % PRIME for name, value in live.pop(chosen).items()}
+        if not count or count != len(rows_with.get(column, ())):
+            continue  # An outdated entry. The column is queued again whenever its count changes.
+        numbers = rows_with.pop(column)
+        chosen = min(numbers, key=lambda number: (len(remaining[number]), number))
+        inverse = pow(remaining[chosen][column], -1, PRIME)
+        pivot = {name: value * inverse % PRIME for name, value in remaining.pop(chosen).items()}
         numbers.remove(chosen)
         for number in numbers:
-            subtract(live[number], live[number][column], pivot)
+            subtract(remaining[number], remaining[number][column], pivot)
         for name in pivot:
-            if name in holders:
-                holders[name] -= numbers | {chosen}
-                holders[name].update(number for number in numbers if name in live[number])
-                heapq.heappush(queue, (len(holders[name]), name))
+            if name in rows_with:
+                rows_with[name] -= numbers | {chosen}
+                rows_with[name].update(number for number in numbers if name in remaining[number])
+                heapq.heappush(queue, (len(rows_with[name]), name))
         pivots.append((column, pivot))
-    return Reduction(pivots, [row for row in live.values() if row])
+    return Reduction(pivots, [row for row in remaining.values() if row])
 
 
 def rank(rows: Collection[Mapping[str, int]]) -> int:
@@ -94,16 +95,16 @@ def rank(rows: Collection[Mapping[str, int]]) -> int:
 
 
 class Basis:
-    """Independent rows, collected one by one."""
+    """Independent rows in echelon form, collected one by one."""
 
     def __init__(self) -> None:
         self._rows: dict[str, tuple[int, Row]] = {}
 
     def remainder(self, row: Mapping[str, int]) -> Row:
-        """What is left of a row once the basis has explained all that it can."""
+        """The row after the basis's pivot columns are eliminated. It is empty if it depends on the basis."""
         rest = dict(row)
-        while held := [column for column in rest if column in self._rows]:
-            column = min(held, key=lambda name: self._rows[name][0])
+        while pivots := [column for column in rest if column in self._rows]:
+            column = min(pivots, key=lambda name: self._rows[name][0])
             subtract(rest, rest[column], self._rows[column][1])
         return rest
 
@@ -113,5 +114,8 @@ class Basis:
         column = next((name for name in reversed(rest) if columns is None or name in columns), None)
         if column is not None:
             inverse = pow(rest[column], -1, PRIME)
-            self._rows[column] = (len(self._rows), {name: v * inverse % PRIME for name, v in rest.items()})
+            self._rows[column] = (
+                len(self._rows),
+                {name: entry * inverse % PRIME for name, entry in rest.items()},
+            )
         return column is not None

@@ -69,8 +69,8 @@ def sensor_name(plant: Plant, name: str) -> str:
     what = {"flow": "flow meter", "load": f"{variable.substance} load"}.get(
         variable.quantity, f"{variable.substance} measurement"
     )
-    own = (variable.sensor and variable.sensor.tag) or (variable.twin_of and name)
-    return f'the {what} {f"{own} " if own else ""}on "{plant.streams[variable.stream].label}"'
+    tag = (variable.sensor and variable.sensor.tag) or (variable.twin_of and name)
+    return f'the {what} {f"{tag} " if tag else ""}on "{plant.streams[variable.stream].label}"'
 
 
 def degeneracies(divisors: list[Formula], formula: Formula) -> tuple[str, ...]:

@@ -35,17 +35,17 @@ def to_sympy(formula: Formula) -> "sympy.Expr":
     """With one symbol per variable, under the variable's name."""
     import sympy
 
-    done: dict[int, Any] = {}
+    converted: dict[int, Any] = {}
     for step in formula.steps:
         if step.name:
-            done[id(step)] = sympy.Symbol(step.name)
+            converted[id(step)] = sympy.Symbol(step.name)
         elif step.terms is not None:
-            done[id(step)] = sympy.Add(
-                *(sympy.Rational(weight) * done[id(part)] for part, weight in step.terms)
+            converted[id(step)] = sympy.Add(
+                *(sympy.Rational(weight) * converted[id(part)] for part, weight in step.terms)
             )
         else:
-            done[id(step)] = sympy.Mul(*(done[id(part)] ** power for part, power in step.factors))
-    return done[id(formula)]
+            converted[id(step)] = sympy.Mul(*(converted[id(part)] ** power for part, power in step.factors))
+    return converted[id(formula)]
 
 
 def _python_name(name: str) -> str:
@@ -73,16 +73,23 @@ def _number(number: Number) -> str:
 def _written(
     formula: Formula, name: Callable[[str], str], times: str, power: str, over: str, group: str
 ) -> str:
+    """In the notation given by a function for names, a multiplication sign and three format strings."""
     if formula.length > MAX_LENGTH:
         raise PlantgraphError(
             f"A formula has more than the limit of {MAX_LENGTH:,} symbols when written out. "
             "Measure more flows, or ask for the balances around a few units."
         )
-    done: dict[int, str] = {}
+    texts_of: dict[int, str] = {}
 
     def multiplied(factors: list[tuple[Formula, int]]) -> str:
-        texts = [(group.format(done[id(part)]) if part.terms else done[id(part)], n) for part, n in factors]
-        return times.join(text if n == 1 else power.format(text, n) for text, n in texts) or "1"
+        texts = [
+            (group.format(texts_of[id(part)]) if part.terms else texts_of[id(part)], exponent)
+            for part, exponent in factors
+        ]
+        return (
+            times.join(text if exponent == 1 else power.format(text, exponent) for text, exponent in texts)
+            or "1"
+        )
 
     for step in formula.steps:
         if step.name:
@@ -90,15 +97,15 @@ def _written(
         elif step.terms is not None:
             text = ""
             for part, weight in sorted(step.terms, key=lambda term: term[1] < 0):
-                body = done[id(part)]
+                body = texts_of[id(part)]
                 if abs(weight) != 1:
                     body = _number(max(weight, -weight)) + ("" if body == "1" else times + body)
                 text += (" - " if weight < 0 else " + ") + body
             text = "-" + text[3:] if text.startswith(" - ") else text[3:] or "0"
         else:
-            text = multiplied([(part, n) for part, n in step.factors if n > 0])
-            if below := [(part, -n) for part, n in step.factors if n < 0]:
+            text = multiplied([(part, exponent) for part, exponent in step.factors if exponent > 0])
+            if below := [(part, -exponent) for part, exponent in step.factors if exponent < 0]:
                 divisor = multiplied(below)
                 text = over.format(text, group.format(divisor) if len(below) > 1 else divisor)
-        done[id(step)] = text
-    return done[id(formula)]
+        texts_of[id(step)] = text
+    return texts_of[id(formula)]

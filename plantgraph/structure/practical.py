@@ -52,7 +52,9 @@ class Sensitivity:
 
 def typical_state(plant: Plant, *, partial: bool = False) -> TypicalState:
     """Unless `partial`, the typical values must determine every redundant sensor."""
-    given = {name: one.typical for name, one in plant.variables.items() if one.typical is not None}
+    given = {
+        name: variable.typical for name, variable in plant.variables.items() if variable.typical is not None
+    }
     system = System(plant)
     classes = system.classify(given).classes
     redundant = system.classify(plant.sensors).of_class("redundant")
@@ -69,7 +71,9 @@ def typical_state(plant: Plant, *, partial: bool = False) -> TypicalState:
             "No state near the typical values satisfies the balances. Check them and their units."
         )
     pairs = zip(system.names, map(float, fit.values), strict=True)
-    return TypicalState(system, fit.values, {n: v for n, v in pairs if classes[n] != "unobservable"}, lacking)
+    return TypicalState(
+        system, fit.values, {name: value for name, value in pairs if classes[name] != "unobservable"}, lacking
+    )
 
 
 def standard_deviation(variable: Variable, size: float) -> float:
@@ -83,17 +87,19 @@ def standard_deviation(variable: Variable, size: float) -> float:
 def detectable_biases(
     plant: Plant, state: TypicalState, measured: Collection[str] | None = None
 ) -> dict[str, float]:
-    """For each redundant sensor, as a fraction of its reading, with daily and independent errors.
+    """The smallest bias that a month reveals in each redundant sensor, as a fraction of its reading.
 
-    `measured` stands in for the plant's own sensors. Those without a typical value are left out.
+    It is STANDARD_ERRORS × σ / √(1 - σ_fit² / σ²), where σ is the error of the month's mean, from independent
+    daily errors, and σ_fit that of the reconciled mean. `measured` replaces the plant's own sensors. Those
+    without a typical value are left out.
     """
     system = state.system
     names = [name for name in (plant.sensors if measured is None else measured) if name in state.known]
     # A reading of zero with a relative error would be exact, and the fit singular.
     least = 1e-12 * max(float(np.abs(state.values).max()), 1.0)
     std = {name: max(standard_deviation(plant.variables[name], state.known[name]), least) for name in names}
-    # Of a month's mean. The slack of an approximate ratio does not average out.
-    std = {name: one / math.sqrt(DAYS) for name, one in std.items()}
+    # The errors of a month's mean. The slack of an approximate ratio does not average out, and stays whole.
+    std = {name: daily_std / math.sqrt(DAYS) for name, daily_std in std.items()}
     redundant = [
         name for name in system.classify(names).of_class("redundant") if abs(state.known[name]) > 1e-9
     ]
@@ -101,7 +107,9 @@ def detectable_biases(
         system.array({name: state.known[name] for name in names}), system.array(std), state.values
     )
     biases = {}
-    for name, variance in zip(redundant, fit.variances([system.position[n] for n in redundant]), strict=True):
+    for name, variance in zip(
+        redundant, fit.variances([system.position[sensor] for sensor in redundant]), strict=True
+    ):
         # The share of the sensor's own variance that the balances take away.
         checked = max(1 - variance / std[name] ** 2, 1e-12)
         biases[name] = STANDARD_ERRORS * std[name] / abs(state.known[name]) / math.sqrt(checked)
@@ -116,7 +124,9 @@ def sensitivity(plant: Plant, state: TypicalState, equation: Equation) -> Sensit
     with np.errstate(all="ignore"):
         slopes = equation.formula.gradient(values)[1]
         inflow = abs(equation.inflow.evaluate(values) * equation.scale.evaluate(values))
-    noise = math.hypot(*(slopes[n] * standard_deviation(plant.variables[n], values[n]) for n in slopes))
+    noise = math.hypot(
+        *(slopes[name] * standard_deviation(plant.variables[name], values[name]) for name in slopes)
+    )
     weights = {name: abs(slope * values[name]) for name, slope in slopes.items()}
     sensor = max(sorted(weights), key=weights.__getitem__)
     if not (inflow > 0 and weights[sensor] > 0):
@@ -132,41 +142,57 @@ def negligible_streams(plant: Plant, state: TypicalState) -> dict[str, tuple[str
     No equation may then miss by more than 2 % at the typical state. The smallest streams are tried first, and
     fewer or none in a large plant.
     """
-    unmeasured = {one.stream for one in plant.variables.values() if not one.sensor}
+    unmeasured = {variable.stream for variable in plant.variables.values() if not variable.sensor}
     shares = {
-        n: _share(plant, state, s) for n, s in plant.streams.items() if n in unmeasured and not s.negligible
+        name: _share(plant, state, stream)
+        for name, stream in plant.streams.items()
+        if name in unmeasured and not stream.negligible
     }
     small = sorted((name for name in shares if shares[name] < _NEGLIGIBLE_SHARE), key=shares.__getitem__)
     tried = small[: _UNITS_TO_TRY // len(plant.units)]
     before = complete_set(plant) if tried else []
     plain = {(equation.substance, equation.units) for equation in before if not equation.substitutions}
     covered = {name for equation in before for name in equation.variables}
-    found, progress = {}, Progress()
+    gains_by_stream, progress = {}, Progress()
     for number, name in enumerate(tried):
         progress.report("Trying small streams as negligible: %d of %d", number, len(tried))
         after = complete_set(load_plant(plant, neglect=[name]))
-        new = [e for e in after if e.approximate and not e.slack and (e.substance, e.units) not in plain]
-        gains = [e.name for e in new if not e.substitutions or not covered.issuperset(e.variables)]
-        if gains and all(_miss(state, equation) <= _NEGLIGIBLE_SHARE for equation in new):
-            found[name] = tuple(gains)
-    return found
+        new = [
+            equation
+            for equation in after
+            if equation.approximate
+            and not equation.slack
+            and (equation.substance, equation.units) not in plain
+        ]
+        gains = [
+            equation.name
+            for equation in new
+            if not equation.substitutions or not covered.issuperset(equation.variables)
+        ]
+        if gains and all(_relative_error(state, equation) <= _NEGLIGIBLE_SHARE for equation in new):
+            gains_by_stream[name] = tuple(gains)
+    return gains_by_stream
 
 
 def _share(plant: Plant, state: TypicalState, stream: Stream) -> float:
-    """Of the water, or else of the load, that passes the larger of its two ends."""
+    """The stream's share of the water, or else of the load, that passes the busier of its two units."""
 
-    def amount(one: Stream, substance: str) -> float:
-        return abs(math.prod(state.known.get(name, math.nan) for name in plant.carried(one.name, substance)))
+    def amount(moving: Stream, substance: str) -> float:
+        return abs(
+            math.prod(state.known.get(name, math.nan) for name in plant.carried(moving.name, substance))
+        )
 
     shares = []
     for substance in (WATER,) if stream.type == "liquid" else stream.carries:
         ends = [plant.streams_at[end] for end in (stream.source, stream.target) if end != ENVIRONMENT]
-        most = max(np.nansum([amount(one, substance) for one in end if one.moves(substance)]) for end in ends)
+        most = max(
+            np.nansum([amount(other, substance) for other in end if other.moves(substance)]) for end in ends
+        )
         shares.append(2 * amount(stream, substance) / most if most > 0 else math.nan)
     return float(np.max(shares)) if shares else math.nan
 
 
-def _miss(state: TypicalState, equation: Equation) -> float:
+def _relative_error(state: TypicalState, equation: Equation) -> float:
     values = {name: np.float64(state.known.get(name, np.nan)) for name in state.system.names}
     with np.errstate(all="ignore"):
         error = equation.formula.evaluate(values) / equation.scale.evaluate(values)
@@ -181,7 +207,11 @@ def assessment(plant: Plant) -> tuple[dict[str, float], dict[str, tuple[str, ...
     except PlantgraphError as error:
         return {}, {}, (f"No detectable biases are given. {error}",)
     # What is stored averages out to zero, so a bias in per cent of it means nothing.
-    biases = {n: b for n, b in biases.items() if plant.streams[plant.variables[n].stream].type != "storage"}
+    biases = {
+        name: bias
+        for name, bias in biases.items()
+        if plant.streams[plant.variables[name].stream].type != "storage"
+    }
     notes = []
     if state.lacking:
         notes.append(f"The detectable biases leave out {listed(state.lacking, most=6)}: add typical values.")
@@ -191,10 +221,10 @@ def assessment(plant: Plant) -> tuple[dict[str, float], dict[str, tuple[str, ...
         )
     moved = [
         name
-        for name, one in plant.variables.items()
-        if one.typical
-        and plant.streams[one.stream].type != "storage"
-        and abs(state.known[name] / one.typical - 1) > 0.25
+        for name, variable in plant.variables.items()
+        if variable.typical
+        and plant.streams[variable.stream].type != "storage"
+        and abs(state.known[name] / variable.typical - 1) > 0.25
     ]
     if moved:
         notes.append(f"The typical values of {listed(moved, most=6)} miss the balances by more than 25 %.")

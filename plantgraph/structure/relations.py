@@ -84,6 +84,7 @@ def _term(weight: Number, names: tuple[str, ...]) -> Formula:
 
 
 def collected(terms: Iterable[tuple[tuple[str, ...], Formula]]) -> Polynomial:
+    """The sum of these terms, with like monomials added up and zeros dropped."""
     like: dict[tuple[str, ...], list[tuple[Formula, int]]] = {}
     for monomial, coefficient in terms:
         like.setdefault(monomial, []).append((coefficient, 1))
@@ -94,35 +95,43 @@ def collected(terms: Iterable[tuple[tuple[str, ...], Formula]]) -> Polynomial:
 
 
 def reduced(target: Relation, pivot: Relation, unknown: str, *, merge: bool) -> Relation:
-    """The pseudo-remainder of `target` by `pivot`: free of `unknown` where the pivot is linear in it.
+    """Eliminate `unknown` from `target` by pseudo-division, which multiplies where division would divide.
 
-    With `merge`, two balances that share the unknown stream become the balance around both.
+    With pivot = lead × x^d + tail and target = factor × x^h + rest, one round replaces the target by lead ×
+    rest - factor × x^(h-d) × tail. Rounds go on until its degree is below d. With `merge`, two balances that
+    share the unknown stream become the balance around both.
     """
     degree, lead, tail = pivot.leading(unknown)
     result = target
-    while (own := result.leading(unknown))[0] >= degree:
-        height, factor, rest = own
+    while (leading := result.leading(unknown))[0] >= degree:
+        target_degree, factor, rest = leading
         multiplier = lead
         if len(lead) == 1 and () in lead:
+            # Cancel what the two leading coefficients have in common, to keep the formula short.
             quotients = {monomial: (value / lead[()]).fraction() for monomial, value in factor.items()}
             if len({below for _, below in quotients.values()}) == 1:
                 multiplier = {(): next(iter(quotients.values()))[1]}
                 factor = {monomial: above for monomial, (above, _) in quotients.items()}
-        shifted = {monomial + (unknown,) * (height - degree): -value for monomial, value in factor.items()}
+        shifted = {
+            monomial + (unknown,) * (target_degree - degree): -value for monomial, value in factor.items()
+        }
         polynomial = collected([*_times(multiplier, rest), *_times(shifted, tail)])
-        known = result.scale is not None and set(multiplier) == {()}
-        scale = (result.scale or ZERO) * multiplier[()] if known else None
+        is_scale_known = result.scale is not None and set(multiplier) == {()}
+        scale = (result.scale or ZERO) * multiplier[()] if is_scale_known else None
         result = replace(result, polynomial=polynomial, scale=scale)
-    same = target.kind == pivot.kind == "balance" and target.substance == pivot.substance
-    if merge and same and target.leading(unknown)[1] == {(): -lead.get((), ZERO)}:
+    are_like_balances = target.kind == pivot.kind == "balance" and target.substance == pivot.substance
+    if merge and are_like_balances and target.leading(unknown)[1] == {(): -lead.get((), ZERO)}:
         return replace(result, units=target.units | pivot.units, used={**target.used, **pivot.used})
     return replace(result, used={**target.used, unknown: pivot})
 
 
 def _times(first: Polynomial, second: Polynomial) -> Iterable[tuple[tuple[str, ...], Formula]]:
-    for left, a in first.items():
-        for right, b in second.items():
-            yield tuple(sorted(left + right)), b if a == ONE else a * b
+    for left, left_coefficient in first.items():
+        for right, right_coefficient in second.items():
+            yield (
+                tuple(sorted(left + right)),
+                right_coefficient if left_coefficient == ONE else left_coefficient * right_coefficient,
+            )
 
 
 def _without(monomial: tuple[str, ...], unknown: str) -> tuple[str, ...]:

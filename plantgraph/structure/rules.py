@@ -11,6 +11,7 @@ from plantgraph.layout.model import ENVIRONMENT, WATER, Plant
 from plantgraph.structure.classification import VariableClass
 from plantgraph.structure.constraints import balance, definitions
 
+# The rules in the order of plainness: checks on readings alone, then those with one unknown, then all.
 _DIRECT = frozenset({"1", "1a", "twin", "load", "ratio"})
 _SIMPLE = _DIRECT | {"1b", "2", "splitter"}
 _ALL = _SIMPLE | {"3a", "3b", "3c"}
@@ -31,10 +32,16 @@ class Reason:
 
 def apply_rules(plant: Plant, classes: Mapping[str, VariableClass]) -> dict[str, Reason]:
     """The reason for each redundant or observable variable that the rules can find."""
-    return _Rules(plant, classes).run()
+    return _RuleApplication(plant, classes).run()
 
 
-class _Rules:
+class _RuleApplication:
+    """Applies the rules until no more variables become known.
+
+    A constraint is held as a pair: a bit mask of the unit balances that it is the sum of, and its variables.
+    `sensors_behind` has the sensors that each known variable is calculated from.
+    """
+
     def __init__(self, plant: Plant, classes: Mapping[str, VariableClass]) -> None:
         self.plant = plant
         self.classes = classes
@@ -58,7 +65,7 @@ class _Rules:
         """The plainest reason wins: checks within one place, then rules with one unknown, then the rest."""
         while self._sweep(frozenset({"splitter"})):
             pass
-        places = dict.fromkeys([*((name,) for name in self.plant.units), *self._groups()])
+        places = dict.fromkeys([*((name,) for name in self.plant.units), *self._merged_units()])
         self.places = {units: self._balances(units) for units in places}
         self._sweep(_DIRECT)
         self._sweep(frozenset({"3a"}))
@@ -67,24 +74,25 @@ class _Rules:
         return self.reasons
 
     def _sweep(self, allowed: frozenset[str]) -> bool:
-        """Whether a further variable became known."""
+        """Apply the `allowed` rules once at every place, and tell if a further variable became known."""
         self.allowed, count = allowed, len(self.rests_on)
         for kind, mask, names in self.definitions:
             unknown = [name for name in names if name not in self.rests_on]
             if len(unknown) == 1:
-                self._observable(Reason(kind, ()), unknown, [(mask, names)])
+                self._mark_observable(Reason(kind, ()), unknown, [(mask, names)])
             elif not unknown and kind in allowed:
-                self._credit(Reason(kind, ()), [(mask, names)])
+                self._mark_sensors_redundant(Reason(kind, ()), [(mask, names)])
         for units, balances in list(self.places.items()):
             known = all(name in self.rests_on for _, names in balances.values() for name in names)
-            self._visit(units, balances)
+            self._apply_at(units, balances)
             if known and "1" in allowed:
                 del self.places[units]
         for unit in self.splitters if "splitter" in allowed else ():
-            self._share(unit)
+            self._apply_splitter(unit)
         return count < len(self.rests_on)
 
-    def _groups(self) -> Iterator[tuple[str, ...]]:
+    def _merged_units(self) -> Iterator[tuple[str, ...]]:
+        """For each substance, the groups of units that are joined by streams whose amount is unknown."""
         for substance in (WATER, *self.plant.compounds):
             seen: set[str] = set()
             for start in (ENVIRONMENT, *self.plant.units):
@@ -101,64 +109,69 @@ class _Rules:
 
     def _balances(self, units: tuple[str, ...]) -> dict[str, tuple[int, list[str]]]:
         """For each substance that is balanced here, the mask of that balance and its variables."""
-        found = {}
+        balances = {}
         for order, substance in enumerate((WATER, *self.plant.compounds)):
             members = [self.plant.units[name] for name in units]
-            dividing = substance != WATER and all(unit.splitter for unit in members)
+            only_splits = substance != WATER and all(unit.splitter for unit in members)
             terms = balance(self.plant, units, substance).terms
-            if terms and not dividing and not any(substance in unit.reacts for unit in members):
+            if terms and not only_splits and not any(substance in unit.reacts for unit in members):
                 mask = sum(1 << (order * len(self.number) + self.number[name]) for name in units)
-                found[substance] = (mask, [name for _, names in terms for name in names])
-        return found
+                balances[substance] = (mask, [name for _, names in terms for name in names])
+        return balances
 
-    def _visit(self, units: tuple[str, ...], balances: dict[str, tuple[int, list[str]]]) -> None:
+    def _apply_at(self, units: tuple[str, ...], balances: dict[str, tuple[int, list[str]]]) -> None:
+        """Ragot's rules at one place, chosen by the numbers of unknown flows and fully known compounds."""
         water = [balances[WATER]] if WATER in balances else []
-        flows = [name for _, names in water for name in names if name not in self.rests_on]
+        unknown_flows = [name for _, names in water for name in names if name not in self.rests_on]
         lacking = {
-            compound: [name for name in names if name not in self.rests_on and name not in flows]
+            compound: [name for name in names if name not in self.rests_on and name not in unknown_flows]
             for compound, (_, names) in balances.items()
             if compound != WATER
         }
         complete = tuple(compound for compound, names in lacking.items() if not names)
-        if not flows:
-            self._redundant(Reason("1", units), water)
+        if not unknown_flows:
+            self._mark_redundant(Reason("1", units), water)
             for compound in complete:
-                self._redundant(Reason("1a", units, (compound,)), [balances[compound]])
-        elif len(flows) == 1:
-            self._observable(Reason("2", units), flows, water)
-        elif len(complete) >= len(flows) - 1:
-            used = complete[: len(flows) - 1]
-            self._observable(Reason("3b", units, used), flows, [*water, *(balances[name] for name in used)])
-        if flows and len(complete) >= len(flows):
+                self._mark_redundant(Reason("1a", units, (compound,)), [balances[compound]])
+        elif len(unknown_flows) == 1:
+            self._mark_observable(Reason("2", units), unknown_flows, water)
+        elif len(complete) >= len(unknown_flows) - 1:
+            used = complete[: len(unknown_flows) - 1]
+            self._mark_observable(
+                Reason("3b", units, used), unknown_flows, [*water, *(balances[name] for name in used)]
+            )
+        if unknown_flows and len(complete) >= len(unknown_flows):
             everything = [*water, *(balances[compound] for compound in complete)]
-            self._redundant(Reason("3a", units, complete), everything)
-        if all(flow in self.rests_on for flow in flows):
+            self._mark_redundant(Reason("3a", units, complete), everything)
+        if all(flow in self.rests_on for flow in unknown_flows):
             for compound, names in lacking.items():
                 if len(names) == 1:
-                    reason = Reason("3c" if len(flows) > 1 else "1b", units, (compound,))
-                    self._observable(reason, names, [balances[compound]])
+                    reason = Reason("3c" if len(unknown_flows) > 1 else "1b", units, (compound,))
+                    self._mark_observable(reason, names, [balances[compound]])
 
-    def _observable(self, reason: Reason, names: list[str], used: list[tuple[int, list[str]]]) -> None:
+    def _mark_observable(self, reason: Reason, names: list[str], used: list[tuple[int, list[str]]]) -> None:
+        """Note that `names` are calculated from the constraints `used`, and what they then rest on."""
         if reason.rule in self.allowed and all(self.classes[name] == "observable" for name in names):
-            known = [name for _, inner in used for name in inner if name in self.rests_on]
-            mask = sum(own for own, _ in used)
+            known = [name for _, variables in used for name in variables if name in self.rests_on]
+            mask = sum(used_mask for used_mask, _ in used)
             for name in known:
                 mask |= self.rests_on[name]
             behind = frozenset().union(*(self.sensors_behind[name] for name in known))
             for name in names:
                 self.reasons[name], self.rests_on[name], self.sensors_behind[name] = reason, mask, behind
 
-    def _redundant(self, reason: Reason, used: list[tuple[int, list[str]]]) -> None:
+    def _mark_redundant(self, reason: Reason, used: list[tuple[int, list[str]]]) -> None:
         if reason.rule in self.allowed and reason not in self.applied:
             self.applied.add(reason)
-            self._credit(reason, used)
+            self._mark_sensors_redundant(reason, used)
 
-    def _credit(self, reason: Reason, used: list[tuple[int, list[str]]]) -> None:
-        names = [name for _, inner in used for name in inner if name in self.rests_on]
-        fresh = sum(own for own, _ in used)
+    def _mark_sensors_redundant(self, reason: Reason, used: list[tuple[int, list[str]]]) -> None:
+        """Give the reason to every sensor behind these constraints, unless they were used up to get there."""
+        names = [name for _, variables in used for name in variables if name in self.rests_on]
+        unused_balances = sum(used_mask for used_mask, _ in used)
         for name in names:
-            fresh &= ~self.rests_on[name]
-        for name in names if fresh else ():
+            unused_balances &= ~self.rests_on[name]
+        for name in names if unused_balances else ():
             for sensor in self.sensors_behind[name]:
                 earlier = self.reasons.get(sensor)
                 if self.classes[sensor] == "redundant" and (
@@ -166,7 +179,7 @@ class _Rules:
                 ):
                     self.reasons[sensor] = reason if sensor == name else replace(reason, through=name)
 
-    def _share(self, splitter: str) -> None:
+    def _apply_splitter(self, splitter: str) -> None:
         for compound in self.plant.compounds:
             streams = self.plant.streams_at[splitter]
             names = [f"{stream.name}.{compound}" for stream in streams if compound in stream.carries]
@@ -177,4 +190,4 @@ class _Rules:
                     n: reason for n in known if self.classes[n] == "redundant" and n not in self.reasons
                 }
             if known and len(known) < len(names):
-                self._observable(reason, [name for name in names if name not in known], [(0, known[:1])])
+                self._mark_observable(reason, [name for name in names if name not in known], [(0, known[:1])])

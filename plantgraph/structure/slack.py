@@ -17,15 +17,18 @@ from plantgraph.structure.formula import Formula
 from plantgraph.structure.kinds import KnownRatio
 from plantgraph.structure.numeric import System
 
-# Of the given values, in the search for a consistent state near them. It hardly bears on the result.
+# The relative error of the given values in the search for a consistent state. It hardly affects the result.
 _SPREAD = 0.05
-# Slacks with which the readings give way to a ratio, and it to them.
+# With a tight slack the fitted state obeys the ratios. With a loose one it follows the readings.
 _TIGHT, _LOOSE = 1e-4, 0.25
 _NO_EFFECT = 1e-6
 
 
 class Slack:
-    """At the consistent state nearest to some usual values, which are coherent and may be NaN."""
+    """The effect of the approximate ratios, at the consistent state nearest to the `usual` values.
+
+    Those are in coherent units, and may be NaN.
+    """
 
     def __init__(self, plant: Plant, usual: Mapping[str, float]) -> None:
         system = System(plant)
@@ -41,7 +44,7 @@ class Slack:
         return float(np.linalg.norm(self.shares(formula, size)))
 
     def shares(self, formula: Formula, size: Formula) -> Array:
-        """With signs, for each of `ratios`: the approximate ones that do not follow from the rest."""
+        """The signed part of that deviation which each of `self.ratios` causes."""
         # What is no variable of the plant, such as a tank's accumulation, is zero at a steady state.
         state = dict.fromkeys(formula.variables, np.float64(0)) | self.state
         with np.errstate(all="ignore"):
@@ -54,22 +57,29 @@ class Slack:
 def ratio_effects(
     plant: Plant, sizes: Mapping[Equation, Formula], usual: Mapping[str, float], *, holding: bool
 ) -> dict[Equation, dict[Ratio, float]]:
-    """By what share of its size each equation misses, if a ratio's two sides differ by their mean.
+    """By what share of its size each equation misses, per unit of relative error in each ratio.
 
-    Exact ratios count too. That is at a state near the usual values in which the ratios are `holding`, or
-    else give way. Where none is found, an equation has all its slack from the loosest ratio.
+    Exact ratios count too. The derivatives are taken near the usual values, at a state that obeys the ratios
+    if `holding`, and else follows the values. If no state is found, the loosest ratio gets all of an
+    equation's slack.
     """
-    ratios = sorted((one for one in plant.ratios if one not in surplus_ratios(plant)), key=lambda r: r.slack)
+    ratios = sorted(
+        (ratio for ratio in plant.ratios if ratio not in surplus_ratios(plant)), key=lambda ratio: ratio.slack
+    )
     if not (ratios and sizes):
         return {equation: {} for equation in sizes}
-    given = _TIGHT if holding else _LOOSE
-    stated = {replace(ratio, slack=given): ratio for ratio in ratios}
-    slack, loosest, found = Slack(replace(plant, ratios=tuple(stated)), usual), ratios[-1], {}
-    for one, size in sizes.items():
-        effects = zip(slack.ratios, (slack.shares(one.formula, size) / given).tolist(), strict=True)
-        own = {stated[ratio]: share for ratio, share in effects if abs(share) > _NO_EFFECT}
-        found[one] = own or ({loosest: one.slack / loosest.slack / 2} if one.slack else {})
-    return found
+    trial_slack = _TIGHT if holding else _LOOSE
+    stated = {replace(ratio, slack=trial_slack): ratio for ratio in ratios}
+    slack, loosest, effects_by_equation = Slack(replace(plant, ratios=tuple(stated)), usual), ratios[-1], {}
+    for equation, size in sizes.items():
+        effects = zip(
+            slack.ratios, (slack.shares(equation.formula, size) / trial_slack).tolist(), strict=True
+        )
+        noticeable = {stated[ratio]: share for ratio, share in effects if abs(share) > _NO_EFFECT}
+        effects_by_equation[equation] = noticeable or (
+            {loosest: equation.slack / loosest.slack / 2} if equation.slack else {}
+        )
+    return effects_by_equation
 
 
 def with_slacks(plant: Plant, equations: Sequence[Equation], usual: Mapping[str, float]) -> list[Equation]:
@@ -77,5 +87,11 @@ def with_slacks(plant: Plant, equations: Sequence[Equation], usual: Mapping[str,
     if not any(equation.slack for equation in equations):
         return list(equations)
     slack = Slack(plant, usual)
-    shares = (slack.share(one.formula, one.scale * one.inflow) if one.slack else 0.0 for one in equations)
-    return [replace(one, slack=s) if s > 0 else one for one, s in zip(equations, shares, strict=True)]
+    shares = (
+        slack.share(equation.formula, equation.scale * equation.inflow) if equation.slack else 0.0
+        for equation in equations
+    )
+    return [
+        replace(equation, slack=share) if share > 0 else equation
+        for equation, share in zip(equations, shares, strict=True)
+    ]

@@ -54,6 +54,7 @@ class Solutions:
         return [(unknown, pivots[unknown]) for unknown in self._needed(self._loads.get(name, (name,))[::-1])]
 
     def _needed(self, names: Sequence[str]) -> Iterator[str]:
+        """The unknowns that must be solved for these variables, nearest first."""
         pivots = self.setting.elimination.pivots
         waiting, seen = list(names), set(names)
         for name in waiting:
@@ -63,6 +64,7 @@ class Solutions:
                 seen |= pivots[name].unknowns
 
     def _solved(self, name: str, zero: bool) -> Formula | None:
+        """One variable in measured ones, with the free unknowns set to 0 if `zero`, else to other numbers."""
         if name in self.setting.measured:
             return variable(name)
         if name in self._loads:
@@ -73,7 +75,11 @@ class Solutions:
         return self._attempts[zero].get(name, ZERO if zero else ONE)
 
     def _back_substitution(self, zero: bool) -> dict[str, Formula | None]:
-        """Free unknowns cancel from all that is observable, so any number will do that is no pole."""
+        """Solve the pivots from the last to the first. An unknown without a closed formula gets None.
+
+        An unknown that has no pivot is free. It cancels from all that is observable, so it may be set to any
+        number that causes no division by zero.
+        """
         solved: dict[str, Formula | None] = {}
 
         def value(polynomial: Polynomial) -> Formula | None:
@@ -90,36 +96,46 @@ class Solutions:
         for unknown, pivot in reversed(list(self.setting.elimination.pivots.items())):
             degree, lead, tail = pivot.leading(unknown)
             if degree == 1:
-                above, below = value(tail), value(lead)
-                fit = above is not None and below is not None and self.setting.value(below)
-                solved[unknown] = -(above or ZERO) / (below or ONE) if fit else None
+                numerator, denominator = value(tail), value(lead)
+                is_solvable = (
+                    numerator is not None and denominator is not None and self.setting.value(denominator)
+                )
+                solved[unknown] = -(numerator or ZERO) / (denominator or ONE) if is_solvable else None
         return solved
 
 
 def without_idle(formula: Formula, setting: Setting) -> tuple[Formula, dict[str, Formula]]:
-    """A formula of the same true value in which every variable matters, and the replacements that give it."""
+    """Remove the variables that stand in a formula but have no effect on its true value.
+
+    Each would cost the days on which it lacks a reading. It is replaced by a number or by an equal variable,
+    if possible so that the gradient keeps its direction. The result is the formula and the replacements.
+    """
     replacements: dict[str, Formula] = {}
     value, slopes = setting.value(formula), setting.slopes(formula)
     tried: set[str] = set()
     while idle := [name for name in formula.variables if name not in slopes and name not in tried]:
         name = idle[0]
         tried.add(name)
-        equal = [n for n in formula.variables if n not in tried and setting.state[n] == setting.state[name]]
+        equal = [
+            other
+            for other in formula.variables
+            if other not in tried and setting.state[other] == setting.state[name]
+        ]
         options = []
-        for stand_in in (ZERO, ONE, *map(variable, equal), constant(len(tried) + 1)):
+        for replacement in (ZERO, ONE, *map(variable, equal), constant(len(tried) + 1)):
             with suppress(ZeroDivisionError):
-                candidate = formula.substituted({name: stand_in})
+                candidate = formula.substituted({name: replacement})
                 new_value, new_slopes = candidate.exact_gradient(setting.state)
                 if new_value == value and (new_slopes or value):
                     options.append(
-                        (direction(new_slopes) != direction(slopes), candidate, new_slopes, stand_in)
+                        (direction(new_slopes) != direction(slopes), candidate, new_slopes, replacement)
                     )
                     if not options[-1][0]:
                         break
         if options:
-            _, formula, slopes, stand_in = min(options, key=lambda option: option[0])
-            replacements = {key: old.substituted({name: stand_in}) for key, old in replacements.items()}
-            replacements[name] = stand_in
+            _, formula, slopes, replacement = min(options, key=lambda option: option[0])
+            replacements = {key: old.substituted({name: replacement}) for key, old in replacements.items()}
+            replacements[name] = replacement
     return formula, replacements
 
 

@@ -12,9 +12,9 @@ MAX_CELL = 8_192
 
 def sheet_formula(plant: Plant, equation: Equation) -> tuple[str, str]:
     """The formula, which refers to readings alone, and a sentence on what it gives and on its columns."""
-    cells, legend, own = {}, [], set(equation.variables)
+    cells, legend, used = {}, [], set(equation.variables)
     for number, (name, sensor) in enumerate(plant.sensors.items(), start=2):
-        if name not in own:
+        if name not in used:
             continue
         quantity, source = plant.variables[name].quantity, sensor.source
         unit, size = plant.display.unit(quantity), 1 / plant.display.value(1.0, quantity)
@@ -40,4 +40,5 @@ def sheet_formula(plant: Plant, equation: Equation) -> tuple[str, str]:
 
 
 def _letters(column: int) -> str:
+    """A spreadsheet's name for a column that is counted from 1: A to Z, then AA."""
     return (_letters((column - 1) // 26) + chr(ord("A") + (column - 1) % 26)) if column else ""

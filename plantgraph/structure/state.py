@@ -22,6 +22,7 @@ def random_state(plant: Plant, rules: Sequence[Constraint], seed: int = 0) -> di
 
 
 def forced_zero(plant: Plant, rules: Sequence[Constraint]) -> set[str]:
+    """The variables that are zero in every state that obeys these constraints."""
     return {name for name, value in _solve(plant, rules, Random(0)).items() if not value}
 
 
@@ -31,6 +32,7 @@ def jacobian(rules: Sequence[Constraint], state: Mapping[str, int]) -> list[Row]
 
 
 def _derivatives(rule: Constraint, state: Mapping[str, int], by: Collection[str]) -> Row:
+    """The derivatives of a constraint `by` some variables. A term has one factor or two."""
     row: Row = {}
     for coefficient, names in rule.terms:
         for position, name in enumerate(names):
@@ -41,9 +43,12 @@ def _derivatives(rule: Constraint, state: Mapping[str, int], by: Collection[str]
 
 
 def _solve(plant: Plant, rules: Sequence[Constraint], random: Random) -> dict[str, int]:
+    """A random solution, from two linear systems: for the flows, and then for the rest given the flows."""
     state: dict[str, int] = {}
     for water in (True, False):
-        names = {name: None for name, one in plant.variables.items() if (one.substance == WATER) == water}
+        names = {
+            name: None for name, variable in plant.variables.items() if (variable.substance == WATER) == water
+        }
         rows = [_derivatives(rule, state, names) for rule in rules if (rule.substance == WATER) == water]
         state |= eliminate(rows, names).null_vector(names, random)
     return state

@@ -1,4 +1,4 @@
-"""The paper's listing: every equation with up to a number of substituted variables, over all subsystems."""
+"""Spindler's listing: every equation with up to a number of substituted variables, over all subsystems."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -23,16 +23,18 @@ MAX_TRIALS = 300_000
 
 @dataclass(frozen=True)
 class _Candidate:
+    """A constraint that may go into an equation, with its gradient at the random state."""
+
     rule: Constraint
     slopes: Row
     unknowns: frozenset[str]
 
 
-class Listing:
-    """Iterate for the equations, those with the fewest substitutions first. `complete` tells afterwards
-    whether all subsystems and combinations were tried.
+class SubstitutionSearch:
+    """Iterating gives the equations, those with the fewest substitutions first.
 
-    As in the paper, a concentration that a splitter shares with a sampled stream counts as measured.
+    Afterwards, `complete` tells whether all subsystems and combinations were tried. As in the paper, a
+    concentration that a splitter shares with a sampled stream counts as measured.
     """
 
     def __init__(
@@ -49,7 +51,11 @@ class Listing:
 
     def __iter__(self) -> Iterator[Equation]:
         seen: set[frozenset[tuple[str, int]]] = set()
-        equal = [one for one in self.setting.sharing.rest if not self.within or one.units & self.within]
+        equal = [
+            relation
+            for relation in self.setting.sharing.rest
+            if not self.within or relation.units & self.within
+        ]
         yield from self.maker.make_all(equal)
         candidates = []
         for candidate in self._candidates():
@@ -58,21 +64,25 @@ class Listing:
             else:
                 yield from self._equations([candidate], [candidate.slopes], seen)
         # Each set of balances is found from its first member, so those with the variable must come first.
-        candidates.sort(key=lambda candidate: not self._wanted(candidate.slopes))
+        candidates.sort(key=lambda candidate: not self._has_wanted_sensor(candidate.slopes))
         for most in range(1, min(self.substitutions, len(self.setting.state)) + 1):
             fitting = [candidate for candidate in candidates if len(candidate.unknowns) <= most]
             for chosen, rest in self._circuits(fitting, most):
                 yield from self._equations(chosen, rest, seen)
             if self._trials > MAX_TRIALS or most >= len(
-                {name for one in candidates for name in one.unknowns}
+                {name for candidate in candidates for name in candidate.unknowns}
             ):
                 return
 
-    def _wanted(self, slopes: Row) -> bool:
+    def _has_wanted_sensor(self, slopes: Row) -> bool:
         return self.containing is None or self.containing in slopes
 
     def _candidates(self) -> Iterator[_Candidate]:
-        """The constraints with few enough unknowns. Most have more, so those of streams are summed first."""
+        """The constraints that have no more unknowns than may be substituted.
+
+        Most have more. So the unknowns' part of a gradient is summed first, and the rest only where it is
+        needed.
+        """
         plant, state = self.setting.plant, self.setting.state
         unknown = {name for name in plant.variables if name not in self.setting.measured}
         equal = jacobian([rule for rule in self.setting.rules if rule.kind == "splitter"], state)
@@ -90,15 +100,15 @@ class Listing:
             if len(unknowns := unknown.intersection(slopes := slopes_of(rule))) <= self.substitutions:
                 yield _Candidate(rule, slopes, frozenset(unknowns))
         for units, substance, streams in self._balances():
-            hidden: Row = {}
+            by_unknowns: Row = {}
             for sign, stream in streams:
-                subtract(hidden, -sign, of_stream(stream, substance)[1])
-            if len(hidden) <= self.substitutions:
+                subtract(by_unknowns, -sign, of_stream(stream, substance)[1])
+            if len(by_unknowns) <= self.substitutions:
                 slopes = {}
                 for sign, stream in streams:
                     subtract(slopes, -sign, of_stream(stream, substance)[0])
                 if slopes:
-                    yield _Candidate(balance(plant, units, substance), slopes, frozenset(hidden))
+                    yield _Candidate(balance(plant, units, substance), slopes, frozenset(by_unknowns))
 
     def _definitions(self) -> Iterator[Constraint]:
         plant = self.setting.plant
@@ -118,18 +128,27 @@ class Listing:
             streams = [(sign, stream) for sign, stream in crossing(plant, units) if not stream.negligible]
             for substance in (WATER, *(plant.compounds if mixing else ())):
                 if substance not in reacting:
-                    yield units, substance, [(sign, s.name) for sign, s in streams if s.moves(substance)]
+                    yield (
+                        units,
+                        substance,
+                        [(sign, stream.name) for sign, stream in streams if stream.moves(substance)],
+                    )
         self.complete = next(everything, None) is None
 
     def _circuits(
         self, candidates: list[_Candidate], most: int
     ) -> Iterator[tuple[list[_Candidate], list[Row]]]:
-        """Smallest sets of balances from which the unknowns cancel, tested at the random state."""
-        holders = defaultdict(list)
+        """The minimal sets of constraints from which all unknowns cancel, each with the gradients that
+        remain.
+
+        A set grows depth first. An unknown that only one member has cannot cancel, so the next member must
+        have it.
+        """
+        candidates_with = defaultdict(list)
         for number, candidate in enumerate(candidates):
             for name in candidate.unknowns:
-                holders[name].append(number)
-        for first in range(sum(self._wanted(candidate.slopes) for candidate in candidates)):
+                candidates_with[name].append(number)
+        for first in range(sum(self._has_wanted_sensor(candidate.slopes) for candidate in candidates)):
             waiting: list[tuple[int, ...]] = [(first,)]
             tried = set()
             while waiting:
@@ -140,9 +159,18 @@ class Listing:
                 if len(reduction.pivots) < len(members):
                     yield members, reduction.rest
                     continue
-                lonely = [name for name in sorted(unknowns) if sum(name in m.unknowns for m in members) == 1]
+                in_one_member = [
+                    name
+                    for name in sorted(unknowns)
+                    if sum(name in member.unknowns for member in members) == 1
+                ]
                 for number in sorted(
-                    {n for name in lonely[:1] or unknowns for n in holders[name] if n > first}
+                    {
+                        other
+                        for name in in_one_member[:1] or unknowns
+                        for other in candidates_with[name]
+                        if other > first
+                    }
                 ):
                     self._trials += 1
                     grown = frozenset((*chosen, number))
@@ -150,7 +178,7 @@ class Listing:
                     if fits and number not in chosen and grown not in tried:
                         tried.add(grown)
                         waiting.append((*chosen, number))
-                self._progress.report("Listing equations: %d combinations tried", self._trials)
+                self._progress.report("SubstitutionSearch equations: %d combinations tried", self._trials)
                 if self._trials > MAX_TRIALS:
                     self.complete = False
                     return
@@ -158,9 +186,15 @@ class Listing:
     def _equations(
         self, chosen: list[_Candidate], rest: list[Row], seen: set[frozenset[tuple[str, int]]]
     ) -> Iterator[Equation]:
-        if rest and self._wanted(rest[0]) and (way := direction(rest[0])) not in seen:
-            seen.add(way)
-            relations = [self.setting.sharing.reduce(self.setting.relation(one.rule)) for one in chosen]
+        if (
+            rest
+            and self._has_wanted_sensor(rest[0])
+            and (gradient_direction := direction(rest[0])) not in seen
+        ):
+            seen.add(gradient_direction)
+            relations = [
+                self.setting.sharing.reduce(self.setting.relation(candidate.rule)) for candidate in chosen
+            ]
             if any(relation.unknowns for relation in relations):
                 relations = list(eliminate_unknowns(self.setting, relations, merge=False).rest)
             yield from self.maker.make_all(relations)

@@ -1,4 +1,7 @@
-"""The subsystems: the paper's pruned matrix M3, listed without expanding M2."""
+"""The subsystems: the groups of units around which a balance can be drawn.
+
+They are the rows of the pruned matrix M3 in Spindler's thesis, but are listed without building all of M2.
+"""
 
 from collections.abc import Callable, Collection, Iterator
 from itertools import pairwise
@@ -21,25 +24,27 @@ def subsystems(plant: Plant, within: Collection[str] | None = None) -> Iterator[
     """
     names = [*plant.units, ENVIRONMENT]
     graph = _Graph(names, [(stream.source, stream.target) for stream in plant.streams.values()])
-    outside = graph.roots | sum(1 << n for n, name in enumerate(names) if within and name not in within)
+    outside = graph.roots | sum(
+        1 << number for number, name in enumerate(names) if within and name not in within
+    )
     # An entry is a subsystem, its neighbours, the units barred from it, and a unit to add, as bit masks.
     # Adding a unit also takes in whatever it cuts off from the environment, which is found only when the
     # entry's turn comes. The entry then waits for its true size, with no unit to add.
     by_size: list[list[tuple[int, int, int, int]]] = [[] for _ in range(len(names) + 1)]
     starts = (1 << number for number in range(len(names)) if not outside >> number & 1)
     by_size[1] = [(0, 0, unit - 1 | outside, unit) for unit in starts]
-    named, progress, neighbours, loose = _namer(names), Progress(), graph.neighbours, ~graph.anchored
+    names_in, progress, neighbours, unanchored = _namer(names), Progress(), graph.neighbours, ~graph.anchored
     for size, (entries, larger) in enumerate(pairwise(by_size)):
         progress.report("Listing the subsystems of %d units", size)
         for inside, around, barred, unit in entries:
             if unit:
                 inside |= unit
                 around |= (near := neighbours[unit])
-                if (doubtful := near & loose & ~inside) and (lost := graph.cut_off(inside, doubtful)):
+                if (at_risk := near & unanchored & ~inside) and (lost := graph.cut_off(inside, at_risk)):
                     if not lost & barred:
                         by_size[size + lost.bit_count()].append((inside | lost, around, barred, 0))
                     continue
-            yield named(inside)
+            yield names_in(inside)
             free = around & ~(inside | barred)
             while free:
                 unit = free & -free
@@ -81,11 +86,14 @@ class _Graph:
         # These reach a root whatever else is taken away.
         self.anchored = self.roots | sum(node for node, near in self.neighbours.items() if near & self.roots)
 
-    def cut_off(self, inside: int, doubtful: int) -> int:
-        """The parts that hold `doubtful` nodes and have no way to a root but through `inside`."""
+    def cut_off(self, inside: int, at_risk: int) -> int:
+        """The parts of the graph that hold nodes `at_risk`, and reach a root only through `inside`.
+
+        `x & -x` is the lowest bit of x, and so one node of a set.
+        """
         neighbours, allowed, safe, lost = self.neighbours, ~inside, self.anchored, 0
-        while doubtful:
-            reached = front = doubtful & -doubtful
+        while at_risk:
+            reached = front = at_risk & -at_risk
             while front:
                 node = front & -front
                 new = neighbours[node] & allowed & ~reached
@@ -96,7 +104,7 @@ class _Graph:
                 front ^= node | new
             else:
                 lost |= reached
-            doubtful &= ~reached
+            at_risk &= ~reached
         return lost
 
 
@@ -111,12 +119,12 @@ def _namer(names: list[str]) -> Callable[[int], tuple[str, ...]]:
     low, high = tables[0], tables.get(8, [()])
 
     def named(nodes: int) -> tuple[str, ...]:
-        found: tuple[str, ...] = ()
+        higher: tuple[str, ...] = ()
         while nodes > 0xFFFF:
             first = nodes.bit_length() - 1 & ~7
             byte = nodes >> first
-            found = tables[first][byte] + found
+            higher = tables[first][byte] + higher
             nodes ^= byte << first
-        return low[nodes & 0xFF] + high[nodes >> 8] + found
+        return low[nodes & 0xFF] + high[nodes >> 8] + higher
 
     return named

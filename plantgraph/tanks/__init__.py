@@ -1,1 +1,1 @@
-"""Tanks: what they hold, and how it washes out."""
+"""Tanks: what they hold (`content.py`, the place to start), how it washes out, and flows in batches."""

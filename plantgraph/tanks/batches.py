@@ -5,7 +5,9 @@ import numpy as np
 from plantgraph.numerics.arrays import Array, Mask
 from plantgraph.numerics.robust import runs
 
-_LOW, _LEAST_RESTS, _LEAST_SHARE = 0.2, 4, 0.05
+_LOW = 0.2
+# A flow is intermittent if it rests at least so many times, and on at least this share of the time steps.
+_LEAST_RESTS, _LEAST_SHARE = 4, 0.05
 
 
 def at_rest(flow: Array) -> Mask:

@@ -12,7 +12,11 @@ from plantgraph.structure.solutions import without_idle
 
 @dataclass(frozen=True)
 class SlowPath:
-    """The tanks of a balance as one stirred tank. `net_input` is all inputs less the fast outputs."""
+    """The tanks of a balance, taken as one stirred tank.
+
+    `net_input` is all inputs less the fast outputs. `flow` and `load` leave by the slow `outlets`, which have
+    the concentration of the tank's content.
+    """
 
     outlets: tuple[str, ...]
     net_input: Formula
@@ -22,9 +26,12 @@ class SlowPath:
 
 
 def units_of(equation: Equation) -> set[str]:
-    """Those whose balances went into it."""
-    own = equation.units if equation.kind == "balance" else ()
-    return {*own, *(unit for step in equation.substitutions if step.kind == "balance" for unit in step.units)}
+    """The units whose balances went into an equation."""
+    balanced = equation.units if equation.kind == "balance" else ()
+    return {
+        *balanced,
+        *(unit for step in equation.substitutions if step.kind == "balance" for unit in step.units),
+    }
 
 
 def tanks_in(plant: Plant, equation: Equation) -> list[Unit]:
@@ -34,10 +41,14 @@ def tanks_in(plant: Plant, equation: Equation) -> list[Unit]:
 
 
 def concentration_in(maker: EquationMaker, tank: Unit, substance: str) -> Formula | None:
-    """That of the slow outlet, or of the only one. None if that is unknown."""
+    """A tank's concentration: that of its slow outlet, or of its only outlet. None if that is unknown."""
     if substance == WATER:
         return ONE
-    outlets = [s.name for s in maker.plant.streams_at[tank.name] if s.source == tank.name and s.moves(WATER)]
+    outlets = [
+        stream.name
+        for stream in maker.plant.streams_at[tank.name]
+        if stream.source == tank.name and stream.moves(WATER)
+    ]
     name = f"{tank.slow_outlet or (outlets[0] if len(outlets) == 1 else None)}.{substance}"
     return maker.solutions.formula(name) if name in maker.plant.variables else None
 
@@ -88,7 +99,7 @@ def retention_group(plant: Plant, tank: Unit) -> tuple[str, ...]:
 
 
 def volume_name(tank: str) -> str:
-    """Of the series that is a tank's volume where the logbook changes it."""
+    """The name under which a record has a tank's volume on each time step."""
     return f"{tank} volume"
 
 

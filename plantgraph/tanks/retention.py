@@ -20,20 +20,23 @@ def expected_outflow(net_input: Array, flow: Array, volume: Array, measured: Arr
     expected = np.full(len(flow), np.nan)
     content, gap = math.nan, 0.0
     columns = (net_input.tolist(), flow.tolist(), volume.tolist(), measured.tolist())
-    for position, (entering, leaving, size, load) in enumerate(zip(*columns, strict=True)):
-        if math.isnan(entering) or not leaving >= 0 or not size > 0:
+    for position, (entering, leaving, tank_volume, load) in enumerate(zip(*columns, strict=True)):
+        if math.isnan(entering) or not leaving >= 0 or not tank_volume > 0:
             gap += step
             continue
         if math.isnan(content) or gap > MAX_GAP_DAYS:
-            content = size * load / leaving if leaving > 0 else math.nan
+            content = tank_volume * load / leaving if leaving > 0 else math.nan
         gap = 0.0
-        washed, passed = washout(leaving * step / size)
+        washed, passed = washout(leaving * step / tank_volume)
         expected[position] = washed * content / step + passed * entering
         content += (entering - expected[position]) * step
     return expected
 
 
 def washout(turnover: float) -> tuple[float, float]:
-    """The shares of the content, and of a steady input, that leave while `turnover` volumes flow through."""
+    """The shares of the content, and of a steady input, that leave while `turnover` volumes flow through.
+
+    For a turnover x they are 1 - exp(-x) and 1 - (1 - exp(-x)) / x.
+    """
     washed = -math.expm1(-turnover)
     return washed, (1 - washed / turnover if turnover else 0.0)
