@@ -9,7 +9,7 @@ from plantgraph.errors import PlantgraphError, suggestion
 from plantgraph.files import PathLike, write_whole
 from plantgraph.recognition.model_file import model_text, read_model
 from plantgraph.recognition.recognizing import Method, examine, indicator_table
-from plantgraph.recognition.records import Record, as_record
+from plantgraph.recognition.records import ProcessRecord, as_record
 from plantgraph.recognition.results import Recognition, Teaching
 from plantgraph.recognition.teaching import doubts, teach_model
 
@@ -19,6 +19,12 @@ def teach(normal: Source, faults: Mapping[str, Source], *, output: PathLike | No
 
     A record is a file or a table with a time column and one column for each state. The model is saved to
     `output`, as JSON.
+
+    >>> import numpy as np, pandas as pd
+    >>> time = np.arange(30)
+    >>> normal = pd.DataFrame({"time": time, "oxygen": 2.0})
+    >>> teach(normal, {"blower": normal.assign(oxygen=2 * np.exp(-time / 5))}).malfunctions
+    ('blower',)
     """
     if not isinstance(faults, Mapping):
         raise PlantgraphError('The faults are a dict of names and records, such as {"pump": "pump.csv"}.')
@@ -37,6 +43,13 @@ def recognize(
 
     `method` is `signature`, or the paper's `inverse` or `kalman`. A chart of the states and the indicators
     is saved to `plot`, as SVG, PNG or PDF.
+
+    >>> import numpy as np, pandas as pd
+    >>> time = np.arange(30)
+    >>> normal = pd.DataFrame({"time": time, "oxygen": 2.0})
+    >>> model = teach(normal, {"blower": normal.assign(oxygen=2 * np.exp(-time / 5))})
+    >>> recognize(model, normal.assign(oxygen=1 + np.exp(-time / 5))).recognized
+    'blower'
     """
     if method not in get_args(Method):
         raise PlantgraphError(f'There is no method "{method}". {suggestion(str(method), get_args(Method))}')
@@ -51,7 +64,7 @@ def recognize(
     return result
 
 
-def _record(source: Source, description: str) -> Record:
+def _record(source: Source, description: str) -> ProcessRecord:
     return as_record(read_columns(source), str(source) if _files(source) else description)
 
 

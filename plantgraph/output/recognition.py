@@ -10,8 +10,8 @@ from plantgraph.recognition.results import Recognition, Teaching
 
 _MOST_COLUMNS = 8
 _MOST_ROWS = 12
-_SHARP = 0.4
-_BLUNT = (
+_MOST_INDICATOR_ERROR = 0.4
+_POOR_LINEAR_MODEL = (
     "The linear model does not separate these records well, so keep to the default method of recognize, "
     "which does not depend on it."
 )
@@ -22,14 +22,14 @@ def teaching_text(result: Teaching) -> str:
     if len(names) > _MOST_COLUMNS:
         return paragraph(result.summary())
     rows = [[name, *map(_indicator, row)] for name, row in zip(names, result.indicator_table, strict=True)]
-    sharp = np.abs(result.indicator_table - np.eye(len(names))).max() <= _SHARP
+    separates_well = np.abs(result.indicator_table - np.eye(len(names))).max() <= _MOST_INDICATOR_ERROR
     return sections(
         paragraph(result.summary()),
         paragraph(
             "The linear model's indicators for each taught record; ideally 1 for its own and 0 otherwise:"
         ),
         table(["Indicator", *names], rows, right=range(1, len(names) + 1)),
-        "" if sharp else paragraph(_BLUNT),
+        "" if separates_well else paragraph(_POOR_LINEAR_MODEL),
     )
 
 

@@ -21,10 +21,11 @@ _MOST_STATES = 8
 
 def save_recognition_chart(result: Recognition, path: PathLike, inputs: Iterable[PathLike]) -> None:
     """Of more than eight states, those that deviate most are drawn."""
-    found = result.examination
-    record, normal, explanation = found.record, found.normal(), found.explanation()
+    examination = result.examination
+    record, normal, explanation = examination.record, examination.normal(), examination.explanation()
     moved = (
-        np.nanmean((record.values - normal) ** 2, axis=0) / state_scales(normal, found.model.signatures) ** 2
+        np.nanmean((record.values - normal) ** 2, axis=0)
+        / state_scales(normal, examination.model.signatures) ** 2
     )
     shown = sorted(np.argsort(-moved)[:_MOST_STATES])
     columns = min(2, len(shown))
@@ -47,8 +48,8 @@ def save_recognition_chart(result: Recognition, path: PathLike, inputs: Iterable
                 label="record",
                 rasterized=dense,
             )
-            if found.verdict.finding in fitted:
-                label = f"as taught: {shortened(fitted[found.verdict.finding], 30)}"
+            if examination.verdict.finding in fitted:
+                label = f"as taught: {shortened(fitted[examination.verdict.finding], 30)}"
                 axes.plot(times, explanation[:, state], color=BLUE, label=label)
             if not place:
                 figure.legend(loc="outside upper right", ncols=3)
@@ -70,7 +71,9 @@ def _indicators(axes: Axes, result: Recognition) -> None:
     axes.set_ylim(min(-0.5, settled.min() - 0.2), max(1.5, settled.max() + 0.2))
     axes.set_title(f"Indicators from the record up to each time. Answer: {shortened(result.recognized, 40)}")
     axes.set_xlabel("time")
-    side_legend(axes, [(line, shortened(names[n], 30)) for line, n in zip(lines, shown, strict=True)])
+    side_legend(
+        axes, [(line, shortened(names[number], 30)) for line, number in zip(lines, shown, strict=True)]
+    )
 
 
 def _axis(times: Array, dated: bool) -> Any:

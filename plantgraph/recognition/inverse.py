@@ -15,16 +15,17 @@ def inverse_solution(A: Array, B: Array, step: float, deviation: Array) -> Array
     That recursion multiplies an error by about -1 at each step. Where the factor is larger, so that errors
     would grow without bound, u is instead taken as constant within each step.
     """
+    # The trapezoid rule gives x[t+1] - R x[t] = step / 2 × (R B u[t] + B u[t+1]), with R = exp(A × step).
     resolvent = expm(A * step)
     forcing = 2 / step * (deviation[1:] - deviation[:-1] @ resolvent.T)
-    held = forcing @ np.linalg.pinv(B + resolvent @ B, 1e-8).T
+    stepwise = forcing @ np.linalg.pinv(B + resolvent @ B, 1e-8).T
     inverse = np.linalg.pinv(B, 1e-8)
     carry = inverse @ resolvent @ B
     if np.abs(np.linalg.eigvals(carry)).max() > 10 ** (1 / len(deviation)):
-        return np.vstack([held[:1], (held[1:] + held[:-1]) / 2, held[-1:]])
-    indicators = [held[0]]
-    for pushed in forcing @ inverse.T:
-        indicators.append(pushed - carry @ indicators[-1])
+        return np.vstack([stepwise[:1], (stepwise[1:] + stepwise[:-1]) / 2, stepwise[-1:]])
+    indicators = [stepwise[0]]
+    for forced in forcing @ inverse.T:
+        indicators.append(forced - carry @ indicators[-1])
     return np.array(indicators)
 
 

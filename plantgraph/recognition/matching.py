@@ -12,12 +12,12 @@ from scipy.linalg import expm
 from plantgraph.numerics.arrays import Array
 from plantgraph.recognition.comparison import Comparison, compare, fit
 from plantgraph.recognition.model import TaughtModel, state_scales
-from plantgraph.recognition.records import Record, deviation, resampled
+from plantgraph.recognition.records import ProcessRecord, deviation, resampled
 
 _DELAYS = 24
-# A further freedom must gain this much chi-square, and remove most of what noise does not explain.
+# Another onset or initial state must gain this much chi-square, and leave at most this share of the excess.
 _LEAST_GAIN = 50.0
-_MOST_LEFT = 0.1
+_MOST_EXCESS_LEFT = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,25 +33,28 @@ class Match:
     another_state: bool = False
 
 
-def match(model: TaughtModel, record: Record) -> Match:
+def match(model: TaughtModel, record: ProcessRecord) -> Match:
     """Compare the record as taught, unless another onset or another initial state fits it far better."""
     everything = range(len(model.malfunctions))
-    best = as_taught = arranged(model, record)
+    best = as_taught = match_with(model, record)
     first = fit(as_taught.comparison, everything)
     if first.excess <= 0:
         return as_taught
-    least = _MOST_LEFT * first.excess
-    others = [arranged(model, record, _best_delay(model, record))]
+    least = _MOST_EXCESS_LEFT * first.excess
+    others = [match_with(model, record, _best_delay(model, record))]
     if _forgets_its_start(model):
-        others.append(arranged(model, record, another_state=True))
+        others.append(match_with(model, record, another_state=True))
     for other in others:
-        found = fit(other.comparison, everything)
-        if found.excess < least and first.excess - found.excess > _LEAST_GAIN:
-            best, least = other, found.excess
+        other_fit = fit(other.comparison, everything)
+        if other_fit.excess < least and first.excess - other_fit.excess > _LEAST_GAIN:
+            best, least = other, other_fit.excess
     return best
 
 
-def arranged(model: TaughtModel, record: Record, delay: float = 0.0, another_state: bool = False) -> Match:
+def match_with(
+    model: TaughtModel, record: ProcessRecord, delay: float = 0.0, another_state: bool = False
+) -> Match:
+    """Compare the record with the signatures, begun `delay` later and perhaps from `another_state`."""
     scales = state_scales(model.normal, model.signatures)
     courses = _signatures(model, record.times, delay)
     if another_state:
@@ -62,13 +65,13 @@ def arranged(model: TaughtModel, record: Record, delay: float = 0.0, another_sta
 
 
 def _signatures(model: TaughtModel, times: Array, delay: float) -> Array:
-    shifted = np.array([resampled(model.times, one, times - delay) for one in model.signatures])
+    shifted = np.array([resampled(model.times, signature, times - delay) for signature in model.signatures])
     begun = times - delay > model.times[0] - model.step / 2
     return np.asarray(shifted * begun[:, None])
 
 
-def _best_delay(model: TaughtModel, record: Record) -> float:
-    """The shift at which one signature leaves the least, on a coarse grid and then on a fine one."""
+def _best_delay(model: TaughtModel, record: ProcessRecord) -> float:
+    """The delay at which a single signature explains the most, on a coarse grid and then on a fine one."""
     scales = state_scales(model.normal, model.signatures)
     scaled = deviation(model, record) / scales
     known = np.isfinite(scaled)
@@ -85,12 +88,16 @@ def _best_delay(model: TaughtModel, record: Record) -> float:
 
 
 def _forgets_its_start(model: TaughtModel) -> bool:
-    """Otherwise a lasting offset, such as a sensor's, would pass for another initial state."""
+    """Whether the linear model's free response dies away within the window.
+
+    If it does not, a lasting offset, such as a sensor's, would pass for another initial state.
+    """
     rates = np.linalg.eigvals(model.A * np.ptp(model.times))
     return bool(rates.real.max() < -0.5 and np.abs(rates).max() < 1e6)
 
 
-def _free_responses(model: TaughtModel, record: Record) -> Array:
+def _free_responses(model: TaughtModel, record: ProcessRecord) -> Array:
+    """The course exp(A t) x that follows from a unit deviation x of each state at the start."""
     resolvent = expm(model.A * record.step)
     responses = [np.eye(len(model.states))]
     for _ in record.times[1:]:

@@ -11,7 +11,7 @@ MEDIAN_TO_STD = 1.4826
 _CORRELATIONS = (0.0, 0.3, 0.5, 0.7, 0.8, 0.9)
 # Twice the log-likelihood that correlated noise must gain over white noise.
 _CORRELATION_COST = 8.0
-# In changes that four of five steps stay below: about seven standard deviations of white noise.
+# A spike is so many times the 80th percentile of the changes: about seven standard deviations of white noise.
 _SPIKE = 4.0
 _MOST_SPIKES = 0.04
 
@@ -28,16 +28,16 @@ def white_noise(values: Array) -> Array:
 
 def spikes(values: Array) -> NDArray[np.bool_]:
     """Time by state: single readings that stand far above both neighbours, or far below."""
-    found = np.zeros(values.shape, dtype=bool)
+    is_spike = np.zeros(values.shape, dtype=bool)
     for state, column in enumerate(values.T):
         rows = np.flatnonzero(np.isfinite(column))
         changes = np.diff(column[rows])
         rise, fall = changes[:-1], -changes[1:]
         height = np.where(rise * fall > 0, np.minimum(np.abs(rise), np.abs(fall)), 0.0)
         far = height > max(_SPIKE * np.quantile(np.abs(changes), 0.8), 0.1 * np.ptp(column[rows]))
-        # What happens often is the way of this plant.
-        found[rows[1:-1], state] = far & (far.mean() <= _MOST_SPIKES)
-    return found
+        # Frequent spikes belong to the process, and are kept.
+        is_spike[rows[1:-1], state] = far & (far.mean() <= _MOST_SPIKES)
+    return is_spike
 
 
 def noise_spectrum(series: Array, cosines: Array, quiet: NDArray[np.bool_]) -> Array:

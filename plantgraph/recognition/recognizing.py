@@ -14,11 +14,11 @@ from plantgraph.recognition.inverse import (
     inverse_solution,
     iterated_kalman,
 )
-from plantgraph.recognition.matching import Match, arranged, match
+from plantgraph.recognition.matching import Match, match, match_with
 from plantgraph.recognition.model import MIN_ROWS, TaughtModel, state_scales
 from plantgraph.recognition.noise import white_noise
 from plantgraph.recognition.records import (
-    Record,
+    ProcessRecord,
     aligned,
     deviation,
     resampled,
@@ -29,8 +29,9 @@ from plantgraph.recognition.verdict import Verdict, judge
 
 Method: TypeAlias = Literal["signature", "inverse", "kalman"]
 
+# The paper's estimators name a malfunction whose indicator is above this.
 _PRESENT = 0.5
-_GLANCES = 20
+_RUNNING_POINTS = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +39,7 @@ class Examination:
     """The record as it was laid on the model's window, and what was found in it."""
 
     model: TaughtModel
-    record: Record
+    record: ProcessRecord
     method: Method
     match: Match
     verdict: Verdict
@@ -56,16 +57,17 @@ class Examination:
         enough = (np.isfinite(record.values).cumsum(axis=0) >= MIN_ROWS).all(axis=1)
         enough &= record.times >= model.times[model.onset] + self.match.delay + 3 * record.step
         first = int(np.argmax(enough)) if enough.any() else len(enough) - 1
-        ends = np.unique(np.linspace(first, len(enough) - 1, _GLANCES).round().astype(int))
+        ends = np.unique(np.linspace(first, len(enough) - 1, _RUNNING_POINTS).round().astype(int))
         rows = []
         for end in ends:
             part = replace(record, times=record.times[: end + 1], values=record.values[: end + 1])
-            matched = arranged(model, part, self.match.delay, self.match.another_state)
+            matched = match_with(model, part, self.match.delay, self.match.another_state)
             rows.append(_verdict(model, part, self.method, matched).indicators)
         return record.times[ends], np.array(rows)
 
 
-def examine(model: TaughtModel, record: Record, method: Method = "signature") -> Examination:
+def examine(model: TaughtModel, record: ProcessRecord, method: Method = "signature") -> Examination:
+    """Lay the record on the model's window, leave out its spikes, and judge it."""
     whole, record = record, aligned(record, model.states, model.times, model.dated, "the model")
     if record.later > 1.1 * np.ptp(model.times):
         raise PlantgraphError(
@@ -76,8 +78,8 @@ def examine(model: TaughtModel, record: Record, method: Method = "signature") ->
     if gaps := int(np.isnan(record.values).sum()):
         treatment = "left out" if method == "signature" else "filled by straight lines"
         record = record.noted(f"missing values were {treatment}: {gaps:,} of {record.values.size:,}.")
-    taught = (model.normal + one for one in (0.0, *model.signatures))
-    record = without_spikes(record, [resampled(model.times, one, record.times) for one in taught])
+    taught = (model.normal + signature for signature in (0.0, *model.signatures))
+    record = without_spikes(record, [resampled(model.times, course, record.times) for course in taught])
     try:
         with np.errstate(over="raise", invalid="raise", divide="raise", under="ignore"):
             matched = match(model, record)
@@ -92,8 +94,12 @@ def examine(model: TaughtModel, record: Record, method: Method = "signature") ->
         ) from None
 
 
-def _verdict(model: TaughtModel, record: Record, method: Method, matched: Match) -> Verdict:
-    """The paper's estimators decide by their indicators, but cannot notice what no malfunction explains."""
+def _verdict(model: TaughtModel, record: ProcessRecord, method: Method, matched: Match) -> Verdict:
+    """The verdict of the `method`.
+
+    The paper's estimators decide by their indicators. They cannot notice a record that no malfunction
+    explains, so that finding, and a tie, are taken from the default method.
+    """
     verdict = judge(matched.comparison)
     if method == "signature":
         return verdict
@@ -111,7 +117,7 @@ def _verdict(model: TaughtModel, record: Record, method: Method, matched: Match)
     return replace(verdict, finding="normal", candidates=(None,))
 
 
-def _paper_indicators(model: TaughtModel, record: Record, method: Method, onset: float) -> Array:
+def _paper_indicators(model: TaughtModel, record: ProcessRecord, method: Method, onset: float) -> Array:
     A, B, scales = _scaled(model)
     first = min(int(np.searchsorted(record.times, onset - record.step / 2)), len(record.times) - 3)
     course = resampled(record.times, deviation(model, record), record.times)[first:] / scales
@@ -140,7 +146,7 @@ def indicator_table(model: TaughtModel) -> Array:
             return np.full((count, count), np.nan)
         courses = model.signatures[:, model.onset :] / scales
         return np.column_stack(
-            [integral_indicator(inverse_solution(A, B, model.step, one)) for one in courses]
+            [integral_indicator(inverse_solution(A, B, model.step, course)) for course in courses]
         )
 
 

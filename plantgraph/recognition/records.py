@@ -19,7 +19,7 @@ _SLACK = 0.05
 
 
 @dataclass(frozen=True, eq=False)
-class Record:
+class ProcessRecord:
     """States over time. `times` are the file's own numbers or, if `dated`, days since 1970.
 
     `later` is the span of time that was cut off its end.
@@ -37,11 +37,11 @@ class Record:
     def step(self) -> float:
         return float(np.median(np.diff(self.times)))
 
-    def noted(self, note: str) -> "Record":
+    def noted(self, note: str) -> "ProcessRecord":
         return replace(self, notes=(*self.notes, f"{self.source}: {note}"))
 
 
-def as_record(data: Measurements, source: str) -> Record:
+def as_record(data: Measurements, source: str) -> ProcessRecord:
     index = data.values.index
     dated = isinstance(index, pd.DatetimeIndex)
     times = (index.tz_localize(None) - pd.Timestamp(0)) / pd.Timedelta(days=1) if dated else index
@@ -54,7 +54,7 @@ def as_record(data: Measurements, source: str) -> Record:
             f"Give {MIN_ROWS} rows or more."
         )
     states = tuple(map(str, data.values.columns))
-    return Record(source, states, np.asarray(times, dtype=float), values, dated, data.notes)
+    return ProcessRecord(source, states, np.asarray(times, dtype=float), values, dated, data.notes)
 
 
 def moment(time: float, dated: bool) -> str:
@@ -68,7 +68,9 @@ def span(times: Array, dated: bool) -> str:
     return f"{moment(times[0], dated)} to {moment(times[-1], dated)}"
 
 
-def aligned(record: Record, states: Sequence[str], window: Array, dated: bool, owner: str) -> Record:
+def aligned(
+    record: ProcessRecord, states: Sequence[str], window: Array, dated: bool, owner: str
+) -> ProcessRecord:
     """The record with just these states and only its rows within the `window` of `owner`.
 
     Numbered times must agree. A record of other dates is laid on the start of the window, since a plant
@@ -105,7 +107,7 @@ def aligned(record: Record, states: Sequence[str], window: Array, dated: bool, o
     return replace(record, times=times, values=values, later=float(record.times[-1] - times[-1]))
 
 
-def _with_states(record: Record, states: Sequence[str], owner: str) -> Record:
+def _with_states(record: ProcessRecord, states: Sequence[str], owner: str) -> ProcessRecord:
     def quoted(names: Sequence[str]) -> str:
         return listed((f'"{shortened(name)}"' for name in names), most=8)
 
@@ -120,10 +122,10 @@ def _with_states(record: Record, states: Sequence[str], owner: str) -> Record:
     return replace(record, states=tuple(states), values=record.values[:, columns])
 
 
-def without_spikes(record: Record, references: Sequence[Array]) -> Record:
-    """Leave out the spikes that the record has on its own: against every reference, at the same times."""
+def without_spikes(record: ProcessRecord, references: Sequence[Array]) -> ProcessRecord:
+    """Leave out the record's spikes, except those that one of the `references` has at the same time."""
     lone = np.logical_and.reduce(
-        [spikes(record.values), *(spikes(record.values - one) for one in references)]
+        [spikes(record.values), *(spikes(record.values - reference) for reference in references)]
     )
     if not lone.any():
         return record
@@ -136,11 +138,12 @@ def resampled(times: Array, values: Array, wanted: Array) -> Array:
     """Time by state at other times, by straight lines between the values that are there."""
     known = np.isfinite(values)
     columns = [
-        np.interp(wanted, times[has], column[has]) for column, has in zip(values.T, known.T, strict=True)
+        np.interp(wanted, times[has_value], column[has_value])
+        for column, has_value in zip(values.T, known.T, strict=True)
     ]
     return np.stack(columns, axis=1)
 
 
-def deviation(model: TaughtModel, record: Record) -> Array:
+def deviation(model: TaughtModel, record: ProcessRecord) -> Array:
     """An aligned record minus normal operation."""
     return record.values - resampled(model.times, model.normal, record.times)

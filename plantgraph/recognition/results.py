@@ -75,8 +75,10 @@ class Recognition(Result):
 
     @property
     def indicators(self) -> Mapping[str, float]:
-        found = self.examination
-        return dict(zip(found.model.malfunctions, map(float, found.verdict.indicators), strict=True))
+        examination = self.examination
+        return dict(
+            zip(examination.model.malfunctions, map(float, examination.verdict.indicators), strict=True)
+        )
 
     @property
     def candidates(self) -> tuple[str, ...]:
@@ -92,8 +94,8 @@ class Recognition(Result):
     @property
     def look_alikes(self) -> tuple[str, ...]:
         """Malfunctions that would fit as well as the recognised one, but not at their taught size."""
-        found = self.examination
-        names = (found.model.malfunctions[key] for key in found.verdict.look_alikes)
+        examination = self.examination
+        names = (examination.model.malfunctions[key] for key in examination.verdict.look_alikes)
         return tuple(name for name in names if name not in self.candidates)
 
     @property
@@ -101,17 +103,21 @@ class Recognition(Result):
         return self.examination.record.notes
 
     def summary(self) -> str:
-        found = self.examination
-        model, record = found.model, found.record
+        examination = self.examination
+        model, record = examination.model, examination.record
         names = listed(f'"{name}"' if name != NORMAL else "normal operation" for name in self.candidates)
         during = f"From {span(record.times, record.dated)} the record"
-        match found.verdict.finding:
+        match examination.verdict.finding:
             case "normal":
                 text = (
                     f"Normal. {during} differs from normal operation by no more than noise or a small drift."
                 )
             case "malfunction":
-                size = found.verdict.sizes if found.method == "signature" else found.verdict.indicators
+                size = (
+                    examination.verdict.sizes
+                    if examination.method == "signature"
+                    else examination.verdict.indicators
+                )
                 share = percent(size[model.malfunctions.index(self.recognized)])
                 text = (
                     f"Recognized: {self.recognized}. {during} shows this malfunction at {share} of its "
@@ -131,11 +137,10 @@ class Recognition(Result):
                     f"Unknown. {during} is not normal, and fits none of the taught malfunctions. Once you "
                     "know the cause, teach it with this record."
                 )
-        if found.match.delay and found.verdict.finding in ("malfunction", "combination"):
-            text += (
-                f"\nIt began at about {moment(model.times[model.onset] + found.match.delay, record.dated)}."
-            )
-        if found.match.another_state and found.verdict.finding != "unexplained":
+        if examination.match.delay and examination.verdict.finding in ("malfunction", "combination"):
+            onset = model.times[model.onset] + examination.match.delay
+            text += f"\nIt began at about {moment(onset, record.dated)}."
+        if examination.match.another_state and examination.verdict.finding != "unexplained":
             text += "\nThe record starts from another state than the normal one, which was allowed for."
         return text
 

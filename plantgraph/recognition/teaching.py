@@ -9,7 +9,7 @@ from numpy.fft import irfft, rfft
 from plantgraph.errors import PlantgraphError, shortened
 from plantgraph.numerics.arrays import Array
 from plantgraph.prose import counted
-from plantgraph.recognition.comparison import Fit, compare, fit
+from plantgraph.recognition.comparison import SignatureFit, compare, fit
 from plantgraph.recognition.model import (
     MAX_MAGNITUDE,
     MAX_MALFUNCTIONS,
@@ -22,23 +22,29 @@ from plantgraph.recognition.model import (
     state_scales,
 )
 from plantgraph.recognition.noise import white_noise
-from plantgraph.recognition.records import Record, aligned, resampled, span, without_spikes
+from plantgraph.recognition.records import ProcessRecord, aligned, resampled, span, without_spikes
 
+# Two signatures cannot be told apart if, beyond noise, they differ by less than this share.
 _ALIKE = 0.05
 
 
-def teach_model(normal: Record, faults: Mapping[str, Record]) -> tuple[TaughtModel, tuple[str, ...]]:
+def teach_model(
+    normal: ProcessRecord, faults: Mapping[str, ProcessRecord]
+) -> tuple[TaughtModel, tuple[str, ...]]:
     """The model, and a note on everything that was left out of the records or filled in."""
-    _hold_names(normal, faults)
+    _require_names_and_states(normal, faults)
     records = [
         aligned(record, normal.states, normal.times, normal.dated, "the normal record")
         for record in (normal, *faults.values())
     ]
     times = _common_window(records)
-    gaps = [note for record in records for note in _changes(record, times)]
+    gaps = [note for record in records for note in _resampling_notes(record, times)]
     records = [
-        without_spikes(one, [resampled(o.times, o.values, one.times) for o in records if o is not one])
-        for one in records
+        without_spikes(
+            taught,
+            [resampled(other.times, other.values, taught.times) for other in records if other is not taught],
+        )
+        for taught in records
     ]
     notes = [*(note for record in records for note in record.notes), *gaps]
     base, *others = (resampled(record.times, record.values, times) for record in records)
@@ -84,9 +90,9 @@ def doubts(model: TaughtModel) -> Iterator[str]:
     scales = state_scales(model.normal, model.signatures)
     names = [f'"{shortened(name)}"' for name in model.malfunctions]
 
-    def explained(one: int, by: int, malfunctions: list[int]) -> Fit:
+    def explained(target: int, by: int, malfunctions: list[int]) -> SignatureFit:
         noise = model.noise[[0, by + 1]]
-        return fit(compare(model.signatures[one], model.signatures[[by]], noise, scales), malfunctions)
+        return fit(compare(model.signatures[target], model.signatures[[by]], noise, scales), malfunctions)
 
     visible = []
     for number, name in enumerate(names):
@@ -99,9 +105,9 @@ def doubts(model: TaughtModel) -> Iterator[str]:
                 "noise. Check the file, or record a state that this malfunction moves."
             )
     for first, second in combinations(visible, 2):
-        found = explained(first, second, [0])
-        size = found.sizes[0]
-        if size > 0 and found.excess <= (_ALIKE * size) ** 2 * found.strengths[0]:
+        pair_fit = explained(first, second, [0])
+        size = pair_fit.sizes[0]
+        if size > 0 and pair_fit.excess <= (_ALIKE * size) ** 2 * pair_fit.strengths[0]:
             pair = f"{names[first]} and {names[second]}"
             finding = f"{pair} cannot be told apart: they move the states alike."
             if not 0.8 < size < 1.25:
@@ -112,7 +118,7 @@ def doubts(model: TaughtModel) -> Iterator[str]:
             yield f"{finding} Record a state on which they differ, or teach them as one."
 
 
-def _hold_names(normal: Record, faults: Mapping[str, Record]) -> None:
+def _require_names_and_states(normal: ProcessRecord, faults: Mapping[str, ProcessRecord]) -> None:
     if not 0 < len(faults) <= MAX_MALFUNCTIONS:
         raise PlantgraphError(f"Teaching needs 1 to {MAX_MALFUNCTIONS} malfunctions, each with a record.")
     for name in faults:
@@ -128,10 +134,13 @@ def _hold_names(normal: Record, faults: Mapping[str, Record]) -> None:
         )
 
 
-def _common_window(records: list[Record]) -> Array:
+def _common_window(records: list[ProcessRecord]) -> Array:
     """The times of the coarsest record, within the span that all of them cover."""
     coarsest = max(records, key=lambda record: float(f"{record.step:.3g}"))
-    late, early = max(records, key=lambda one: one.times[0]), min(records, key=lambda one: one.times[-1])
+    late, early = (
+        max(records, key=lambda record: record.times[0]),
+        min(records, key=lambda record: record.times[-1]),
+    )
     slack = 0.05 * coarsest.step
     times = coarsest.times[
         (coarsest.times >= late.times[0] - slack) & (coarsest.times <= early.times[-1] + slack)
@@ -149,7 +158,7 @@ def _common_window(records: list[Record]) -> Array:
     return np.asarray(times)
 
 
-def _changes(record: Record, times: Array) -> Iterator[str]:
+def _resampling_notes(record: ProcessRecord, times: Array) -> Iterator[str]:
     if len(record.times) != len(times):
         yield (
             f"{record.source}: read at the {len(times):,} times that all records cover, "
@@ -160,15 +169,18 @@ def _changes(record: Record, times: Array) -> Iterator[str]:
 
 
 def _noise(normal: Array, signatures: Array) -> Array:
-    """A quick cycle of the plant looks like noise in one record, but cancels in the difference of two."""
-    of_differences = np.array([white_noise(one) for one in signatures])
+    """The noise of each record and state, as the smaller of two estimates.
+
+    A quick cycle of the plant looks like noise in one record, but cancels in the difference of two.
+    """
+    of_differences = np.array([white_noise(signature) for signature in signatures])
     of_normal = np.minimum(white_noise(normal), of_differences.min(axis=0))
-    of_records = np.array([white_noise(normal + one) for one in signatures])
+    of_records = np.array([white_noise(normal + signature) for signature in signatures])
     return np.vstack([of_normal, np.minimum(of_records, of_differences)])
 
 
 def _smoothing(rows: int, spread: Array) -> int:
-    """None without noise, and up to a quarter of the window where noise rivals the signatures."""
+    """The number of rows to average: 1 without noise, and up to a quarter of the window with much noise."""
     return max(1, min(round(rows * float(np.sqrt(spread.mean())) / 2), rows // 4))
 
 
@@ -185,7 +197,8 @@ def _onset(signatures: Array, spread: Array) -> int:
     if latest <= 2 * width:
         return 0
     smoothing = _smoothing(rows, spread)
+    # In noise, the onset is the row from which the linear model fits best, if it clearly beats the first row.
     rows_tried = np.unique(np.linspace(0, latest, 30).astype(int))
-    left = {int(row): linear_model(signatures, smoothing, row)[2] for row in rows_tried}
-    best = min(left, key=left.__getitem__)
-    return best if left[best] < 0.8 * left[0] else 0
+    misfit = {int(row): linear_model(signatures, smoothing, row)[2] for row in rows_tried}
+    best = min(misfit, key=misfit.__getitem__)
+    return best if misfit[best] < 0.8 * misfit[0] else 0

@@ -36,7 +36,7 @@ class Clock:
 
     @cached_property
     def day(self) -> Indices:
-        """Of each time step, counted from 0."""
+        """The day of each time step, counted from 0."""
         return np.arange(len(self)) // self.steps_per_day
 
     @property
@@ -59,10 +59,11 @@ def strength(fault: Injection, clock: Clock, plant: Plant, truth: Mapping[str, A
     """For each time step, the share of its size with which a fault acts: 0 outside its period."""
     acting = clock.between(fault.first, fault.last).astype(float)
     if fault.only == "summer":
-        return acting * clock.is_summer
+        return np.where(clock.is_summer, acting, 0.0)
     if fault.only == "storms":
         daily_inflow = total_inflow(plant, truth).reshape(clock.days, -1).mean(axis=1)
-        return acting * np.interp(daily_inflow, np.quantile(daily_inflow, HIGH_FLOW), (0, 1))[clock.day]
+        storminess = np.interp(daily_inflow, np.quantile(daily_inflow, HIGH_FLOW), (0, 1))
+        return np.asarray(acting * storminess[clock.day])
     return acting
 
 

@@ -14,14 +14,19 @@ from plantgraph.numerics.arrays import Array
 
 Where = tuple[tuple[str, str], ...]
 
+# Solids that are logged only as the base of a share get values that make the share this large.
 _USUAL_SHARE = 0.7
+# Roots are sought for |asinh x| up to this, which is |x| up to 5e12.
 _REACH = 30.0
 
 
 def written_columns(
     signals: Mapping[Signal, Array], steps_per_day: int
 ) -> dict[Where, dict[str, "pd.Series"]]:
-    """By the rows that `where` picks. Plain columns come first, so that sums and formulas build on them."""
+    """The columns by name, grouped by the `where` that picks their rows.
+
+    Plain columns are written first, so that sums and formulas can build on them.
+    """
     known = {signal.name: values for signal, values in signals.items()}
     bases = {
         signal.share_of: values / _USUAL_SHARE
@@ -32,17 +37,19 @@ def written_columns(
     numbers: dict[Where, dict[str, Array]] = {}
     blocks: dict[Where, dict[str, pd.Series]] = {}
     for signal, values in sorted({**signals, **bases}.items(), key=lambda pair: len(pair[0].columns)):
-        own = numbers.setdefault(signal.where, {})
-        if free := [column for column in signal.columns if column not in own]:
+        written = numbers.setdefault(signal.where, {})
+        if free := [column for column in signal.columns if column not in written]:
             if base := signal.share_of:
                 whole = known[base.name] if base.value is None else np.full(len(values), base.value)
                 values = values / np.where(whole > 0, whole, np.nan)
             if _is_amount(signal):
                 values = values / steps_per_day
-            own |= _solved(signal, values / signal.size / signal.content, free, own)
+            written |= _solved(signal, values / signal.size / signal.content, free, written)
             for column in free:
                 first = replace(signal, reading=None) if signal.formula and column != free[0] else signal
-                blocks.setdefault(signal.where, {})[column] = _as_logged(first, own[column], steps_per_day)
+                blocks.setdefault(signal.where, {})[column] = _as_logged(
+                    first, written[column], steps_per_day
+                )
     return blocks
 
 
@@ -53,7 +60,10 @@ def _is_amount(signal: Signal) -> bool:
 
 
 def _solved(signal: Signal, wanted: Array, free: list[str], given: Mapping[str, Array]) -> dict[str, Array]:
-    """The free columns are all alike if that can give the wanted values, and else all but the first are 1."""
+    """Values of the `free` columns with which the signal's sum or formula gives the `wanted` values.
+
+    They are all equal if that works, and else all but the first are 1.
+    """
     if signal.formula is None and not signal.terms:
         return {free[0]: wanted}
     formula: Expression = signal.formula or Operation("sum", tuple(map(Name, signal.terms)))
@@ -70,7 +80,7 @@ def _solved(signal: Signal, wanted: Array, free: list[str], given: Mapping[str, 
 
 
 def _root(function: Callable[[Array], Array], size: int) -> Array:
-    """By bisection on asinh x, among the positive numbers where it has a root there."""
+    """A root for each of `size` elements, by bisection on asinh x. A positive root is preferred."""
     low, high = np.full(size, 1e-12), np.full(size, _REACH)
     top = np.sign(function(np.sinh(high)))
     low = np.where(np.sign(function(np.sinh(low))) == top, -_REACH, low)
@@ -83,6 +93,7 @@ def _root(function: Callable[[Array], Array], size: int) -> Array:
 
 
 def _as_logged(signal: Signal, values: Array, steps_per_day: int) -> "pd.Series":
+    """As the plant logs it: a counter adds up, a shift is undone, and a gap is `n/a` where blank means 0."""
     column = pd.Series(values)
     if signal.reading == "counter":
         column = column.interpolate(limit_direction="both").cumsum().where(column.notna())

@@ -58,7 +58,7 @@ def _misread(
         case "offset":
             return sound + fault.size * mean
         case "drift":
-            return sound * (1 + fault.size * np.arange(1, len(steps) + 1) / len(steps))
+            return np.asarray(sound * (1 + fault.size * np.arange(1, len(steps) + 1) / len(steps)))
         case "stuck":
             return np.full(len(steps), sound[0])
         case "near_zero":

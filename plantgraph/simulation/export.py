@@ -97,6 +97,6 @@ def _device_inputs(device: Device, flow: Array) -> dict[Signal, Array]:
     for _ in range(45):
         middle = (low + high) / 2
         inputs = {signal: middle if signal in driven else 0 * middle for signal in device.inputs}
-        short = device_flow(device, {signal.name: values for signal, values in inputs.items()}) < flow
-        low, high = np.where(short, middle, low), np.where(short, high, middle)
+        too_low = device_flow(device, {signal.name: values for signal, values in inputs.items()}) < flow
+        low, high = np.where(too_low, middle, low), np.where(too_low, high, middle)
     return {signal: np.where(np.isnan(flow), np.nan, values) for signal, values in inputs.items()}

@@ -60,8 +60,8 @@ def with_changes(
 ) -> dict[str, Array]:
     """Daily true values that still obey all balances and ratios."""
     changed = dict(truth)
-    for change, own_random in zip(changes, random.spawn(len(changes)), strict=True):
-        changed = rerouted(plant, changed, _disturbance(plant, truth, change, clock, own_random))
+    for change, for_change in zip(changes, random.spawn(len(changes)), strict=True):
+        changed = rerouted(plant, changed, _disturbance(plant, truth, change, clock, for_change))
     return obeying_ratios(exact_system(plant), changed) if changes and plant.ratios else changed
 
 
@@ -85,7 +85,9 @@ def with_layout_faults(
     for combination in np.unique(acting[acting.any(axis=1)], axis=0) if wrong else ():
         days = (acting == combination).all(axis=1)
         as_built = _with_wrong_ratios(plant, [wrong[number] for number in np.flatnonzero(combination)])
-        moved = obeying_ratios(exact_system(as_built), {n: values[days] for n, values in changed.items()})
+        moved = obeying_ratios(
+            exact_system(as_built), {name: values[days] for name, values in changed.items()}
+        )
         for name in moved:
             changed[name] = changed[name].copy()
             changed[name][days] = moved[name]
@@ -138,7 +140,11 @@ def _waste_streams(plant: Plant, truth: Mapping[str, Array]) -> list[str]:
     graph.remove_edges_from(small)
     wasted = []
     for loop in (units for units in nx.strongly_connected_components(graph) if len(units) > 1):
-        exits = [n for n in flows if plant.streams[n].source in loop and plant.streams[n].target not in loop]
+        exits = [
+            name
+            for name in flows
+            if plant.streams[name].source in loop and plant.streams[name].target not in loop
+        ]
         if exits:
             wasted.append(min(exits, key=lambda name: flows[name].mean()))
     if not wasted:

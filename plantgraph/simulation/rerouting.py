@@ -64,7 +64,7 @@ def _amounts(
     substance: str,
     disturbance: Disturbance,
 ) -> dict[str, Array]:
-    """Of one substance in each stream. `changed` has the new flows, once the water is done."""
+    """The amount of one substance in each stream. `changed` has the new flows, once the water is done."""
     before = amounts_moved(plant, truth, substance)
     if not before:
         return {}
@@ -74,7 +74,9 @@ def _amounts(
         if (source := plant.units.get(plant.streams[name].source)) and source.splitter:
             weights[name] = changed[f"{name}.{WATER}"]
     weights |= _unlisted_weights(plant, weights, before, disturbance)
-    whole = replace(plant, streams={**plant.streams, **{s.name: s for s in disturbance.unlisted}})
+    whole = replace(
+        plant, streams={**plant.streams, **{stream.name: stream for stream in disturbance.unlisted}}
+    )
     tanks, new_tanks = (
         [] if substance == WATER else retaining_tanks(plant, before, flows) for flows in (truth, changed)
     )
@@ -82,7 +84,10 @@ def _amounts(
     routed, stored = route(plant, before, yields, sources, tanks)
     disturbed, new_stored = route(whole, weights, yields, sources, new_tanks)
     rain = _rain(plant, truth, before, disturbance.rain) if substance == WATER and disturbance.rain else {}
-    after = {n: np.maximum(before[n] + disturbed[n] - routed[n] + rain.get(n, 0), 0) for n in before}
+    after = {
+        name: np.maximum(before[name] + disturbed[name] - routed[name] + rain.get(name, 0), 0)
+        for name in before
+    }
     for name, stream in plant.streams.items():
         leaves = stream.target == ENVIRONMENT
         tank = stream.source if leaves else stream.target
@@ -94,8 +99,12 @@ def _amounts(
 
 def _total(plant: Plant, amounts: Mapping[str, Array], unit: str, end: str) -> Array:
     """The sum over the streams whose "source" or "target" is the unit."""
-    own = [s.name for s in plant.streams_at[unit] if getattr(s, end) == unit and s.name in amounts]
-    return sum((amounts[name] for name in own), np.zeros(len(next(iter(amounts.values())))))
+    names = [
+        stream.name
+        for stream in plant.streams_at[unit]
+        if getattr(stream, end) == unit and stream.name in amounts
+    ]
+    return sum((amounts[name] for name in names), np.zeros(len(next(iter(amounts.values())))))
 
 
 def _unlisted_weights(
@@ -153,4 +162,6 @@ def _dilution(stream: Stream, truth: Mapping[str, Array], changed: Mapping[str, 
 
 
 def _ratio(numerator: Array, denominator: Array, otherwise: float = 0.0) -> Array:
-    return np.divide(numerator, denominator, out=np.full(len(numerator), otherwise), where=denominator > 0)
+    quotient = np.full(len(numerator), otherwise)
+    np.divide(numerator, denominator, out=quotient, where=denominator > 0)
+    return quotient

@@ -52,32 +52,37 @@ def route(
     sparse linear system, whose unknowns are each unit's throughput, and each tank's storage and content.
     """
     days = len(next(iter(weights.values())))
-    place = {name: number for number, name in enumerate(plant.units)}
-    width = len(place) + 2 * len(tanks)
+    column_of = {name: number for number, name in enumerate(plant.units)}
+    width = len(column_of) + 2 * len(tanks)
     day = np.arange(days) * width
-    totals = {name: np.zeros(days) for name in place}
+    totals = {name: np.zeros(days) for name in column_of}
     for name, weight in weights.items():
         if plant.streams[name].source != ENVIRONMENT:
             totals[plant.streams[name].source] += weight
     right = np.zeros(days * width)
-    entries = [(day + n, day + n, 1 / yields.get(name, np.ones(days))) for name, n in place.items()]
+    entries = [
+        (day + position, day + position, 1 / yields.get(name, np.ones(days)))
+        for name, position in column_of.items()
+    ]
     for name, made in sources.items():
-        right[day + place[name]] += made
+        right[day + column_of[name]] += made
     shares = {}
     for name, weight in weights.items():
         source, target = plant.streams[name].source, plant.streams[name].target
         if source == ENVIRONMENT:
-            right[day + place[target]] += weight
+            right[day + column_of[target]] += weight
             continue
         shares[name] = np.divide(weight, totals[source], out=np.zeros(days), where=totals[source] > 0)
         if target != ENVIRONMENT:
             # A trace is lost on the way, or a loop without an exit would have no solution.
-            entries.append((day + place[target], day + place[source], -(1 - 1e-13) * shares[name]))
+            entries.append((day + column_of[target], day + column_of[source], -(1 - 1e-13) * shares[name]))
     for number, tank in enumerate(tanks):
-        stored, held = day + len(place) + 2 * number, day + len(place) + 2 * number + 1
-        through, ones = day + place[plant.streams[tank.outlet].source], np.ones(days)
+        stored, held = day + len(column_of) + 2 * number, day + len(column_of) + 2 * number + 1
+        through, ones = day + column_of[plant.streams[tank.outlet].source], np.ones(days)
         washed, passed = np.array([washout(turnover) for turnover in tank.turnover]).T
-        entries += [(day + place[tank.unit], stored, ones)]
+        # What is stored does not pass on. The slow outlet's load is washed × held + passed × (load + stored),
+        # as in `tanks/retention.py`. Nothing is stored on day 0, and held[t] = held[t-1] + stored[t-1].
+        entries += [(day + column_of[tank.unit], stored, ones)]
         entries += [(stored, through, (1 - passed) * shares[tank.outlet]), (stored, held, -washed)]
         entries += [(stored, stored, -passed), (held[:1], stored[:1], ones[:1])]
         entries += [(held[1:], held[1:], ones[1:]), (held[1:], held[:-1], -ones[1:])]
@@ -86,7 +91,7 @@ def route(
     matrix = sparse.csc_array((coefficients, (rows, columns)), shape=(len(right), len(right)))
     solution = splu(matrix).solve(right)
     amounts = {
-        name: share * solution[day + place[plant.streams[name].source]] for name, share in shares.items()
+        name: share * solution[day + column_of[plant.streams[name].source]] for name, share in shares.items()
     }
-    storage = {tank.unit: solution[day + len(place) + 2 * number] for number, tank in enumerate(tanks)}
+    storage = {tank.unit: solution[day + len(column_of) + 2 * number] for number, tank in enumerate(tanks)}
     return {**weights, **amounts}, storage

@@ -61,13 +61,13 @@ def readings(
     random: np.random.Generator,
     clock: Clock | None = None,
 ) -> dict[str, Array]:
-    """Of each sensor. The same seed gives the same noise, with or without faults and gaps.
+    """What each sensor reads. The same seed gives the same noise, with or without faults and gaps.
 
     Without a `clock` the steps are days, from a Monday.
     """
     clock = clock or Clock(len(next(iter(truth.values()))))
     for_bottles, for_faults = random.spawn(2)
-    bottle_noise = {}
+    bottle_noise: dict[str, Array] = {}
     for sensors in samples(plant).values():
         bottle_noise |= dict.fromkeys(sensors, _standard_noise(sampling, clock, for_bottles))
     read, missing = {}, {}

@@ -40,7 +40,9 @@ def true_values(plant: Plant, days: int, random: np.random.Generator) -> dict[st
     scaled = _scaled(plant, drawn)
     values = _DailyDraw(system, days, random, _near_typical(system, scaled)).values()
     tanks = {name for name, unit in plant.units.items() if unit.slow_outlet}
-    storing = [r.kind == "balance" and r.substance != WATER and r.units[0] in tanks for r in system.rules]
+    storing = [
+        rule.kind == "balance" and rule.substance != WATER and rule.units[0] in tanks for rule in system.rules
+    ]
     return _without_rounding_errors(plant, _projected(system, values, np.array(storing, dtype=bool)), scaled)
 
 
@@ -135,10 +137,20 @@ class _DailyDraw:
         """Route one substance through the plant, and keep its flows, or its loads and concentrations."""
         plant = self.plant
         stuck = {stream.name for stream in stuck_streams(plant, substance)}
-        stuck |= {n for n in plant.streams if self.forced_zero.intersection(plant.carried(n, substance))}
-        moving = [s for s in plant.streams.values() if s.moves(substance) and s.name not in stuck]
-        streams = [s for s in moving if s.type != "storage" and not s.negligible]
-        weights = {s.name: self._weight(s, substance) for s in streams if s.source != s.target}
+        stuck |= {
+            name for name in plant.streams if self.forced_zero.intersection(plant.carried(name, substance))
+        }
+        moving = [
+            stream
+            for stream in plant.streams.values()
+            if stream.moves(substance) and stream.name not in stuck
+        ]
+        streams = [stream for stream in moving if stream.type != "storage" and not stream.negligible]
+        weights = {
+            stream.name: self._weight(stream, substance)
+            for stream in streams
+            if stream.source != stream.target
+        }
         if not weights:
             return
         is_steady = substance == WATER or self.usual is None
@@ -163,7 +175,10 @@ class _DailyDraw:
             inlets = [stream for stream in streams if stream.target == name]
             outlets = [stream for stream in streams if stream.source == name]
             if self.usual is None:
-                made = _CONCENTRATION * sum(self.series[f"{s.name}.{WATER}"][0] for s in outlets) or _INFLOW
+                made = (
+                    _CONCENTRATION * sum(self.series[f"{outlet.name}.{WATER}"][0] for outlet in outlets)
+                    or _INFLOW
+                )
                 entering, leaving = (1.0, self.random.uniform(0.5, 0.9)) if inlets else (0.0, made)
             else:
                 entering = sum(self._usual_amount(stream, substance) for stream in inlets)
@@ -185,7 +200,11 @@ def _scaled(plant: Plant, state: Mapping[str, float]) -> dict[str, float]:
         ]
         return float(np.median(ratios)) if ratios else None
 
-    outlets = [(u.volume, state[f"{u.slow_outlet}.{WATER}"]) for u in plant.units.values() if u.slow_outlet]
+    outlets = [
+        (unit.volume, state[f"{unit.slow_outlet}.{WATER}"])
+        for unit in plant.units.values()
+        if unit.slow_outlet
+    ]
     to_suit_tanks = [volume / _RETENTION_DAYS / flow for volume, flow in outlets if volume and flow]
     water = factor_to_typical(WATER, state) or float(np.median(to_suit_tanks or [1.0]))
     scaled = {
@@ -193,13 +212,21 @@ def _scaled(plant: Plant, state: Mapping[str, float]) -> dict[str, float]:
         for name, variable in plant.variables.items()
     }
     factors = {compound: factor_to_typical(compound, scaled) or 1.0 for compound in plant.compounds}
-    return {name: scaled[name] * factors.get(v.substance, 1) for name, v in plant.variables.items()}
+    return {
+        name: scaled[name] * factors.get(variable.substance, 1) for name, variable in plant.variables.items()
+    }
 
 
 def _near_typical(system: System, usual: Mapping[str, float]) -> dict[str, float]:
     """Moved towards the typical values and the ratios in steps short enough to keep everything positive."""
     plant, state = system.plant, system.array(usual)
-    typical = system.array({n: v.typical for n, v in plant.variables.items() if v.typical and v.typical > 0})
+    typical = system.array(
+        {
+            name: variable.typical
+            for name, variable in plant.variables.items()
+            if variable.typical and variable.typical > 0
+        }
+    )
     for _ in range(40 if plant.ratios or np.isfinite(typical).any() else 0):
         goal = np.where(np.isnan(typical), state, np.clip(typical, state / 3, state * 3))
         std = np.maximum(np.where(np.isnan(typical), 1, 0.02) * np.abs(goal), 1e-12)
