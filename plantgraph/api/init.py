@@ -34,13 +34,16 @@ def init(
 
     It is written to `output`, which must be new unless `force` is set. With `schema`, the JSON Schema is
     written beside it, for editors to complete and check the layout.
+
+    >>> "Batch reactors" in init(template="batch").text
+    True
     """
     if output is not None and not force and _exists(output):
         raise PlantgraphError(f"{output}: this file exists. Choose another name with -o, or add --force.")
     given = [] if data is None else list(data) if isinstance(data, list | tuple) else [data]
     sketches, exports = (
-        [str(one) for one in given if is_sketch(one)],
-        [one for one in given if not is_sketch(one)],
+        [str(source) for source in given if is_sketch(source)],
+        [source for source in given if not is_sketch(source)],
     )
     if len(sketches) + (template is not None) > 1:
         raise PlantgraphError("A layout starts from one sketch or from one template. Drop the others.")
@@ -54,7 +57,7 @@ def init(
     result = replace(starter(text, tables, _SCHEMA_COPY if schema else None), notes=notes)
     if output is None:
         return result
-    inputs = [one for one in given if isinstance(one, str | Path)]
+    inputs = [source for source in given if isinstance(source, str | Path)]
     written = write_whole(output, result.text, inputs=inputs)
     copy = write_whole(written.parent / _SCHEMA_COPY, SCHEMA.read_bytes(), inputs=inputs) if schema else None
     return replace(result, file=str(written), schema=None if copy is None else str(copy))

@@ -28,6 +28,12 @@ def inspect(
 
     With a layout, also what each sensor gets in the period, for each time step `per`, by default a day.
     A table or a sensor that cannot be read is no error here: its report has a `problem`.
+
+    >>> import pandas as pd
+    >>> table = pd.DataFrame({"date": ["2024-03-01", "2024-03-02"], "Inflow": ["4100", "Bad"]})
+    >>> column = inspect(table).tables[0].columns[-1]
+    >>> column.name, column.numbers, column.words
+    ('Inflow', 1, 1)
     """
     check_step(per)
     if layout is None:
@@ -43,23 +49,25 @@ def inspect(
 def inspected(
     plant: Plant, reader: Reader, per: str | None = None, bounds: tuple[Any, Any] = (None, None)
 ) -> tuple[Inspection, PlantSeries]:
+    """The inspection of a plant's data, and the series that were read for it."""
     read = plant_series(plant, reader, (), STEPS[per or "day"], PlantgraphError)
-    faults = read.absent
-    readable = any(one.count for one in read.series.values())
-    found = assembled(plant, reader, read, per or "day", bounds, ()) if readable else None
+    errors = read.absent
+    readable = any(series.count for series in read.series.values())
+    measurements = assembled(plant, reader, read, per or "day", bounds, ()) if readable else None
     problems = {
-        name: str(faults[signal.name])
+        name: str(errors[signal.name])
         for name, sensor in plant.sensors.items()
         for signal in sensor.signals
-        if signal.name in faults
+        if signal.name in errors
     }
     tables = tuple(table_report(reader, table) for table in reader.sources.tables)
     return Inspection(
-        tables, sensor_reports(plant, found, problems), reader.notes.sentences(detailed=True)
+        tables, sensor_reports(plant, measurements, problems), reader.notes.sentences(detailed=True)
     ), read
 
 
 def files_alone(reader: Reader) -> Inspection:
+    """The inspection of data without a layout: its tables and columns, but no sensors."""
     reports = tuple(table_report(reader, table) for table in reader.sources.tables)
     for table, report in zip(reader.sources.tables, reports, strict=True):
         note_doubts(reader, table, report)

@@ -50,6 +50,13 @@ def regress(
     With a layout, `variables` are by default those declared as regressed, or else all that have solids
     on their stream. Without one, `variables` and `solids` name columns. `output` gets the filled series as
     .csv or .xlsx, and `plot` a chart as .svg, .png or .pdf.
+
+    >>> import pandas as pd
+    >>> table = pd.DataFrame({"day": range(12), "VSS": range(20, 32)})
+    >>> table["COD"] = 1.4 * table.VSS + [0.2, -0.2] * 6
+    >>> fit = regress(table, variables=["COD"], solids=["VSS"]).studies[0].chosen
+    >>> fit.model, round(float(fit.coefficients[0]), 2)
+    ('proportional', 1.4)
     """
     if model is not None and model not in get_args(RegressionModel):
         raise PlantgraphError(f'"{model}" is no model. {suggestion(str(model), get_args(RegressionModel))}')
@@ -59,9 +66,11 @@ def regress(
     hold_ending(output, "a table", TABLE_ENDINGS)
     plant = None if layout is None else load_plant(layout)
     if plant is None:
-        result = _of_columns(() if data is None else data, variables, solids, model or "auto", (start, end))
+        result = _regress_columns(
+            () if data is None else data, variables, solids, model or "auto", (start, end)
+        )
     else:
-        result = _of_plant(plant, data, variables, solids, model, (start, end))
+        result = _regress_sensors(plant, data, variables, solids, model, (start, end))
     inputs = [*result.data.files, *([plant.file] if plant and plant.file else [])]
     if plot is not None:
         from plantgraph.output.regression_chart import save_regressions
@@ -79,6 +88,7 @@ def _names(names: Sequence[str]) -> list[str]:
 def _daily(
     reader: Reader, series: dict[str, Series], flows: dict[str, str], bounds: tuple[Any, Any]
 ) -> Measurements:
+    """The daily means within the bounds. `flows` has the flow by which each concentration is weighted."""
     chosen = within(series, bounds, reader.dated, reader.options, reader.name)
     for name in (name for name in chosen if name not in flows.values()):
         for doubt in doubts(chosen[name], reader.dated):
@@ -88,13 +98,13 @@ def _daily(
 
 
 def _result(studies: Sequence[Study], daily: Measurements, reader: Reader) -> Regressions:
-    for one in studies:
-        for caution in cautions(one.chosen, one.series, reader.dated):
-            reader.notes.add(Note("regression", caution), one.variable)
+    for regression in studies:
+        for caution in cautions(regression.chosen, regression.series, reader.dated):
+            reader.notes.add(Note("regression", caution), regression.variable)
     return Regressions(tuple(studies), daily, reader.notes.sentences())
 
 
-def _of_columns(
+def _regress_columns(
     data: Source | Sequence[Source],
     variables: list[str],
     solids: list[str],
@@ -107,14 +117,15 @@ def _of_columns(
         )
     reader = Reader(read_sources(data, DataOptions()), DataOptions())
     daily = _daily(reader, {name: reader.column(name) for name in (*variables, *solids)}, {}, bounds)
-    own = {name: daily.series(name) for name in solids}
+    solids_series = {name: daily.series(name) for name in solids}
     studies = (
-        study(name, None, daily.days(), daily.series(name), own, model, declared=False) for name in variables
+        study(name, None, daily.days(), daily.series(name), solids_series, model, declared=False)
+        for name in variables
     )
     return _result(list(studies), daily, reader)
 
 
-def _of_plant(
+def _regress_sensors(
     plant: Plant,
     data: Source | Sequence[Source] | None,
     variables: list[str],
@@ -122,32 +133,46 @@ def _of_plant(
     model: str | None,
     bounds: tuple[Any, Any],
 ) -> Regressions:
-    declared = {name: s.source for name, s in plant.sensors.items() if isinstance(s.source, Regression)}
-    targets = variables or list(declared) or _with_solids(plant, solids)
+    declared = {
+        name: sensor.source for name, sensor in plant.sensors.items() if isinstance(sensor.source, Regression)
+    }
+    targets = variables or list(declared) or _concentrations_beside_solids(plant, solids)
     choices = {name: _solids_of(plant, name, solids, declared.get(name)) for name in targets}
     reader = plant_reader(plant, data)
-    found = plant_series(plant, reader, targets if variables or declared else ())
-    series, absent = found.series, found.absent
+    read = plant_series(plant, reader, targets if variables or declared else ())
+    series, absent = read.series, read.absent
     if lacking := [key for name in targets for key in (name, *choices[name]) if key in absent]:
         raise absence(dict.fromkeys(lacking), absent)
     flows = weighting_flows(plant)
     used = {key for name in targets for key in (name, flows[name], *choices[name])}
-    daily = _daily(reader, {key: one for key, one in series.items() if key in used}, flows, bounds)
+    daily = _daily(reader, {key: values for key, values in series.items() if key in used}, flows, bounds)
     size = default_factor("concentration")
     studies: list[Study] = []
     failures = []
     for name in targets:
         values = daily.series(name) / size
-        own = {
+        solids_series = {
             key.removeprefix(f"{plant.variables[name].stream}."): daily.series(key) / size
             for key in choices[name]
         }
-        fixed = name in declared and not solids
-        own = own if fixed or solids else {key: own[key] for key in usable_solids(values, own)}
-        kind = model or (declared[name].model if fixed else "auto")
+        is_as_declared = name in declared and not solids
+        solids_series = (
+            solids_series
+            if is_as_declared or solids
+            else {key: solids_series[key] for key in usable_solids(values, solids_series)}
+        )
+        kind = model or (declared[name].model if is_as_declared else "auto")
         try:
             studies.append(
-                study(name, DEFAULT_UNIT["concentration"], daily.days(), values, own, kind, declared=fixed)
+                study(
+                    name,
+                    DEFAULT_UNIT["concentration"],
+                    daily.days(),
+                    values,
+                    solids_series,
+                    kind,
+                    declared=is_as_declared,
+                )
             )
         except PlantgraphError as error:
             failures.append(str(error))
@@ -159,17 +184,17 @@ def _of_plant(
 
 def _concentrations(plant: Plant, stream: str) -> dict[str, str]:
     """What is measured on a stream, also solids that are no compound: the signals' names by their keys."""
-    own = (sensor for name, sensor in plant.sensors.items() if plant.variables[name].stream == stream)
+    sensors = (sensor for name, sensor in plant.sensors.items() if plant.variables[name].stream == stream)
     signals = (
         signal
-        for sensor in own
+        for sensor in sensors
         for signal in sensor.signals
         if signal.quantity == "concentration" and signal.columns
     )
     return {signal.name.removeprefix(f"{stream}."): signal.name for signal in signals}
 
 
-def _with_solids(plant: Plant, solids: list[str]) -> list[str]:
+def _concentrations_beside_solids(plant: Plant, solids: list[str]) -> list[str]:
     targets: list[str] = []
     for stream in plant.streams:
         measured = _concentrations(plant, stream)
@@ -185,6 +210,7 @@ def _with_solids(plant: Plant, solids: list[str]) -> list[str]:
 
 
 def _solids_of(plant: Plant, name: str, solids: list[str], declared: Regression | None) -> list[str]:
+    """The signals to regress `name` on: those asked for, or declared, or else all solids of its stream."""
     stream = plant.variable(name).stream
     measured = _concentrations(plant, stream)
     if name not in measured.values():

@@ -55,6 +55,12 @@ def simulate(
 
     `changes` are real changes of the process, such as `storms` or `industry:30%:150-`. A `step` such as
     `15 min` gives flows and probes within the day, on dates.
+
+    >>> streams = {"feed": {"to": "tank", "measured": ["Q"]}, "out": {"from": "tank", "measured": ["Q"]}}
+    >>> layout = {"units": ["tank"], "streams": streams}
+    >>> data = simulate(layout, days=4, flow_noise=0, faults=["out.Q:gain:-15%:3-"]).data
+    >>> (data["out.Q"] / data["feed.Q"]).round(2).tolist()
+    [1.0, 1.0, 0.85, 0.85]
     """
     hold_ending(output, "a table", TABLE_ENDINGS)
     hold_range("The number of days", days, 1, MAX_DAYS, whole=True)
@@ -87,7 +93,9 @@ def simulate(
     data = export(plant, read, truth, times, clock.steps_per_day)
     if output is not None:
         write_table(data, output, inputs=filter(None, [plant.file]), decimal=plant.data.decimal or ".")
-    shown = {name: truth[name] / default_factor(v.quantity) for name, v in plant.variables.items()}
+    shown = {
+        name: truth[name] / default_factor(variable.quantity) for name, variable in plant.variables.items()
+    }
     return Simulation(plant, data, pd.DataFrame(shown, index=times), injected, changed, clock.steps_per_day)
 
 

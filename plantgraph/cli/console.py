@@ -95,6 +95,7 @@ def say(text: str, *, err: bool = False) -> None:
 
 
 def warn(messages: Sequence[str], prefix: str = "warning", everything: bool = True) -> None:
+    """Print to standard error: all messages if `everything`, and else the first few."""
     shown = messages if everything or len(messages) <= _SHOWN_NOTES + 1 else messages[:_SHOWN_NOTES]
     for message in shown:
         say(f"{prefix}: {message}", err=True)

@@ -49,6 +49,7 @@ def sources(files: Sequence[str], options: dict[str, Any]) -> "list[Source] | No
     from plantgraph.files import read_text
 
     texts = [
-        read_text(one, 10**6) if one.lower().endswith(".sql") and "\n" not in one else one for one in queries
+        read_text(query, 10**6) if query.lower().endswith(".sql") and "\n" not in query else query
+        for query in queries
     ]
     return [*files, *(Database(url, text, seconds) for text in texts)]

@@ -56,6 +56,6 @@ def inspect(
 
     plant, data = plant_and_data(files, bool(options["database"]))
     result = inspected(sources(data, options), layout=plant, per=per, start=start, end=end)
-    show(result, as_json, lambda found: inspection_text(found, everything, plant))
+    show(result, as_json, lambda inspection: inspection_text(inspection, everything, plant))
     if all(table.problem for table in result.tables):
         raise PlantgraphError(result.tables[0].problem)

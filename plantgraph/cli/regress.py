@@ -58,6 +58,6 @@ def regress(
         output=output,
         plot=plot,
     )
-    show(result, as_json, lambda found: regressions_text(found, everything))
+    show(result, as_json, lambda regressions: regressions_text(regressions, everything))
     warn(result.notes, "note", everything)
     wrote(output, plot)

@@ -33,7 +33,7 @@ def analyze(
     from plantgraph.output.structure import analysis_text
 
     result = structure.analyze(open_plant(layout, neglect), data or None)
-    show(result, as_json, lambda found: analysis_text(found, everything))
+    show(result, as_json, lambda analysis: analysis_text(analysis, everything))
     warn(result.notes, "note", everything)
 
 
@@ -103,7 +103,7 @@ def equations(
     if as_json and not result.complete:
         warn([result.summary()])
     whole = everything or limit is not None
-    show(result, as_json, lambda found: equations_text(found, form, whole), keyed=form != "latex")
+    show(result, as_json, lambda listing: equations_text(listing, form, whole), keyed=form != "latex")
     warn(result.notes, "note", everything)
 
 
@@ -124,4 +124,4 @@ def subsystems(
     result = structure.subsystems(plant, around=around, **({} if limit is None else {"limit": limit}))
     if as_json and not result.complete:
         warn([result.summary()])
-    show(result, as_json, lambda found: subsystems_text(plant, found, everything or limit is not None))
+    show(result, as_json, lambda listing: subsystems_text(plant, listing, everything or limit is not None))

@@ -19,7 +19,7 @@ def inspection_text(result: Inspection, everything: bool = False, plant: Plant |
     room = None if everything else max(4, _ROWS // len(tables))
     return sections(
         paragraph(result.summary()),
-        *(_table_text(one, room, with_columns) for one in tables),
+        *(_table_text(report, room, with_columns) for report in tables),
         _more(len(result.tables) - len(tables), "table"),
         _sensors_text(plant, result, None if everything else _ROWS) if plant else "",
         _bullets("Notes:", result.notes, None if everything else _NOTES),
@@ -58,7 +58,7 @@ def _table_text(report: TableReport, room: int | None, with_columns: bool) -> st
         lines.append(paragraph(f"Time: {report.time}; {report.span()}{step}.", "  "))
     if report.series:
         examples = listed(
-            (" / ".join(one.values()) for one in report.series), most=None if room is None else 4
+            (" / ".join(where.values()) for where in report.series), most=None if room is None else 4
         )
         lines.append(
             paragraph(
@@ -102,8 +102,12 @@ def _sensors_text(plant: Plant, result: Inspection, room: int | None) -> str:
     sensors = sorted(result.sensors, key=lambda sensor: bool(sensor.values))
     rows = [_sensor_row(plant, sensor) for sensor in sensors[:room]]
     listing = table(["Sensor", "Values", "Mean", "Unit", ""], rows, right=(1, 2))
-    told = {one.problem for one in result.tables}
-    problems = list(dict.fromkeys(s.problem for s in sensors if s.problem and s.problem not in told))
+    table_problems = {report.problem for report in result.tables}
+    problems = list(
+        dict.fromkeys(
+            sensor.problem for sensor in sensors if sensor.problem and sensor.problem not in table_problems
+        )
+    )
     return sections(
         "\n".join(filter(None, [listing, _more(len(sensors) - len(rows), "sensor")])),
         _bullets("To put right:", problems, None if room is None else _NOTES),

@@ -1,4 +1,4 @@
-"""The plant's own names for what a text calls by ours alone."""
+"""A key below a text, which gives the plant's own tags and labels for the layout's names."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -9,13 +9,16 @@ from plantgraph.prose import listed
 
 
 def key_to_names(plant: Plant, text: str) -> str:
-    """The tags and labels that the text lacks, since formulas and advice on options cannot hold them."""
+    """The key for the tags and labels that a text lacks, as its formulas and options cannot hold them."""
     words = " ".join(text.split())
     return key(pair for pair in _own_names(plant, words) if " ".join(pair[1].split()) not in words)
 
 
 def key(pairs: Iterable[tuple[str, str]]) -> str:
-    entries = [f'{name} is "{own}"' for name, own in dict(pairs).items() if own.casefold() != name.casefold()]
+    """From pairs of a name and the plant's word for it, a sentence such as: Here PC is "Primaries"."""
+    entries = [
+        f'{name} is "{word}"' for name, word in dict(pairs).items() if word.casefold() != name.casefold()
+    ]
     return paragraph(f"Here {listed(entries)}.") if entries else ""
 
 

@@ -26,11 +26,10 @@ def regressions_text(result: Regressions, everything: bool = False) -> str:
     good = sum(study.related and study.chosen.spread <= ACCEPTABLE_SPREAD for study in result.studies)
     best = sorted(result.studies, key=lambda study: (not study.related, study.chosen.spread))[:_MOST_ROWS]
     header = ["Variable", "Solids", "Model", "Samples", "R²", "2σ/µ", "Sampling that would do"]
+    only_best = f" The {len(best)} best fits:" if len(best) < len(result.studies) else ""
     return sections(
         f"{good} of {len(result.studies)} concentrations follow from their solids to within "
-        f"±{percent(ACCEPTABLE_SPREAD)}."
-        + f" The {len(best)} best fits:"
-        * (len(best) < len(result.studies)),
+        f"±{percent(ACCEPTABLE_SPREAD)}.{only_best}",
         table(header, map(_overview_row, best), right=(3, 4, 5)),
         f"{_LEGEND}\n--variable NAME gives the formula and the other models, and --all does so for each.",
     )
@@ -74,14 +73,14 @@ def _study_text(study: Study, first_sample: str | float) -> str:
         )
     rows = [
         [
-            ", ".join(one.solids),
-            MODEL_WORDS[one.model],
-            f"{one.r_squared:z.3f}",
-            f"{one.aic:.1f}",
-            percent(one.spread, 1),
-            "chosen" if one is fit else "",
+            ", ".join(candidate.solids),
+            MODEL_WORDS[candidate.model],
+            f"{candidate.r_squared:z.3f}",
+            f"{candidate.aic:.1f}",
+            percent(candidate.spread, 1),
+            "chosen" if candidate is fit else "",
         ]
-        for one in study.fits
+        for candidate in study.fits
     ]
     return sections(
         paragraph(study.sentence())
@@ -96,12 +95,16 @@ def _sampling_text(results: Sequence[Thinning]) -> str:
     tried = [result for result in results if result.risk is not None]
     if not tried:
         return "The samples are too far apart to try fewer."
-    good, bad = ([one.interval for one in tried if one.enough is verdict] for verdict in (True, False))
+    good, bad = (
+        [thinning.interval for thinning in tried if thinning.enough is verdict] for verdict in (True, False)
+    )
     if good:
         verdict = f"{listed(good)} samples would do" + (f", but not {listed(bad)} ones" if bad else "")
     else:
         verdict = f"{listed(bad, 'or')} samples would not do"
-    risks = listed(f"{percent(one.risk or 0)} with {one.samples} {one.interval}" for one in tried)
+    risks = listed(
+        f"{percent(thinning.risk or 0)} with {thinning.samples} {thinning.interval}" for thinning in tried
+    )
     growth = percent(TOLERATED_GROWTH)
     return (
         f"{verdict.capitalize()}. The chance that the scatter grows by more than {growth} is {risks} samples."

@@ -95,6 +95,7 @@ class Starter(Result):
 
 
 def starter(layout: str | None, tables: Sequence["TableReport"], schema_name: str | None) -> Starter:
+    """The `layout`, or else the small example, followed by the tables' columns as comments."""
     lines = [f"# yaml-language-server: $schema={schema_name}"] if schema_name else []
     lines.append(layout or _LAYOUT)
     entries: list[str] = []

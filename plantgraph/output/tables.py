@@ -35,7 +35,9 @@ def write_table(
     with pd.ExcelWriter(buffer, engine="xlsxwriter", engine_kwargs={"options": options}) as writer:
         sheet = writer.book.add_worksheet("plantgraph")
         # The options leave text of the form {=...} a formula, so all text is written explicitly.
-        sheet.add_write_handler(str, lambda own, *cell: own.write_string(*cell) if cell[2] else None)
+        sheet.add_write_handler(
+            str, lambda worksheet, *cell: worksheet.write_string(*cell) if cell[2] else None
+        )
         frame.to_excel(writer, sheet_name="plantgraph", index=False, freeze_panes=(1, 1))
         sheet.set_column(0, len(frame.columns) - 1, 18)
     return write_whole(path, buffer.getvalue(), inputs=inputs)

@@ -5,7 +5,8 @@ import shutil
 import textwrap
 from collections.abc import Collection, Iterable, Sequence
 
-_JOINT = re.compile(r"((?= %)|\.[^\W\d]\w*(?= \()) ")
+# A space at which no line may break: before a per cent sign, or between a sensor and its tag in brackets.
+_UNBREAKABLE_SPACE = re.compile(r"((?= %)|\.[^\W\d]\w*(?= \()) ")
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]], right: Collection[int] = ()) -> str:
@@ -37,7 +38,8 @@ def paragraph(text: str, indent: str = "", hanging: str | None = None) -> str:
         break_long_words=False,
         break_on_hyphens=False,
     )
-    lines = (wrapper.fill(_JOINT.sub("\\1\0", line)) for line in text.split("\n"))
+    # While the text is wrapped, a null character stands in for each such space.
+    lines = (wrapper.fill(_UNBREAKABLE_SPACE.sub("\\1\0", line)) for line in text.split("\n"))
     return re.sub("\0(?=[%(])", " ", "\n".join(lines))
 
 

@@ -42,9 +42,9 @@ class Chart:
 
     @cached_property
     def _values(self) -> Array:
-        scaled = (one for one in self.traces if one.kind != "crosses")
+        scaled = (trace for trace in self.traces if trace.kind != "crosses")
         values = np.concatenate(
-            [part for one in scaled for part in (one.values, one.low) if part is not None]
+            [part for trace in scaled for part in (trace.values, trace.low) if part is not None]
         )
         return np.asarray(values[np.isfinite(values)])
 
@@ -75,7 +75,9 @@ class Chart:
 
         def numbers(values: Array) -> list[Any]:
             whole = float if places else int
-            return [whole(one) if math.isfinite(one) else None for one in np.round(values, places).tolist()]
+            return [
+                whole(value) if math.isfinite(value) else None for value in np.round(values, places).tolist()
+            ]
 
         steps = np.diff(self.days)
         even = len(steps) and np.ptp(steps) < 1e-6
@@ -85,9 +87,14 @@ class Chart:
             else self.days.tolist()
         )
         traces = [
-            {"label": one.label, "colour": one.colour, "kind": one.kind, "values": numbers(one.values)}
-            | ({} if one.low is None else {"low": numbers(one.low)})
-            for one in self.traces
+            {
+                "label": trace.label,
+                "colour": trace.colour,
+                "kind": trace.kind,
+                "values": numbers(trace.values),
+            }
+            | ({} if trace.low is None else {"low": numbers(trace.low)})
+            for trace in self.traces
         ]
         shown = {
             "dated": self.dated,

@@ -1,5 +1,7 @@
-"""A chart as SVG, for print and for readers without scripts. It is written directly, since matplotlib would
-take longer over a report's charts than `check` takes over the data."""
+"""A chart as SVG, for print and for readers without scripts.
+
+It is written directly, since matplotlib would take longer over a report's charts than `check` over the data.
+"""
 
 from dataclasses import dataclass
 
@@ -21,6 +23,8 @@ _BREAK = 5
 
 @dataclass(frozen=True)
 class _Frame:
+    """Maps the days from `first` to `last`, and the values from `low` to `high`, to the picture."""
+
     first: float
     last: float
     low: float
@@ -46,11 +50,12 @@ def figure(chart: Chart) -> Markup:
         levels=[(int(frame.y(value)), text) for value, text in number_ticks(*chart.limits, 5)],
         spans=[[int(frame.x(day)) for day in span] for span in chart.spans],
         rules=[int(frame.y(value)) for value in chart.rules],
-        paths=[(one, _path(one, frame.x(chart.days), frame)) for one in chart.traces],
+        paths=[(trace, _path(trace, frame.x(chart.days), frame)) for trace in chart.traces],
     )
 
 
 def _path(trace: Trace, x: Array, frame: _Frame) -> str:
+    """The SVG path of a trace. Points that fall on the same pixel are drawn once."""
     known = np.flatnonzero(np.isfinite(trace.values))
     y = frame.y(trace.values)
     if trace.kind in ("points", "crosses"):
@@ -71,7 +76,7 @@ def _path(trace: Trace, x: Array, frame: _Frame) -> str:
 
 
 def _thinned(x: Array, y: Array) -> tuple[Array, Array]:
-    """The lowest and the highest value of each column of pixels look like all of them."""
+    """Only the lowest and the highest value of each column of pixels, which looks the same as all."""
     starts = np.flatnonzero(np.diff(x // _PIXEL, prepend=-1))
     if 2 * len(starts) >= len(x):
         return x, y

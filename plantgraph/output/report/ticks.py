@@ -15,23 +15,27 @@ _EPOCH = datetime(1970, 1, 1)
 def number_ticks(low: float, high: float, most: int) -> list[tuple[float, str]]:
     """Multiples of 1, 2 or 5 times a power of ten."""
     power = math.floor(math.log10((high - low) / most))
-    step = next(one * 10.0**power for one in (1, 2, 5, 10) if (high - low) / (one * 10.0**power) <= most)
+    step = next(
+        multiple * 10.0**power
+        for multiple in (1, 2, 5, 10)
+        if (high - low) / (multiple * 10.0**power) <= most
+    )
     places = max(-math.floor(math.log10(step) + 1e-9), 0)
     values = step * np.arange(math.ceil(low / step), math.floor(high / step) + 1)
-    return [(float(one), f"{one:z,.{places}f}") for one in values]
+    return [(float(value), f"{value:z,.{places}f}") for value in values]
 
 
 def time_ticks(first: float, last: float, dated: bool, most: int = 9) -> list[tuple[float, str]]:
     if not dated:
         return [(day, f"day {text}") for day, text in number_ticks(first, last, most)]
-    if hours := next((one for one in _HOUR_STEPS if 24 * (last - first) / one <= most), None):
+    if hours := next((option for option in _HOUR_STEPS if 24 * (last - first) / option <= most), None):
         days = np.arange(math.ceil(24 * first / hours), math.floor(24 * last / hours) + 1) * hours / 24
         return [(float(day), _label(_moment(day), by_month=False)) for day in days]
     start, end = (12 * moment.year + moment.month - 1 for moment in map(_moment, (first, last)))
-    step = next((one for one in _MONTH_STEPS if (end - start) / one <= most), _MONTH_STEPS[-1])
+    step = next((option for option in _MONTH_STEPS if (end - start) / option <= most), _MONTH_STEPS[-1])
     firsts = (datetime(month // 12, month % 12 + 1, 1) for month in range(start, end + 1) if not month % step)
-    found = [((one - _EPOCH).days, _label(one, by_month=True)) for one in firsts]
-    return [(day, text.split()[-1] if step >= 12 else text) for day, text in found if day >= first]
+    ticks = [((moment - _EPOCH).days, _label(moment, by_month=True)) for moment in firsts]
+    return [(day, text.split()[-1] if step >= 12 else text) for day, text in ticks if day >= first]
 
 
 def _moment(day: float) -> datetime:
