@@ -178,7 +178,7 @@ class SubstitutionSearch:
                     if fits and number not in chosen and grown not in tried:
                         tried.add(grown)
                         waiting.append((*chosen, number))
-                self._progress.report("SubstitutionSearch equations: %d combinations tried", self._trials)
+                self._progress.report("Listing equations: %d combinations tried", self._trials)
                 if self._trials > MAX_TRIALS:
                     self.complete = False
                     return
