@@ -10,28 +10,37 @@ from plantgraph import __version__
 from plantgraph.cli.console import say
 from plantgraph.errors import PlantgraphError
 
-# Each command is the function of its name in the module of this package named here, in the order of --help.
-_COMMANDS = {
-    "demo": "check",
-    "serve": "serve",
-    "init": "init",
-    "analyze": "structure",
-    "explain": "structure",
-    "equations": "structure",
-    "subsystems": "structure",
-    "place": "place",
-    "draw": "draw",
-    "inspect": "inspect",
-    "check": "check",
-    "balance": "balance",
-    "reconcile": "reconcile",
-    "estimate": "estimate",
-    "regress": "regress",
-    "simulate": "simulate",
-    "teach": "recognition",
-    "recognize": "recognition",
-    "cusum": "check",
+# The commands under the user's jobs, as --help lists them. Each is the function of its name in the module of
+# this package that is named here.
+_JOBS = {
+    "Get started": {"demo": "check", "serve": "serve"},
+    "Draw my plant": {"init": "init", "draw": "draw"},
+    "Choose sensors": {
+        "analyze": "structure",
+        "explain": "structure",
+        "place": "place",
+        "equations": "structure",
+        "subsystems": "structure",
+        "simulate": "simulate",
+    },
+    "Find a fault": {
+        "inspect": "inspect",
+        "check": "check",
+        "teach": "recognition",
+        "recognize": "recognition",
+    },
+    "Prepare a design": {
+        "balance": "balance",
+        "reconcile": "reconcile",
+        "estimate": "estimate",
+        "regress": "regress",
+    },
+    "Watch every day": {"cusum": "check"},
 }
+_COMMANDS = {name: module for commands in _JOBS.values() for name, module in commands.items()}
+# The ways to do a job that are options, and no commands of their own.
+_OPTIONS_FOR_JOBS = {"Watch every day": [("check --state", "Tell only what is new since the last run.")]}
+_NAME_WIDTH = 13
 
 
 class _Progress(logging.Handler):
@@ -50,6 +59,16 @@ class _Commands(click.Group):
             return None
         command: click.Command = getattr(import_module(f"plantgraph.cli.{_COMMANDS[cmd_name]}"), cmd_name)
         return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for job, names in _JOBS.items():
+            rows = list(_OPTIONS_FOR_JOBS.get(job, ()))
+            for name in names:
+                if command := self.get_command(ctx, name):
+                    rows.append((name, command.get_short_help_str(limit=200)))
+            with formatter.section(job):
+                # Names of equal width line up the descriptions of all sections.
+                formatter.write_dl([(name.ljust(_NAME_WIDTH), text) for name, text in rows])
 
     def invoke(self, ctx: click.Context) -> Any:
         logger, handler = logging.getLogger("plantgraph"), _Progress()
