@@ -4,7 +4,8 @@ import base64
 import json
 import struct
 import zlib
-from urllib.parse import quote
+from itertools import pairwise
+from urllib.parse import quote, quote_plus
 from xml.sax.saxutils import quoteattr
 
 import pytest
@@ -12,6 +13,9 @@ import yaml
 from support import run
 
 import plantgraph as pg
+from plantgraph.output.diagrams.words import named_line
+from plantgraph.sketches.drawio_routes import Terminal, route
+from plantgraph.sketches.geometry import Box
 from plantgraph.sketches.templates import TEMPLATES
 
 
@@ -21,7 +25,7 @@ def shape(key, label, x, y, style="html=1", parent=1, size=(100, 60)):
     return f"<mxCell {keys}>{box}</mxCell>"
 
 
-def arrow(label, source, target, style=""):
+def arrow(label, source, target, style="", via=()):
     """An end is a shape's id, or a point."""
     ends = {"source": source, "target": target}
     attached = " ".join(f'{end}="{one}"' for end, one in ends.items() if isinstance(one, str))
@@ -30,6 +34,7 @@ def arrow(label, source, target, style=""):
         for end, one in ends.items()
         if isinstance(one, tuple)
     )
+    loose += '<Array as="points">' + "".join(f'<mxPoint x="{x}" y="{y}"/>' for x, y in via) + "</Array>"
     keys = f'id="e{source}{target}" value="{label}" style="{style}" edge="1" parent="1" {attached}'
     return f'<mxCell {keys}><mxGeometry relative="1" as="geometry">{loose}</mxGeometry></mxCell>'
 
@@ -69,9 +74,12 @@ def file_of(content):
     )
 
 
-def png(text):
-    data = b"mxfile\0" + quote(text).encode()
-    return b"\x89PNG\r\n\x1a\n" + struct.pack(">I4s", len(data), b"tEXt") + data + bytes(4)
+def png(data, kind=b"tEXt"):
+    return b"\x89PNG\r\n\x1a\n" + struct.pack(">I4s", len(data), kind) + data + bytes(4)
+
+
+def svg(content):
+    return f'<svg xmlns="http://www.w3.org/2000/svg" content={quoteattr(content)}/>'.encode()
 
 
 @pytest.mark.parametrize(
@@ -79,11 +87,12 @@ def png(text):
     [
         ("a.drawio", file_of(PLANT).encode()),
         ("a.xml", file_of(packed(PLANT)).encode("utf-16")),
-        (
-            "a.drawio.svg",
-            f'<svg xmlns="http://www.w3.org/2000/svg" content={quoteattr(file_of(PLANT))}/>'.encode(),
-        ),
-        ("a.drawio.png", png(file_of(packed(PLANT)))),
+        ("plain.drawio.svg", svg(file_of(PLANT))),
+        ("encoded.svg", svg(quote(file_of(PLANT)))),
+        ("base64.svg", svg(base64.b64encode(file_of(PLANT).encode()).decode())),
+        ("plain.drawio.png", png(b"mxfile\0" + quote(file_of(packed(PLANT))).encode())),
+        ("zlib.png", png(b"mxGraphModel\0\0" + zlib.compress(quote_plus(file_of(PLANT)).encode()), b"zTXt")),
+        ("raw.png", png(b"mxGraphModel\0\0" + zlib.compress(quote(file_of(PLANT)).encode())[2:-4], b"zTXt")),
     ],
     ids=lambda one: one if isinstance(one, str) else "",
 )
@@ -105,6 +114,207 @@ def test_a_sketch_gives_its_plant_and_tells_what_it_guessed(tmp_path, name, cont
     told = {note.split(": ")[-1] for note in made.notes}
     assert {"Notes.", "Aeration basin & co and Final.", "Cake.", "Sewer.", "stray.", "Drawn in 2019."} <= told
     assert all(note in made.text for note in made.notes)
+
+
+ORTHOGONAL = "edgeStyle=orthogonalEdgeStyle;"
+BASIN_AND_FINAL = [
+    shape("basin", "Basin", 100, 100),
+    shape("final", "Final", 400, 100),
+    arrow("Feed", (0, 130), "basin"),
+    arrow("ML", "basin", "final"),
+    arrow("Effluent", "final", (700, 130)),
+]
+WATER_LINE = {"Feed": (None, "Basin"), "ML": ("Basin", "Final"), "Effluent": ("Final", None)}
+
+
+@pytest.fixture
+def drawn(tmp_path):
+    """The ends of each stream of a sketch with these cells, and what was told."""
+
+    def streams(*cells):
+        (tmp_path / "a.drawio").write_text(model(*cells), encoding="utf-8")
+        made = pg.init(tmp_path / "a.drawio")
+        keys = yaml.safe_load(made.text)["streams"]
+        return {name: (own.get("from"), own.get("to")) for name, own in keys.items()}, "\n".join(made.notes)
+
+    return streams
+
+
+# The corners are those that draw.io 14.6 draws.
+@pytest.mark.parametrize(
+    ("target", "fixed", "style", "waypoints", "corners"),
+    [
+        (300 + 200j, (None, None), "orthogonal", [], [350 + 30j]),
+        (300 + 40j, (None, None), "orthogonal", [], [200 + 30j, 200 + 70j]),
+        (40 + 200j, (None, None), "orthogonal", [], [50 + 130j, 90 + 130j]),
+        (300, (50 + 60j, 350 + 60j), "orthogonal", [], [50 + 70j, 350 + 70j]),
+        (300, (None, None), "orthogonal", [50 + 150j, 350 + 150j], [50 + 150j, 350 + 150j]),
+        (300 + 200j, (None, None), "elbow", [], [200 + 30j, 200 + 230j]),
+        (300, (None, None), "elbow", [200 + 150j], [50 + 150j, 350 + 150j]),
+    ],
+)
+def test_an_arrow_turns_where_draw_io_turns_it(target, fixed, style, waypoints, corners):
+    ends = (Terminal(Box(corner, 100 + 60j), point) for corner, point in zip((0, target), fixed, strict=True))
+    points = route(*ends, waypoints, {"edgeStyle": f"{style}EdgeStyle"})
+    turns = zip(points, points[1:], points[2:], strict=False)
+    assert [point for before, point, after in turns if ((after - point) / (point - before)).imag] == corners
+
+
+@pytest.mark.parametrize(
+    ("ras", "start"),
+    [
+        (arrow("RAS", "final", "basin", ORTHOGONAL + "exitX=0.5;exitY=1;entryX=0.5;entryY=1"), (300, 180)),
+        (arrow("RAS", "final", "basin", ORTHOGONAL, via=[(450, 250), (150, 250)]), (300, 250)),
+        (arrow("RAS", "final", "basin", "edgeStyle=elbowEdgeStyle", via=[(400, 250)]), (200, 250)),
+    ],
+)
+def test_a_branch_is_found_on_the_route_that_is_drawn(drawn, ras, start):
+    streams, _ = drawn(*BASIN_AND_FINAL, ras, arrow("WAS", start, (start[0], 400)))
+    assert (streams["RAS"], streams["WAS"]) == (("junction", "Basin"), ("junction", None))
+
+
+def port(key, parent):
+    geometry = '<mxGeometry x="0.5" y="1" width="10" height="10" relative="1" as="geometry"/>'
+    return f'<mxCell id="{key}" value="out" vertex="1" parent="{parent}">{geometry}</mxCell>'
+
+
+@pytest.mark.parametrize(
+    "part",
+    [
+        [shape("part", "", 410, 160, "shape=triangle", size=(80, 50))],
+        [
+            shape("part", "", 410, 160, size=(80, 50)),
+            shape("note", "hopper", 495, 180, "text", size=(40, 20)),
+        ],
+        [shape("part", "", 440, 120, size=(20, 20))],
+        [shape("part", "2 x 900 m3", 410, 140, "text", size=(80, 20))],
+        [port("part", "final")],
+    ],
+    ids=["hopper", "hopper with a remark", "scraper", "text inside", "port"],
+)
+def test_an_arrow_on_a_part_of_a_tank_is_one_of_the_tank(drawn, part):
+    streams, _ = drawn(*BASIN_AND_FINAL, *part, arrow("Sludge", "part", (450, 400)))
+    assert streams == WATER_LINE | {"Sludge": ("Final", None)}
+
+
+def test_a_picture_and_its_caption_are_one_unit(drawn):
+    picture, caption = shape("tank", "", 100, 100), shape("name", "Lagoon", 100, 165, "text", size=(100, 30))
+    streams, _ = drawn(picture, caption, arrow("In", (0, 130), "tank"), arrow("Out", "name", (150, 400)))
+    assert streams == {"In": (None, "Lagoon"), "Out": ("Lagoon", None)}
+
+
+def test_a_placeholder_shows_its_property(drawn):
+    tank = shape("", "", 100, 100).replace('id="" value="" ', "")
+    holder = f'<object id="tank" label="%kind% %no%" placeholders="1" kind="Pond" no="2">{tank}</object>'
+    assert (
+        drawn(holder, arrow("In", (0, 130), "tank"), arrow("Out", "tank", (400, 130)))[0]["In"][1] == "Pond_2"
+    )
+
+
+def test_an_arrow_that_stops_short_of_a_shape_reaches_it(drawn):
+    press = [shape("press", "Press", 400, 300), arrow("Cake", "press", (700, 330))]
+    filtrate = arrow("Filtrate", "press", "basin", ORTHOGONAL)
+    streams, _ = drawn(
+        *BASIN_AND_FINAL, *press, filtrate, arrow("Trucked", (300, 450), (370, 330), via=[(300, 330)])
+    )
+    assert (streams["Trucked"], streams["Filtrate"]) == ((None, "Press"), ("Press", "Basin"))
+
+
+def test_a_pipe_may_be_drawn_in_pieces_or_as_a_block_arrow(drawn):
+    pieces = [arrow("", "final", (450, 300), "endArrow=none"), arrow("RAS", (450, 300), "basin")]
+    block = shape("block", "Septage", 130, 30, "shape=singleArrow;direction=south", size=(40, 65))
+    streams, _ = drawn(*BASIN_AND_FINAL, *pieces, block)
+    pipe = {"Final_to_junction": ("Final", "junction"), "RAS": ("junction", "Basin")}
+    assert streams == WATER_LINE | pipe | {"Septage": (None, "Basin")}
+
+
+def test_zones_that_stand_wall_to_wall_follow_each_other(drawn):
+    zones = [shape(name, name, 100 + 100 * number, 100) for number, name in enumerate("CBA")]
+    streams, _ = drawn(*zones, arrow("In", (0, 130), "C"), arrow("Out", "A", (600, 130)))
+    assert set(streams.values()) == {(None, "C"), ("C", "B"), ("B", "A"), ("A", None)}
+
+
+def test_an_arrow_into_a_frame_leads_to_its_first_unit(drawn):
+    frame = shape("frame", "Biology", 80, 60, size=(450, 140))
+    cells = [*BASIN_AND_FINAL[:2], arrow("Feed", (0, 130), "frame"), BASIN_AND_FINAL[3]]
+    assert drawn(frame, *cells, arrow("Effluent", "frame", (700, 130)))[0] == WATER_LINE
+
+
+@pytest.mark.parametrize("flipped", [(), (0,), (1,), (0, 1), (1, 2), (0, 1, 2)])
+def test_lines_without_heads_follow_the_flow(drawn, flipped):
+    names = ["Well", "P1", "P2", "Filter"]
+    pairs = [pair[::-1] if number in flipped else pair for number, pair in enumerate(pairwise(names))]
+    streams, told = drawn(
+        *(shape(name, name, 100 + 200 * number, 100) for number, name in enumerate(names)),
+        *(arrow("", *pair, "endArrow=none") for pair in pairs),
+        arrow("In", (0, 130), "Well"),
+        arrow("Out", "Filter", (990, 130)),
+    )
+    assert set(streams.values()) == set(pairwise([None, *names, None]))
+    assert "Check the direction" in told
+
+
+def legend(number, name, style):
+    y = 500 + 30 * number
+    return [arrow("", (800, y), (850, y), style), shape(f"key{y}", name, 860, y - 10, "text", size=(90, 20))]
+
+
+GREEN = "strokeColor=#009900"
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        *(
+            [arrow(name, (150, 300), "basin")]
+            for name in ("Process air", "Faulgas", "Sludge gas", "400 V power")
+        ),
+        [arrow("", (150, 300), "basin"), shape("name", "Air", 150, 220, "text", size=(40, 20))],
+        [shape("blower", "Aeration blower 1", 100, 300), arrow("", "blower", "basin")],
+        [shape("source", "Oxygen", 100, 300, "text"), arrow("", "source", "basin")],
+        [shape("meter", "FIT 101", 280, 0, size=(40, 40)), arrow("", "meter", (300, 130), "endArrow=none")],
+        [arrow("", (150, 300), "basin", GREEN), *legend(0, "Water", ""), *legend(1, "Air", GREEN)],
+        [arrow("Air", (150, 300), "basin", GREEN), arrow("", (450, 300), "final", GREEN)],
+        [arrow("Air", (150, 300), "basin"), arrow("", (150, 250), "final")],
+        [
+            shape("dryer", "Scrubber", 100, 300),
+            arrow("Off-gas", "basin", "dryer"),
+            arrow("", "dryer", "final"),
+        ],
+    ],
+)
+def test_gas_air_power_and_signals_are_never_water(drawn, cells):
+    streams, told = drawn(*BASIN_AND_FINAL, *cells)
+    assert streams == WATER_LINE
+    assert "carry gas, air, energy or signals" in told
+
+
+@pytest.mark.parametrize("name", ["Gas condensate", "Air lift", "Heated sludge", "Water to gas scrubber"])
+def test_a_liquid_with_such_a_word_in_its_name_stays(drawn, name):
+    assert drawn(*BASIN_AND_FINAL, arrow(name, (150, 300), "basin"))[0][name.replace(" ", "_")] == (
+        None,
+        "Basin",
+    )
+
+
+def test_a_line_in_another_colour_is_pointed_out(drawn):
+    _, told = drawn(*BASIN_AND_FINAL, arrow("X1", (150, 300), "basin", GREEN))
+    assert "drawn in another colour or dashed: X1." in told
+
+
+def test_a_legend_is_no_unit(drawn):
+    box = shape("box", "", 720, 100, size=(260, 480))
+    assert drawn(*BASIN_AND_FINAL, box, *legend(0, "Water", ""), *legend(1, "Sludge", ""))[0] == WATER_LINE
+
+
+@pytest.mark.parametrize("name", ["Grit chamber", "Screens & grit", "PS"])
+def test_the_name_of_a_unit_makes_no_sludge_line(tmp_path, name):
+    cells = [shape("first", name, 100, 100), BASIN_AND_FINAL[1], BASIN_AND_FINAL[4]]
+    (tmp_path / "a.drawio").write_text(
+        model(*cells, arrow("", (0, 130), "first"), arrow("", "first", "final"))
+    )
+    plant = pg.load_plant(yaml.safe_load(pg.init(tmp_path / "a.drawio").text))
+    assert "sludge" not in map(named_line, plant.streams.values())
 
 
 def tag(kind, units, **more):
@@ -162,6 +372,40 @@ def test_a_pypes_file_gives_its_sensors_and_runs_no_formula(tmp_path):
     assert all(f": {name}." in printed for name in ("Gas", "Heat", "Twice", "Lost", "Flare"))
     assert "could not be read was left out of: Dig." in printed
     assert not (tmp_path / "ran").exists()
+
+
+def meters(side, *numbers):
+    return {f"{side}{number}": tag("Flow", "MGD", **{f"{side}_unit_id": number}) for number in numbers}
+
+
+@pytest.mark.parametrize(
+    ("tags", "sensors"),
+    [
+        (meters("source", 0, 1), [{"column": ["source0", "source1"], "unit": "MGD"}]),
+        (
+            meters("source", 1, 2) | meters("dest", 1, 2, 3),
+            [{"column": list(meters(*own)), "unit": "MGD"} for own in (("source", 1, 2), ("dest", 1, 2, 3))],
+        ),
+        (meters("source", 1) | meters("dest", 1), []),
+        (meters("dest", 1, 2), []),
+        ({"FQ": tag("Flow", "GPD", totalized=True)}, [{"column": "FQ", "unit": "gal", "reading": "counter"}]),
+    ],
+    ids=["counted from zero", "both ends", "one at each end", "one of three lacks", "total in a rate's unit"],
+)
+def test_pypes_meters_are_added_only_where_they_see_the_whole_flow_once(tmp_path, tags, sensors):
+    content = {
+        "nodes": ["A", "B"],
+        "connections": ["In", "Pipe", "Out"],
+        "A": {"type": "Tank", "num_units": 2},
+        "B": {"type": "Tank", "num_units": 3},
+        "In": pipe(None, "A"),
+        "Pipe": pipe("A", "B", tags=tags),
+        "Out": pipe("B", None),
+    }
+    (tmp_path / "works.json").write_text(json.dumps(content))
+    stream = yaml.safe_load(pg.init(tmp_path / "works.json").text)["streams"]["Pipe"]
+    flow = stream.get("measured", {}).get("Q", [])
+    assert (flow if isinstance(flow, list) else [flow]) == sensors
 
 
 @pytest.mark.parametrize(
