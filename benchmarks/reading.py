@@ -3,7 +3,7 @@
 The file has 525,600 rows, a time and 50 columns: 25 flows and their flow-weighted concentrations, all of them
 sensors of the layout. A second file has a tenth of the rows. A third is the first as a German control system
 writes it, with semicolons, decimal commas, dates day first, and the word "Bad" during outages. A fourth
-has a fifth of the rows, with numbers of 17 digits in quotation marks, which the quickest parser cannot take.
+has a fifth of the rows, with numbers of 17 digits in quotation marks.
 
 Each reading runs in a new process, which reports its CPU time without imports and its peak memory. The
 readings take turns for seven rounds. A machine's speed wanders, so each ratio is taken within a round,

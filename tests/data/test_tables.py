@@ -1,14 +1,11 @@
 """Headers, separators, numbers, words and rows that are no data."""
 
-import re
-
 import numpy as np
 import pandas as pd
 import pytest
 
 from plantgraph import PlantgraphError
 from plantgraph.data.cells import text_rows
-from plantgraph.data.cells.plain_numbers import plain_numbers
 
 TWO_DAYS = {"2024-03-13": 1.5, "2024-03-14": 2.5}
 
@@ -192,24 +189,3 @@ def test_the_quick_parsers_agree_with_the_careful_one(read, monkeypatch, separat
     swapped = separator.join(["time", "COD", "Q", *others])
     with pytest.raises(PlantgraphError, match=":252: another table"):
         read("\n".join([header, *lines[:250], swapped, *lines[250:]]), cod={})
-
-
-@pytest.mark.parametrize("mark", [".", ",", None])
-def test_plain_numbers_are_those_of_float(mark):
-    random = np.random.default_rng(2)
-    signs = ["", "-", ".", ",", " ", "e", "+", "/", ":", "ÿ"]
-    cells = [
-        "".join(random.choice([*"0123456789", *signs], size, p=[0.085] * 10 + [0.015] * 10))
-        for size in random.integers(0, 19, 20_000)
-    ]
-    lengths = np.array([len(cell.encode()) for cell in cells])
-    found = plain_numbers(";".join([*cells, ""]).encode(), np.cumsum(lengths + 1) - 1, lengths, mark)
-    pattern = re.compile(rf"-?[0-9]*[{mark or 0}]?[0-9]*")
-    expected = [
-        float(cell.replace(",", "."))
-        if pattern.fullmatch(cell) and 0 < sum(map(str.isdigit, cell)) <= 15 and len(cell) <= 16
-        else np.nan
-        for cell in cells
-    ]
-    assert np.isfinite(expected).sum() > 5000
-    np.testing.assert_array_equal(found, expected)

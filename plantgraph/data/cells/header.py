@@ -23,6 +23,7 @@ TOTALS = re.compile(
     re.IGNORECASE,
 )
 _GAPS = re.compile(r"\W*|#.*|bad|n\W?[ad]\W?|nan|null|none|nil|no data|error", re.IGNORECASE)
+_PLAIN_NUMBER = re.compile(r"-?[0-9]{1,20}(?:[.,][0-9]{1,20})?")
 _MOST_LABEL_ROWS = 6
 _FEWEST_DAYS_ACROSS = 7
 # Texts that differ only in these digits are of one kind. The 2 and the 3 may be powers in a unit.
@@ -48,7 +49,7 @@ def cell_kind(text: str) -> str:
     """One of "", "gap", "number", "time" and "word"."""
     if not text:
         return ""
-    return _kind_of_shape(text.translate(_SHAPE))
+    return "number" if _PLAIN_NUMBER.fullmatch(text) else _kind_of_shape(text.translate(_SHAPE))
 
 
 def has_numbers(cells: Cells) -> bool:

@@ -19,7 +19,7 @@ _PLAIN = str.maketrans(
     "0123456789.,-+<>----''   <>",
     "\u200b\u200e\ufeff",
 )
-_SIMPLE = re.compile(r"-?[0-9]{1,30}(\.[0-9]{1,30})?")
+_SIMPLE = re.compile(r"-?[0-9]{1,30}([.,][0-9]{1,30})?")
 _NUMBER = re.compile(
     r"(?:(?P<limit>[<>])=? *)?(?P<sign>[-+])? ?(?P<digits>[0-9.,](?:[0-9.,' ]*[0-9.,])?)"
     r"(?P<power>[eE][-+]?[0-9]{1,3})?(?P<minus>-)? *(?P<unit>[%a-zA-Zµμ].*)?"
@@ -73,8 +73,10 @@ def numeral(text: str) -> Numeral | None:
     if simple := _SIMPLE.fullmatch(text):
         if not simple[1]:
             return Numeral(float(text), float(text))
+        # Unless three digits follow it, a mark is no thousands mark.
         if len(simple[1]) != 4:
-            return Numeral(float(text), math.nan)
+            value = float(text.replace(",", "."))
+            return Numeral(value, math.nan) if "." in text else Numeral(math.nan, value)
     if len(text) > 60:
         return None
     # Spreadsheets guard a cell as '12 or ="12", and accountants write a negative number as (12).

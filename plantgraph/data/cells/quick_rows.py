@@ -1,95 +1,61 @@
-"""Quick parsers for the blocks of a large file that have one row on each line."""
+"""pandas' C parser, for the blocks of a large file that have one row on each line."""
 
 import csv
 import io
 import warnings
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from plantgraph.data.cells.plain_numbers import plain_numbers
-from plantgraph.data.cells.table import Cells, Floats, Integers, Texts, text_cells
-from plantgraph.data.cells.text_blocks import CACHE_BYTES, Body, Dialect, blocks, coded_words, occurrences
+from plantgraph.data.cells.table import Cells, Integers, Mask, text_cells
+from plantgraph.data.cells.text_blocks import CACHE_BYTES, Body, Dialect, coded_words, occurrences
 
-# Each text is cut out on its own, so with more of them pandas is faster.
-_MOST_TEXTS = 0.15
+# pandas needs a decimal mark. While the file's is unknown, this one keeps all numbers with a mark as text.
 _NO_MARK = "\x01"
 
 
-def quickly(block: bytes, first_line: int, count: int, dialect: Dialect) -> Body | None:
-    return _in_place(block, first_line, count, dialect) or _by_pandas(block, first_line, count, dialect)
-
-
-def _in_place(block: bytes, first_line: int, count: int, dialect: Dialect) -> Body | None:
-    """None unless all rows are whole, nothing is quoted, and few cells are text."""
-    width, worded = dialect.width, [at for at in range(dialect.width) if at not in dialect.numeric]
-    if b'"' in block or len(worded) > _MOST_TEXTS * width:
-        return None
-    numbers, row = np.empty((width, count)), 0
-    places, texts = [], []
-    for piece in blocks(block, 0, CACHE_BYTES):
-        letters = np.frombuffer(piece, dtype=np.uint8)
-        breaks = letters == ord("\n")
-        ends, height = np.flatnonzero(breaks | (letters == ord(dialect.separator))), np.count_nonzero(breaks)
-        if len(ends) != height * width or not breaks[ends[width - 1 :: width]].all():
-            return None
-        lengths = ends - 1
-        lengths[0] += 1
-        lengths[1:] -= ends[:-1]
-        by_row = lengths.reshape(height, width)
-        kept, by_row[:, worded] = by_row[:, worded], 0
-        values = plain_numbers(piece, ends, lengths, dialect.decimal)
-        by_row[:, worded] = kept
-        rest = np.flatnonzero(np.isnan(values))
-        if len(rest := rest[lengths[rest] > 0]) > _MOST_TEXTS * len(ends):
-            return None
-        numbers[:, row : row + height] = values.reshape(height, width).T
-        spans = zip((ends[rest] - lengths[rest]).tolist(), ends[rest].tolist(), strict=True)
-        texts += [piece[start:end] for start, end in spans]
-        places.append(rest + row * width)
-        row += int(height)
-    rows, columns = np.divmod(np.concatenate(places), width)
-    written = text_cells(b"\n".join(texts).decode("utf-8", "replace").split("\n")).texts
-    assert written is not None
-    cells = [Cells(own) for own in numbers]
-    for at in np.unique(columns).tolist():
-        own = columns == at
-        cells[at] = _with_texts(numbers[at], rows[own], written[own], dialect, at in dialect.numeric)
-    return Body(cells, first_line + np.arange(count), np.zeros(count, dtype=np.int64))
-
-
-def _with_texts(numbers: Floats, rows: Integers, texts: Texts, dialect: Dialect, numeric: bool) -> Cells:
-    if numeric and (known := {word: code for code, word in enumerate(dialect.blanks)}).keys() >= set(texts):
-        codes = np.full(len(numbers), -1, dtype=np.int8)
-        codes[rows] = [known[text] for text in texts]
-        return Cells(numbers, words=coded_words(codes, dialect))
-    own = np.full(len(numbers), "", dtype=object)
-    own[rows] = texts
-    return Cells(numbers, own)
-
-
-def _by_pandas(block: bytes, first_line: int, count: int, dialect: Dialect) -> Body | None:
-    """None unless each line is one row and none is too long."""
+def parse_quickly(block: bytes, first_line: int, line_count: int, dialect: Dialect) -> Body | None:
+    """The cells of a block. None unless each line is one row, with no filled cell beyond the header."""
     if _NO_MARK.encode() in block:
         return None
-    widths = _widths(block, count, dialect)
-    names = range(max(dialect.width, int(widths.max())))
-    if len(names) > dialect.width + 1:
+    widths = _row_widths(block, line_count, dialect)
+    width = max(dialect.width, int(widths.max()))
+    # Many programs end each row with a separator, which makes one more cell.
+    frame = _parsed(block, width, dialect) if width <= dialect.width + 1 else None
+    if frame is None or len(frame) != line_count:
         return None
+    numeric = [position for position, dtype in enumerate(frame.dtypes) if dtype.kind in "fiu"]
+    numbers = frame.iloc[:, numeric].to_numpy(dtype=float).T
+    parsed = dict(zip(numeric, map(Cells, numbers), strict=True))
+    cells = [parsed[at] if at in parsed else text_cells(_texts(frame[at])) for at in range(width)]
+    if any(extra.filled().any() for extra in cells[dialect.width :]):
+        return None
+    if dialect.blanks:
+        gaps = {at: ~cells[at].filled() for at in dialect.numeric if at not in parsed}
+        missing = np.isnan(numbers)
+        gaps |= {numeric[at]: missing[at] for at in np.flatnonzero(missing.any(axis=1))}
+        for at, codes in _word_codes(block, gaps, dialect).items():
+            cells[at] = Cells(cells[at].numbers, cells[at].texts, words=coded_words(codes, dialect))
+    surplus = np.minimum(widths - dialect.width, 0)
+    return Body(cells[: dialect.width], first_line + np.arange(line_count), surplus)
+
+
+def _parsed(block: bytes, width: int, dialect: Dialect) -> pd.DataFrame | None:
     # Skipping spaces slows the parser, and changes the cells only before a quotation mark.
     padded = b'"' in block or f"{dialect.separator} ".encode() in block[:CACHE_BYTES]
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("error", pd.errors.ParserWarning)
-            frame = pd.read_csv(
+            return pd.read_csv(
                 io.BytesIO(block),
                 sep=dialect.separator,
-                names=list(names),
+                names=list(range(width)),
                 index_col=False,
                 decimal=dialect.decimal or _NO_MARK,
                 dtype=dict.fromkeys(dialect.verbatim, object) or None,
-                na_values={at: ["", *dialect.blanks] for at in dialect.numeric},
+                na_filter=dialect.has_gaps,
+                na_values={at: ["", *dialect.blanks] for at in dialect.numeric} if dialect.has_gaps else None,
                 keep_default_na=False,
                 skip_blank_lines=False,
                 skipinitialspace=padded,
@@ -98,55 +64,48 @@ def _by_pandas(block: bytes, first_line: int, count: int, dialect: Dialect) -> B
             )
     except (ValueError, OverflowError, pd.errors.ParserWarning):
         return None
-    cells = [_cells(column) for _, column in frame.items()]
-    if len(frame) != count or any(extra.filled().any() for extra in cells[dialect.width :]):
-        return None
-    surplus = np.minimum(widths - dialect.width, 0)
-    cells = _with_words(cells[: dialect.width], block, dialect)
-    return Body(cells, first_line + np.arange(count), surplus)
 
 
-def _with_words(cells: list[Cells], block: bytes, dialect: Dialect) -> list[Cells]:
-    """The parser takes the known words for empty cells, so the rows that have any are looked at again."""
-    lacking = {at: ~cells[at].filled() for at in dialect.numeric} if dialect.blanks else {}
-    lacking = {at: rows for at, rows in lacking.items() if rows.any()}
-    if not lacking:
-        return cells
-    codes = {at: np.full(len(rows), -1, dtype=np.int8) for at, rows in lacking.items()}
-    rows = np.flatnonzero(np.logical_or.reduce(list(lacking.values())))
+def _word_codes(block: bytes, gaps: dict[int, Mask], dialect: Dialect) -> dict[int, NDArray[np.int8]]:
+    """For each column with `gaps`, which of the dialect's blank words each row has, or -1.
+
+    The parser takes these words for empty cells, so the lines that have any are split once more.
+    """
+    gaps = {column: rows for column, rows in gaps.items() if rows.any()}
+    if not gaps:
+        return {}
+    rows = np.flatnonzero(np.logical_or.reduce(list(gaps.values())))
     ends = np.flatnonzero(np.frombuffer(block, dtype=np.uint8) == ord("\n"))
     starts = np.append(0, ends[:-1] + 1)
-    known = {word: code for code, word in enumerate(dialect.blanks)}
-    written = [word.encode() for word in known]
+    code_of = {word: code for code, word in enumerate(dialect.blanks)}
+    words = [word.encode() for word in code_of]
     lines = {row: block[starts[row] : ends[row]] for row in rows.tolist()}
-    lines = {row: line for row, line in lines.items() if any(word in line for word in written)}
+    lines = {row: line for row, line in lines.items() if any(word in line for word in words)}
     reader = csv.reader(
         (line.decode("utf-8", "replace") for line in lines.values()),
         delimiter=dialect.separator,
         skipinitialspace=True,
     )
     split = dict(zip(lines, reader, strict=False))
-    for at, own in codes.items():
-        for row in np.flatnonzero(lacking[at]).tolist():
-            if at < len(split.get(row, ())):
-                own[row] = known.get(split[row][at], -1)
-    return [replace(one, words=coded_words(codes.get(at), dialect)) for at, one in enumerate(cells)]
+    codes = {column: np.full(len(ends), -1, dtype=np.int8) for column in gaps}
+    for column, missing in gaps.items():
+        for row in np.flatnonzero(missing).tolist():
+            if column < len(split.get(row, ())):
+                codes[column][row] = code_of.get(split[row][column], -1)
+    return codes
 
 
-def _widths(block: bytes, count: int, dialect: Dialect) -> Integers:
+def _row_widths(block: bytes, line_count: int, dialect: Dialect) -> Integers:
+    """The number of cells on each line."""
     quoted = b'"' in block
-    if not quoted and occurrences(block, dialect.separator) == count * (dialect.width - 1):
-        return np.full(count, dialect.width)
+    if not quoted and occurrences(block, dialect.separator) == line_count * (dialect.width - 1):
+        return np.full(line_count, dialect.width)
     letters = np.frombuffer(block, dtype=np.uint8)
-    between = letters == ord(dialect.separator)
+    separators = letters == ord(dialect.separator)
     if quoted:
-        between &= ~np.logical_xor.accumulate(letters == ord('"'))
+        separators &= ~np.logical_xor.accumulate(letters == ord('"'))
     ends = np.flatnonzero(letters == ord("\n"))
-    return np.diff(np.searchsorted(np.flatnonzero(between), ends), prepend=0) + 1
-
-
-def _cells(column: pd.Series) -> Cells:
-    return Cells(column.to_numpy(dtype=float)) if column.dtype.kind in "fiu" else text_cells(_texts(column))
+    return np.diff(np.searchsorted(np.flatnonzero(separators), ends), prepend=0) + 1
 
 
 def _texts(column: pd.Series) -> list[str]:

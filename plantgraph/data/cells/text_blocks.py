@@ -18,6 +18,7 @@ class Dialect:
     """`numeric` are the columns that start with numbers, and `blanks` the words met among those.
 
     The `verbatim` columns must stay text, for they hold names, or numbers with another decimal mark.
+    Until a numeric column `has_gaps`, cells without a number, the parser saves the time to look for them.
     """
 
     separator: str
@@ -26,6 +27,7 @@ class Dialect:
     numeric: frozenset[int]
     verbatim: frozenset[int]
     blanks: tuple[str, ...] = ()
+    has_gaps: bool = False
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,6 @@
 """The rows of a text file to cells, block by block, so that time and memory grow in line with the file.
 
-The `csv` module is the reference. In a large file, quicker parsers take each block that is plain enough.
+The `csv` module is the reference. In a large file, a quicker parser takes each block that is plain enough.
 """
 
 import csv
@@ -15,7 +15,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from plantgraph.data.cells.numerals import decimal_mark
-from plantgraph.data.cells.quick_rows import quickly
+from plantgraph.data.cells.quick_rows import parse_quickly
 from plantgraph.data.cells.roles import SIGNS
 from plantgraph.data.cells.table import Cells, Texts, text_cells
 from plantgraph.data.cells.text_blocks import Body, Dialect, blocks, coded_words, occurrences
@@ -66,9 +66,9 @@ def read_body(
     end, line, progress = 0, first_line, Progress()
     for block in blocks(content, start, BLOCK_BYTES):
         count = occurrences(block)
-        part = quickly(block, line, count, dialect) if large else None
+        part = parse_quickly(block, line, count, dialect) if large else None
         if part and (learned := _learned(dialect, part.cells)) != dialect:
-            dialect, part = learned, quickly(block, line, count, learned)
+            dialect, part = learned, parse_quickly(block, line, count, learned)
         elif not part:
             part = _carefully(file, block, line, dialect)
             dialect = _learned(dialect, part.cells) if large else dialect
@@ -106,6 +106,7 @@ def _learned(dialect: Dialect, cells: list[Cells]) -> Dialect:
     return replace(
         dialect,
         blanks=blanks,
+        has_gaps=dialect.has_gaps or any(map(len, columns)),
         decimal=dialect.decimal or (None if dialect.verbatim else decimal_mark(own[:100] for own in texts)),
     )
 
