@@ -13,7 +13,7 @@ import yaml
 from support import run
 
 import plantgraph as pg
-from plantgraph.output.diagrams.words import named_line
+from plantgraph.output.diagrams.line_names import named_line
 from plantgraph.sketches.drawio_routes import Terminal, route
 from plantgraph.sketches.geometry import Box
 from plantgraph.sketches.templates import TEMPLATES
