@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from plantgraph.control_charts.cusum import Chart, chart
+from plantgraph.control_charts.cusum import CusumChart, chart
 from plantgraph.control_charts.residuals import Delay, Residual, default_delay, residuals
 from plantgraph.numerics.arrays import Array, Mask
 from plantgraph.prose import time_text
@@ -49,7 +49,7 @@ class BalanceCheck:
     periods: tuple[Period, ...]
     outliers: tuple[Time, ...]
     _modes: Mapping[Delay, Residual]
-    _chart: Chart | None
+    _chart: CusumChart | None
 
     @property
     def id(self) -> str:
@@ -148,7 +148,7 @@ def checked_balance(
     k: float | None,
     arl: float,
 ) -> BalanceCheck:
-    """Chart one equation in the mode `delay`, or without delay if it lacks that mode.
+    """CusumChart one equation in the mode `delay`, or without delay if it lacks that mode.
 
     If `delay` is None, the mode that scatters least is taken.
     """

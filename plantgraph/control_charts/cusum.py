@@ -26,7 +26,7 @@ class Excursion:
 
 
 @dataclass(frozen=True, eq=False)
-class Chart:
+class CusumChart:
     """`upper` and `lower` are in units of `std`, and NaN at missing steps and at outliers."""
 
     design: CusumDesign
@@ -42,8 +42,8 @@ def reference_value(std: float) -> float:
     return min(max(math.ceil(1 / std - 1e-9) / 20, 0.2), 1.0)
 
 
-def chart(errors: Array, k: float | None, arl: float) -> Chart:
-    """Chart relative errors, of which at least two are not NaN. Outliers are set aside first.
+def chart(errors: Array, k: float | None, arl: float) -> CusumChart:
+    """CusumChart relative errors, of which at least two are not NaN. Outliers are set aside first.
 
     Without `k`, the paper's rule chooses it. `arl` is the mean number of samples between false signals.
     """
@@ -64,7 +64,7 @@ def chart(errors: Array, k: float | None, arl: float) -> Chart:
                 outliers[used[first]] = True
             else:
                 excursions.append(Excursion(int(used[first]), int(used[last]), int(used[signal]), mean))
-    return Chart(
+    return CusumChart(
         chosen,
         std,
         sides[0],

@@ -15,7 +15,7 @@ _PARTICULARS = re.compile(r'"[^"]*"|[^\s"]*(?:\d|\.\w)[^\s"]*(?<!\.)')
 
 
 @dataclass
-class _Told:
+class _Message:
     """A message as the first instance that has it words it. `text` is what stands in the list now."""
 
     message: str
@@ -33,7 +33,7 @@ class BlockMistakes:
     """What the instances of one block have told so far, by the kind of message."""
 
     layout: Mistakes
-    told: dict[tuple[object, ...], _Told] = field(default_factory=dict)
+    told: dict[tuple[object, ...], _Message] = field(default_factory=dict)
     recurrences: int = 0
 
 
@@ -52,7 +52,8 @@ class InstanceMistakes(Mistakes):
         self.found.pop((line or 0, told.text), None)
         told.text = told.worded()
         super().add(line, told.text)
-        self._block.recurrences += bool(told.recurrences)
+        if told.recurrences:
+            self._block.recurrences += 1
         if self._block.recurrences >= _MOST_RECURRENCES:
             raise PlantgraphError(f"{self.error()}\nStopped here: further instances were not read.")
 
@@ -64,7 +65,7 @@ class InstanceMistakes(Mistakes):
         told.text = located(self.file, line, told.worded())
         self.warnings.append(told.text)
 
-    def _record(self, severity: str, line: int | None, message: str) -> _Told | None:
+    def _record(self, severity: str, line: int | None, message: str) -> _Message | None:
         """None if this instance has said so before.
 
         Messages of two instances are the same if they are on one line, and their first sentences differ only
@@ -78,4 +79,4 @@ class InstanceMistakes(Mistakes):
         key = (*kind, self._kinds[kind])
         if key in self._block.told:
             self._block.told[key].recurrences += 1
-        return self._block.told.setdefault(key, _Told(message, self._instance))
+        return self._block.told.setdefault(key, _Message(message, self._instance))

@@ -26,7 +26,7 @@ _EACH_EXAMPLE = "as in each: {n: [1, 2, 3]}, or each: [{n: 1, size: 5000 m3}, {n
 Entries = dict[str, tuple[Scalar, Node]]
 
 
-class Entry(NamedTuple):
+class InstanceEntry(NamedTuple):
     """A unit, stream or figure of an instance. `template` is its name in the block, such as `basin$n`."""
 
     template: str
@@ -41,12 +41,12 @@ class Instance:
     block: int
     number: int
     words: str
-    sections: Mapping[str, Mapping[str, Entry]]
+    sections: Mapping[str, Mapping[str, InstanceEntry]]
     ratios: Sequence[Node]
 
 
 @dataclass(frozen=True)
-class _Block:
+class _RepeatBlock:
     field: Field
     each: Sequence[Values]
     sections: Mapping[str, Entries]
@@ -88,7 +88,7 @@ def read_instances(top: Field, compounds: int = 0) -> list[Instance]:
     return instances
 
 
-def _block(field: Field) -> _Block:
+def _block(field: Field) -> _RepeatBlock:
     field.allow(BLOCK_KEYS, required=("each",) if isinstance(field.node, Pairs) else ())
     field["except"].allow(EXCEPT_KEYS)
     sections = {section: _entries(field[section], section) for section in NAMED_SECTIONS}
@@ -96,7 +96,7 @@ def _block(field: Field) -> _Block:
     if not (any(sections.values()) or ratios or field.mistakes.found):
         field.wrong('repeats nothing. Give it "units", "streams", "ratios" or "figures", beside "each".')
     exceptions = {section: _entries(field["except"][section], "") for section in EXCEPT_KEYS}
-    return _Block(field, _each(field["each"].called('"each"')), sections, ratios, exceptions)
+    return _RepeatBlock(field, _each(field["each"].called('"each"')), sections, ratios, exceptions)
 
 
 def _entries(field: Field, section: str) -> Entries:
@@ -142,13 +142,13 @@ def _check_names(field: Field) -> None:
             field.wrong(f'has "{name}", which cannot name a value. {remedy}')
 
 
-def _check_limits(top: Field, blocks: Sequence[_Block], compounds: int) -> None:
-    """The counts are cheap and come first. The cost is that of reading the layout once more."""
+def _check_limits(top: Field, blocks: Sequence[_RepeatBlock], compounds: int) -> None:
+    """Refuse blocks that would expand past a limit. The cheap counts come first, then the text."""
     totals = {section: _length(top[section].node) for section in NAMED_SECTIONS}
     totals["variables"] = _fewest_variables(_entries(top["streams"].called('"streams"'), ""), compounds)
     limits = {**NAMED_SECTIONS, "variables": MAX_VARIABLES, "values": MAX_VALUES, "characters": MAX_BYTES}
 
-    def add(block: _Block, what: str, amount: int) -> None:
+    def add(block: _RepeatBlock, what: str, amount: int) -> None:
         totals[what] += amount
         if totals[what] > limits[what]:
             message = f'"repeat" expands to more {what} than the limit of {limits[what]:,}. Shorten "each".'
@@ -177,11 +177,12 @@ def _fewest_variables(streams: Entries, compounds: int) -> int:
         keys = {key: value for key, (_, value) in stream.entries.items()} if isinstance(stream, Pairs) else {}
         count += _length(keys["carries"]) if "carries" in keys else compounds
         kind = keys.get("type")
-        count += kind is None or (isinstance(kind, Scalar) and kind.text.casefold() == "liquid")
+        if kind is None or (isinstance(kind, Scalar) and kind.text.casefold() == "liquid"):
+            count += 1
     return count
 
 
-def _expanded_size(block: _Block) -> tuple[int, int]:
+def _expanded_size(block: _RepeatBlock) -> tuple[int, int]:
     """The values and the characters of all instances. An exception is counted with the largest values."""
 
     def parts(sections: Mapping[str, Entries]) -> Iterator[Node]:
@@ -201,7 +202,7 @@ def _expanded_size(block: _Block) -> tuple[int, int]:
     return values, characters
 
 
-def _instances(block: _Block, block_number: int) -> list[Instance]:
+def _instances(block: _RepeatBlock, block_number: int) -> list[Instance]:
     shared, instances = BlockMistakes(block.field.mistakes), []
     for number, values in enumerate(block.each):
         words = _words(values) or f"instance {number + 1}"
@@ -223,13 +224,15 @@ def _words(values: Values) -> str:
     return shortened(", ".join(f"{name} = {value.text}" for name, value in texts.items()), 90)
 
 
-def _filled_section(block: _Block, section: str, values: Values, mistakes: Mistakes) -> dict[str, Entry]:
-    entries: dict[str, Entry] = {}
+def _filled_section(
+    block: _RepeatBlock, section: str, values: Values, mistakes: Mistakes
+) -> dict[str, InstanceEntry]:
+    entries: dict[str, InstanceEntry] = {}
     for template, (key, written) in block.sections[section].items():
         name, value = filled_text(key, values, mistakes).strip(), filled(written, values, mistakes)
         if exception := block.exceptions.get(section, {}).get(name):
             value = _with_exception(value, filled(exception[1], values, mistakes), exception[0], mistakes)
-        entry = Entry(template, Scalar(name, key.line), replace(value, mistakes=mistakes))
+        entry = InstanceEntry(template, Scalar(name, key.line), replace(value, mistakes=mistakes))
         if name in entries:
             _report_taken_name(section, entry, (entries[name].key, entries[name].value), mistakes)
         entries[name] = entry
@@ -249,7 +252,9 @@ def _with_exception(value: Node, exception: Node, key: Scalar, mistakes: Mistake
     return exception if isinstance(value, Scalar) and value.empty else value
 
 
-def _report_taken_name(section: str, entry: Entry, first: tuple[Scalar, Node], layout: Mistakes) -> None:
+def _report_taken_name(
+    section: str, entry: InstanceEntry, first: tuple[Scalar, Node], layout: Mistakes
+) -> None:
     first_key, first_value = first
     place = f", first on line {first_key.line}" if first_key.line not in (None, entry.key.line) else ""
     if first_value.mistakes is None:

@@ -11,7 +11,7 @@ from plantgraph.numerics.arrays import Array, Mask
 from plantgraph.plausibility.figure_series import FigureSeries
 from plantgraph.plausibility.limits import H, exceedance, scatter_between_neighbours
 from plantgraph.plausibility.results import FigureChart, Implausible
-from plantgraph.plausibility.shifts import Stretch, shifted_stretches
+from plantgraph.plausibility.shifts import ShiftedStretch, shifted_stretches
 from plantgraph.prose import figure as rounded
 from plantgraph.prose import listed, percent, time_text
 from plantgraph.records.record import Time
@@ -69,7 +69,7 @@ def _on_even_scale(series: FigureSeries) -> tuple[Array, float, float, float]:
     return logarithms, low, max(high, -1e9), series.sensitivity / median
 
 
-def _levels(values: Array, stretches: Sequence[Stretch]) -> Array:
+def _levels(values: Array, stretches: Sequence[ShiftedStretch]) -> Array:
     """For each value, the median of all between the jumps before and after it."""
     edges = sorted(
         {0, len(values), *(edge for stretch in stretches for edge in (stretch.first, stretch.stop))}
@@ -93,7 +93,7 @@ def _unusual(plant: Plant, chart: FigureChart, side: str, outside: Mask) -> Iter
     yield Implausible("unusual", chart.sensors, figure.name, start, end, float(outside.mean()), text)
 
 
-def _shifted(plant: Plant, chart: FigureChart, stretch: Stretch) -> Implausible:
+def _shifted(plant: Plant, chart: FigureChart, stretch: ShiftedStretch) -> Implausible:
     figure, count = chart.figure, len(chart.values)
     before, after = chart.levels[stretch.first - 1 : stretch.first + 1].tolist()
     start, end = chart.starts[stretch.first], chart.ends[stretch.stop - 1]

@@ -29,14 +29,16 @@ _LEAST_BAYES_FACTOR, _FEW_SERIES = 3.0, 4
 
 
 @dataclass(frozen=True)
-class Stretch:
+class ShiftedStretch:
     """The positions from `first` up to but not including `stop`. It never begins with the series."""
 
     first: int
     stop: int
 
 
-def shifted_stretches(values: Array, days: Array, usual_size: float, series_count: int) -> list[Stretch]:
+def shifted_stretches(
+    values: Array, days: Array, usual_size: float, series_count: int
+) -> list[ShiftedStretch]:
     """The stretches with a level of their own, in order of time.
 
     `values` are in units of their scatter. The prior of a size is a normal density times the size squared,
@@ -55,7 +57,7 @@ def shifted_stretches(values: Array, days: Array, usual_size: float, series_coun
     models: list[tuple[Array, float]] = [
         (np.asarray(np.linalg.inv(matrix), float), np.linalg.slogdet(matrix)[1]) for matrix in covariances
     ]
-    stretches: list[Stretch] = []
+    stretches: list[ShiftedStretch] = []
     while len(stretches) < _MOST_STRETCHES:
         firsts, stops, priors = _candidates(count, stretches)
         if not len(firsts):
@@ -67,11 +69,11 @@ def shifted_stretches(values: Array, days: Array, usual_size: float, series_coun
             _LEAST_BAYES_FACTOR * max(series_count / _FEW_SERIES, 1)
         ):
             break
-        stretches.append(Stretch(int(firsts[posteriors.argmax()]), int(stops[posteriors.argmax()])))
+        stretches.append(ShiftedStretch(int(firsts[posteriors.argmax()]), int(stops[posteriors.argmax()])))
     return sorted(stretches, key=lambda stretch: stretch.first)
 
 
-def _candidates(count: int, stretches: list[Stretch]) -> tuple[Indices, Indices, Array]:
+def _candidates(count: int, stretches: list[ShiftedStretch]) -> tuple[Indices, Indices, Array]:
     """The ends of each further stretch that leaves no level too short, and its prior probability."""
     edges = np.arange(count + 1)
     taken = [0, count, *(edge for stretch in stretches for edge in (stretch.first, stretch.stop))]
@@ -85,7 +87,7 @@ def _candidates(count: int, stretches: list[Stretch]) -> tuple[Indices, Indices,
 
 def _log_likelihoods(
     values: Array,
-    stretches: list[Stretch],
+    stretches: list[ShiftedStretch],
     precision: Array,
     log_determinant: float,
     firsts: Indices,

@@ -18,7 +18,7 @@ from plantgraph.structure.subsystems import connected_parts
 if TYPE_CHECKING:
     import pandas as pd
 
-    from plantgraph.structure.practical import Sensitivity
+    from plantgraph.structure.practical import DetectableError
 
 LISTED_EQUATIONS = 1_000
 
@@ -61,7 +61,7 @@ class Equations(Result):
     plant: Plant
     equations: tuple[Equation, ...]
     complete: bool = True
-    sensitivity: Mapping[str, "Sensitivity"] = field(default_factory=dict)
+    sensitivity: Mapping[str, "DetectableError"] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     _scope: str = ""
 

@@ -42,7 +42,7 @@ class TypicalState:
 
 
 @dataclass(frozen=True)
-class Sensitivity:
+class DetectableError:
     """What a month reveals in one equation: a balance error, and with it a bias of its weightiest sensor."""
 
     error: float
@@ -116,7 +116,7 @@ def detectable_biases(
     return biases
 
 
-def sensitivity(plant: Plant, state: TypicalState, equation: Equation) -> Sensitivity | None:
+def sensitivity(plant: Plant, state: TypicalState, equation: Equation) -> DetectableError | None:
     """None where a typical value is lacking, or where the equation degenerates at the typical state."""
     if any(name not in state.known for name in equation.variables):
         return None
@@ -133,7 +133,7 @@ def sensitivity(plant: Plant, state: TypicalState, equation: Equation) -> Sensit
         return None
     slack = with_slacks(plant, [equation], state.known)[0].slack
     smallest = STANDARD_ERRORS * math.hypot(noise / math.sqrt(DAYS), slack * inflow)
-    return Sensitivity(float(smallest / inflow), sensor, float(smallest / weights[sensor]))
+    return DetectableError(float(smallest / inflow), sensor, float(smallest / weights[sensor]))
 
 
 def negligible_streams(plant: Plant, state: TypicalState) -> dict[str, tuple[str, ...]]:
