@@ -12,7 +12,7 @@ alone seldom leaves them. The baseline is the range by itself, on the median of 
 width: the narrowest that raises a note in at most 10 % of the sound years. It is told each figure's true
 centre.
 
-The limits in `plausibility/shifts.py` were set on seeds below 1,000. These runs start at 10,000.
+The limits in `plausibility/shifts.py` were set on other seeds. These runs start at 20,000.
 """
 
 import os
@@ -34,8 +34,8 @@ from plantgraph.simulation.clock import UNDATED_START, Clock
 from plantgraph.simulation.sensors import Sampling, readings
 from plantgraph.simulation.truth import correlated_noise
 
-RUNS = int(os.environ.get("RUNS", "300"))
-FIRST_SEED, DAYS, PEOPLE = 10_000, 365, 60_000
+RUNS = int(os.environ.get("RUNS", "500"))
+FIRST_SEED, DAYS, PEOPLE = 20_000, 365, 60_000
 LAYOUT = f"""
 compounds: [COD, VSS]
 units: {{works: {{reacts: [COD, VSS]}}, digester: {{reacts: [COD, VSS]}}}}
@@ -108,7 +108,7 @@ def furthest_weeks(result: Plausibility, since: int = 0, sensor: str | None = No
         .abs()
         .max()
         for chart in result.charts
-        if sensor is None or sensor in chart.sensors
+        if sensor is None or sensor in chart.detectable_shifts
     )
 
 

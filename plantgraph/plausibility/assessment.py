@@ -1,5 +1,7 @@
 """All plausibility tests of one record."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from plantgraph.numerics.arrays import Array
@@ -25,14 +27,21 @@ def assess_plausibility(record: Record) -> Plausibility:
             except NotComputable as reason:
                 notes.append(f'The figure "{figure.label}" is not watched: {reason}')
     charts: list[FigureChart] = []
-    watched_by: dict[str, tuple[str, ...]] = {}
     for series in computed:
         chart, entries = chart_figure(record.layout, series, times, figure_count=len(computed))
         charts.append(chart)
         implausible += entries
-        for sensor in series.sensors:
-            watched_by[sensor] = (*watched_by.get(sensor, ()), series.figure.name)
-    return Plausibility(tuple(implausible), watched_by, tuple(charts), tuple(notes))
+    return Plausibility(tuple(implausible), _by_sensor(charts), tuple(charts), tuple(notes))
+
+
+def _by_sensor(charts: Sequence[FigureChart]) -> dict[str, tuple[FigureChart, ...]]:
+    watching = [
+        (sensor, shift, chart) for chart in charts for sensor, shift in chart.detectable_shifts.items()
+    ]
+    by_sensor: dict[str, tuple[FigureChart, ...]] = {}
+    for sensor, _, chart in sorted(watching, key=lambda entry: entry[1]):
+        by_sensor[sensor] = (*by_sensor.get(sensor, ()), chart)
+    return by_sensor
 
 
 def _readings(record: Record) -> dict[str, Array]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from plantgraph.layout.model import Figure, Plant
 from plantgraph.numerics.arrays import Array, Mask
+from plantgraph.numerics.robust import winsorised_squares
 from plantgraph.plausibility.figure_series import FigureSeries
 from plantgraph.plausibility.limits import H, exceedance, scatter_between_neighbours
 from plantgraph.plausibility.results import FigureChart, Implausible
@@ -19,9 +20,11 @@ from plantgraph.records.record import Time
 # A figure is taken to scatter at least as if one of its sensors did by this share.
 _LEAST_SCATTER = 0.01
 # A shift is told only if one sensor would have to change by this share to cause it.
-LEAST_SHIFT = 0.12
+LEAST_SHIFT = 0.1
 # The size of a shift, as such a share, that the search is most ready for.
 _USUAL_SHIFT = 0.3
+# The search finds a jump of so many standard errors about three times in four.
+_STANDARD_ERRORS = 6.5
 
 
 def chart_figure(
@@ -44,9 +47,10 @@ def chart_figure(
     starts = tuple(times[step] for step in series.first_steps)
     ends = tuple(times[step] for step in series.last_steps)
     levels = _levels(values, stretches)
-    chart = FigureChart(
-        series.figure, series.sensors, starts, ends, values, levels, above.cusum, below.cusum, H
-    )
+    least_jump = _detectable_jump(scaled - _levels(scaled, stretches), scatter, series.window_days)
+    least_shift = max(least_jump / per_sensor if per_sensor else math.inf, 1.5 * LEAST_SHIFT)
+    detectable = {sensor: least_shift / influence for sensor, influence in series.influences.items()}
+    chart = FigureChart(series.figure, detectable, starts, ends, values, levels, above.cusum, below.cusum, H)
     return chart, [
         *_unusual(plant, chart, "above", above.signalled & (scaled > high)),
         *_unusual(plant, chart, "below", below.signalled & (scaled < low)),
@@ -78,6 +82,17 @@ def _levels(values: Array, stretches: Sequence[ShiftedStretch]) -> Array:
     return np.repeat(medians, np.diff(edges))
 
 
+def _detectable_jump(residuals: Array, scatter: float, window_days: float) -> float:
+    """A few standard errors of the difference between two half years, or two halves of a shorter series.
+
+    With the correlation ρ between neighbours, n values are worth n (1 - ρ) / (1 + ρ) independent ones.
+    """
+    variance = max(float(winsorised_squares(residuals).mean()), scatter**2)
+    correlation = min(1 - scatter**2 / variance, 0.8)
+    independent = min(len(residuals), 365 / window_days) / 2 * (1 - correlation) / (1 + correlation)
+    return _STANDARD_ERRORS * math.sqrt(2 * variance / independent)
+
+
 def _unusual(plant: Plant, chart: FigureChart, side: str, outside: Mask) -> Iterator[Implausible]:
     """One entry for all the times on one side of the range."""
     if not outside.any():
@@ -90,7 +105,9 @@ def _unusual(plant: Plant, chart: FigureChart, side: str, outside: Mask) -> Iter
         f"{time_text(end)}, at about {_amount(figure, float(np.median(chart.values[outside])))}. "
         f"{_advice(plant, chart)}, the process is unusual, or the range does not suit this plant."
     )
-    yield Implausible("unusual", chart.sensors, figure.name, start, end, float(outside.mean()), text)
+    yield Implausible(
+        "unusual", tuple(chart.detectable_shifts), figure.name, start, end, float(outside.mean()), text
+    )
 
 
 def _shifted(plant: Plant, chart: FigureChart, stretch: ShiftedStretch) -> Implausible:
@@ -105,11 +122,11 @@ def _shifted(plant: Plant, chart: FigureChart, stretch: ShiftedStretch) -> Impla
         f"{_advice(plant, chart)}, or the process has changed."
     )
     share = (stretch.stop - stretch.first) / count
-    return Implausible("shifted", chart.sensors, figure.name, start, end, share, text)
+    return Implausible("shifted", tuple(chart.detectable_shifts), figure.name, start, end, share, text)
 
 
 def _advice(plant: Plant, chart: FigureChart) -> str:
-    return f"Either {listed(map(plant.tagged, chart.sensors), 'or', most=4) or 'a volume'} is off"
+    return f"Either {listed(map(plant.tagged, chart.detectable_shifts), 'or', most=4) or 'a volume'} is off"
 
 
 def _amount(figure: Figure, value: float) -> str:

@@ -32,8 +32,9 @@ _LEAST_INFLUENCE = 0.25
 class FigureSeries:
     """`values` are in the figure's unit. Each is of the time steps from `first_steps` to `last_steps`.
 
-    `sensors` are those that the figure watches. `sensitivity` is its change for a relative change of the
-    sensor that moves it most: the largest ∂figure / ∂log(sensor), as a median over the windows.
+    `sensitivity` is its change for a relative change of the sensor that moves it most: the largest
+    ∂figure / ∂log(sensor), as a median over the windows. `influences` has, for each sensor that the figure
+    watches, its own derivative as a share of that.
     """
 
     figure: Figure
@@ -41,7 +42,7 @@ class FigureSeries:
     first_steps: Indices
     last_steps: Indices
     window_days: float
-    sensors: tuple[str, ...]
+    influences: Mapping[str, float]
     sensitivity: float
 
 
@@ -87,7 +88,11 @@ def figure_series(record: Record, readings: Mapping[str, Array], figure: Figure)
         for name in sensors
     }
     sensitivity = max(slopes.values(), default=0.0)
-    watched = tuple(name for name in sensors if slopes[name] >= _LEAST_INFLUENCE * sensitivity > 0)
+    watched = {
+        name: slope / sensitivity
+        for name, slope in slopes.items()
+        if slope >= _LEAST_INFLUENCE * sensitivity > 0
+    }
     first_steps = record.length % width + width * complete
     days = width * record.measurements.step
     return FigureSeries(

@@ -6,6 +6,7 @@ from typing import Literal, TypeAlias
 
 from plantgraph.layout.model import Figure
 from plantgraph.numerics.arrays import Array
+from plantgraph.prose import listed, percent
 from plantgraph.records.record import Time
 
 ImplausibleKind: TypeAlias = Literal["impossible", "unusual", "shifted"]
@@ -36,11 +37,12 @@ class FigureChart:
     """A figure with `expect`, in its own unit, for each window of time from `starts` to `ends`.
 
     `levels` is the median of `values` between shifts. `above` and `below` are the CUSUMs against the two ends
-    of the range, in standard deviations. They signal at `limit`.
+    of the range, in standard deviations. They signal at `limit`. `detectable_shifts` has the sensors that the
+    figure watches, each with the relative shift that half a year of such data would usually reveal.
     """
 
     figure: Figure
-    sensors: tuple[str, ...]
+    detectable_shifts: Mapping[str, float]
     starts: tuple[Time, ...]
     ends: tuple[Time, ...]
     values: Array
@@ -52,9 +54,22 @@ class FigureChart:
 
 @dataclass(frozen=True, eq=False)
 class Plausibility:
-    """`watched_by` has the names of the figures that watch each sensor. `notes` tell what was not tested."""
+    """`watched_by` has the figures that watch each sensor, the most sensitive first.
+
+    `notes` tell what could not be tested.
+    """
 
     implausible: tuple[Implausible, ...] = ()
-    watched_by: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    watched_by: Mapping[str, tuple[FigureChart, ...]] = field(default_factory=dict)
     charts: tuple[FigureChart, ...] = ()
     notes: tuple[str, ...] = ()
+
+    def watching_words(self, sensor: str) -> str | None:
+        """For the status of a sensor that no balance checks. None if no figure watches it either."""
+        charts = self.watched_by.get(sensor)
+        if not charts:
+            return None
+        names = listed((f'"{chart.figure.label}"' for chart in charts), most=2)
+        shift = charts[0].detectable_shifts[sensor]
+        size = f"a shift of about {percent(round(shift * 20) / 20)}" if shift < 1 else "only a gross shift"
+        return f"watched by the {'figures' if charts[1:] else 'figure'} {names}, which would show {size}"

@@ -24,8 +24,8 @@ _SHORTEST, _FEWEST_VALUES = 3, 10
 _MOST_STRETCHES = 4
 # The prior probability that a shift ends within the record.
 _ENDS_AGAIN = 0.25
-# The Bayes factor that a shift needs. Past `_FEW_SERIES`, it rises in proportion to their number.
-_LEAST_BAYES_FACTOR, _FEW_SERIES = 3.0, 4
+# The Bayes factor that a shift needs: at least the first, and the second for each series that is searched.
+_LEAST_BAYES_FACTOR, _BAYES_FACTOR_PER_SERIES = 2.0, 0.75
 
 
 @dataclass(frozen=True)
@@ -57,6 +57,7 @@ def shifted_stretches(
     models: list[tuple[Array, float]] = [
         (np.asarray(np.linalg.inv(matrix), float), np.linalg.slogdet(matrix)[1]) for matrix in covariances
     ]
+    needed = max(_LEAST_BAYES_FACTOR, _BAYES_FACTOR_PER_SERIES * series_count)
     stretches: list[ShiftedStretch] = []
     while len(stretches) < _MOST_STRETCHES:
         firsts, stops, priors = _candidates(count, stretches)
@@ -65,9 +66,7 @@ def shifted_stretches(
         fits = [_log_likelihoods(values, stretches, *model, firsts, stops, usual_size) for model in models]
         without = _log_sum(np.array([likelihood for likelihood, _ in fits]))
         posteriors = _log_sum(np.array([likelihoods for _, likelihoods in fits])) + np.log(priors)
-        if _log_sum(posteriors) - without < math.log(
-            _LEAST_BAYES_FACTOR * max(series_count / _FEW_SERIES, 1)
-        ):
+        if _log_sum(posteriors) - without < math.log(needed):
             break
         stretches.append(ShiftedStretch(int(firsts[posteriors.argmax()]), int(stops[posteriors.argmax()])))
     return sorted(stretches, key=lambda stretch: stretch.first)

@@ -33,7 +33,12 @@ def days_apart(first, second):
 def test_a_sound_record_is_quiet_and_its_sensors_are_watched():
     result = assessed(RATIO, (1.7, 2.6))
     assert (result.implausible, result.notes) == ((), ())
-    assert result.watched_by == {"influent.COD": ("own",), "influent.BOD": ("own",)}
+    assert result.watched_by == dict.fromkeys(("influent.COD", "influent.BOD"), result.charts)
+    assert (
+        result.watching_words("influent.BOD")
+        == 'watched by the figure "own", which would show a shift of about 15 %'
+    )
+    assert result.watching_words("influent.TN") is None
 
 
 @pytest.mark.parametrize(("expect", "words"), [((2.5, 3), "below"), ((None, 1.8), "maximum of 1.8")])
@@ -100,8 +105,9 @@ def test_terms_that_are_sampled_on_different_days_give_a_value():
 
 
 def test_a_sensor_that_hardly_moves_the_figure_is_not_watched():
-    watched = assessed(WORKS["figures"]["SRT"]["formula"]).watched_by
-    assert "WAS1.TSS" in watched and "effluent.TSS" not in watched
+    result = assessed(WORKS["figures"]["SRT"]["formula"])
+    assert "effluent.TSS" not in result.watched_by
+    assert "only a gross shift" in result.watching_words("ML1.TSS")
 
 
 def test_what_has_no_sensor_comes_from_the_balances():
