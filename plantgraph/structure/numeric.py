@@ -1,4 +1,14 @@
-"""The constraints in floating point: the consistent state nearest to given values, and its covariance."""
+"""The constraints in floating point: the consistent state nearest to given values, and its covariance.
+
+The fit minimises Σ ((x - given) / std)² subject to f(x) = 0. Each Gauss-Newton step solves the sparse
+optimality conditions (Karush-Kuhn-Tucker), with the weights W, the Jacobian J and the multipliers λ:
+
+[W  J'] [Δx]   [W (given - x)]
+[J  -S] [λ ] = [    -f(x)    ]
+
+S has the variances of the constraints that hold only approximately. The inverse's upper left block is the
+covariance of the fitted state. Variables and constraints are scaled to their sizes first.
+"""
 
 from collections.abc import Collection, Mapping, Sequence
 from copy import copy
@@ -16,8 +26,8 @@ from plantgraph.structure.constraints import Constraint, constraints
 from plantgraph.structure.modular import Basis
 from plantgraph.structure.state import jacobian, random_state
 
-# A variable without a value is tied this weakly to its last iterate. That keeps unobservable ones in place
-# and changes no solution.
+# The weight that ties a variable without a value to its last iterate. It keeps unobservable variables in
+# place, and changes no solution.
 _TIE = 1e-9
 _ITERATIONS = 80
 # In the search for a positive start, doubling an unmeasured variable adds this much to the chi-square, and
@@ -41,15 +51,15 @@ class Fit:
     strain: float = 0.0
 
     def variances(self, columns: Collection[int]) -> Array:
-        """Of the fitted values at these positions. They mean something only for what is not unobservable."""
+        """The variances of the fitted values at these positions. They mean nothing where unobservable."""
         wanted = np.fromiter(columns, dtype=int)
-        found = np.empty(len(wanted))
+        variances = np.empty(len(wanted))
         for first in range(0, len(wanted), 256):
             chunk = wanted[first : first + 256]
             right = np.zeros((self._factors.shape[0], len(chunk)))
             right[chunk, np.arange(len(chunk))] = 1
-            found[first : first + 256] = self._factors.solve(right)[chunk, np.arange(len(chunk))]
-        return np.asarray(np.maximum(found, 0) * self.sizes[wanted] ** 2)
+            variances[first : first + 256] = self._factors.solve(right)[chunk, np.arange(len(chunk))]
+        return np.asarray(np.maximum(variances, 0) * self.sizes[wanted] ** 2)
 
     def response(self, rows: Mapping[int, float]) -> Array:
         """The least change of the variables that makes these constraints miss by the given amounts."""
@@ -59,7 +69,8 @@ class Fit:
         return np.asarray(self._factors.solve(right)[: len(self.values)] * self.sizes)
 
     def inverse_rows(self, rows: Sequence[int]) -> Array:
-        """Of the inverse of the optimality conditions, which has the variables first and then the rules.
+        """Rows of the inverse of the optimality conditions, which have the variables first and then the
+        rules.
 
         Between variables that is their covariance, and between a variable and a rule the `response`.
         """
@@ -69,7 +80,7 @@ class Fit:
         return np.asarray(self._factors.solve(right).T * scales)
 
     def unseen_changes(self, pushes: Array) -> Array:
-        """For each column of relative pushes on unmeasured variables, the part that no reading resists."""
+        """For each column of relative changes to unmeasured variables, the part that no reading resists."""
         right = np.vstack([_TIE * pushes, np.zeros((len(self._row_sizes), pushes.shape[1]))])
         return np.asarray(self._factors.solve(right)[: len(self.values)] * self.sizes[:, None])
 
@@ -91,15 +102,19 @@ class System:
         for position, variable in enumerate(plant.variables.values()):
             kinds.setdefault((variable.quantity, variable.substance), []).append(position)
         self._kinds = list(kinds.values())
-        self._take([rule for rule, row in zip(rules, self._exact, strict=True) if basis.add(row)])
+        self._set_rules([rule for rule, row in zip(rules, self._exact, strict=True) if basis.add(row)])
 
     def with_rules(self, rules: Sequence[Constraint]) -> "System":
-        """To be fitted under other independent rules. It classifies as before."""
+        """A copy that is fitted under other independent rules, but classifies as this one does."""
         other = copy(self)
-        other._take(rules)
+        other._set_rules(rules)
         return other
 
-    def _take(self, rules: Sequence[Constraint]) -> None:
+    def _set_rules(self, rules: Sequence[Constraint]) -> None:
+        """Store the terms of all rules as flat arrays: row, coefficient, first and second factor.
+
+        For an approximate rule, `_side` is 1 on the terms of its left side and -1 on those of its right.
+        """
         self.rules = list(rules)
         terms = [(row, *term) for row, rule in enumerate(self.rules) for term in rule.terms]
         self._row = np.array([row for row, _, _ in terms], dtype=int)
@@ -204,12 +219,17 @@ class System:
         return state
 
     def _rough_state(self, given: Array, usual: Array) -> Array:
-        """Unequal values, since equal ones make balances dependent. An unmetered flow may be the largest."""
+        """A first guess for `positive_state`. Its values are unequal, since equal ones make balances
+        dependent.
+
+        Flows start large, since an unmetered one may be the largest of all.
+        """
         largest_flow = np.max(np.abs(np.nan_to_num(given[self.is_flow])), initial=0.0) or 1.0
         spread = np.random.default_rng(0).uniform(0.7, 1.3, len(given))
         return np.asarray(spread * np.where(self.is_flow, largest_flow / 2, usual))
 
     def _slopes(self, state: Array) -> tuple[NDArray[np.int_], NDArray[np.int_], Array]:
+        """The Jacobian's entries as rows, columns and values. Entries at the same place add up."""
         both = self._second < len(self.names)
         by_first = self._weight * np.append(state, 1.0)[self._second]
         by_second = (self._weight * state[self._first])[both]
@@ -225,6 +245,7 @@ class System:
         stored: Array | float = 0.0,
         slack: Array | float = 0.0,
     ) -> tuple[Array, Any, Array]:
+        """One Gauss-Newton step, with the factorised optimality conditions and the sizes of their rows."""
         # Imported late: it takes longer to load than a small plant takes to check.
         from scipy import sparse
         from scipy.sparse.linalg import splu
@@ -262,7 +283,7 @@ class System:
         return np.maximum(np.abs(state), 1e-3 * self._usual(state))
 
     def _first_guess(self, given: Array, std: Array) -> Array:
-        """Flows and then the rest, each from a linear problem with a weak pull to usual, unequal values."""
+        """A start for `fit`: the flows and then the rest, pulled weakly towards usual, unequal values."""
         known = ~np.isnan(given)
         prior = np.where(
             known, given, self._usual(given) * np.random.default_rng(0).uniform(0.7, 1.3, len(given))
