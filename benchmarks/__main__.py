@@ -17,6 +17,7 @@ NAMES = (
     "watching",
     "workbench",
     "balancing",
+    "designing",
     "estimation",
     "recognition",
 )

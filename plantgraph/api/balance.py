@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
-from plantgraph.api.reconcile import read_corrected
+from plantgraph.api.reconcile import named_streams, read_corrected
 from plantgraph.data.read import Data
 from plantgraph.errors import PlantgraphError
 from plantgraph.files import PathLike, hold_ending, write_whole
@@ -13,6 +13,7 @@ from plantgraph.layout.model import Plant
 from plantgraph.output.sheet.tables import shown_frame
 from plantgraph.output.tables import TABLE_ENDINGS, write_table
 from plantgraph.reconciliation.correction import Correction
+from plantgraph.reconciliation.design import design_loads
 from plantgraph.reconciliation.figures import figure_value
 from plantgraph.reconciliation.period_rows import (
     LONG_STEPS,
@@ -36,6 +37,7 @@ def balance(
     data: Data | None = None,
     *,
     per: str | None = None,
+    design: str | Iterable[str] | None = None,
     correct: bool = True,
     nonnegative: bool = False,
     neglect: Iterable[str] = (),
@@ -48,8 +50,9 @@ def balance(
 
     They are the reconciled means of the period and, with `per`, also of each "month" or "week". With
     `correct`, the faults that `check` pins on one sensor are taken out first. With `nonnegative`, no flow,
-    concentration or load comes out below zero. `output` names a workbook (XLSX) or the table of streams
-    (CSV), and `report` an HTML file.
+    concentration or load comes out below zero. `design` names streams whose 85th percentile and highest day,
+    week and month are wanted. `output` names a workbook (XLSX) or the table of streams (CSV), and `report`
+    an HTML file.
     """
     if per not in (None, *LONG_STEPS):
         raise PlantgraphError(
@@ -58,7 +61,8 @@ def balance(
     ending = hold_ending(output, "a balance sheet", TABLE_ENDINGS)
     hold_ending(report, "the report", (".html", ".htm"))
     plant = load_plant(layout, neglect=neglect)
-    sheet = _sheet(plant, read_corrected(plant, data, None, start, end, correct), per, nonnegative)
+    designed = named_streams(plant, design)
+    sheet = _sheet(plant, read_corrected(plant, data, None, start, end, correct), per, nonnegative, designed)
     inputs = [*sheet.files, *filter(None, [plant.file])]
     if output is not None and ending == ".csv":
         write_table(shown_frame(sheet), output, inputs=inputs)
@@ -73,12 +77,15 @@ def balance(
     return sheet
 
 
-def _sheet(plant: Plant, correction: Correction, per: str | None, nonnegative: bool) -> BalanceSheet:
+def _sheet(
+    plant: Plant, correction: Correction, per: str | None, nonnegative: bool, designed: list[str]
+) -> BalanceSheet:
     record, measurements = Completed(plant, correction), correction.corrected
     times = measurements.times()
     (whole,) = reconciled_means(record, periods_of(record, measurements, None)[1], nonnegative)
     if whole.samples and not whole.parts:
         raise unsolvable(plant)
+    design = design_loads(whole, designed)
     sheet, periods, figures = balance_sheet(whole, times, advise=True), [], []
     if per or (plant.figures and sheet.days >= _WEEKLY_DAYS):
         step = per or ("month" if sheet.days >= _MONTHLY_DAYS else "week")
@@ -90,9 +97,10 @@ def _sheet(plant: Plant, correction: Correction, per: str | None, nonnegative: b
     faults = (*correction.sentences, *suspicion_note(list(whole.suspected())))
     notes = (
         *faults,
+        *design.notes,
         *remarks_on(plant, [period_row(whole)], nonnegative),
         *period_notes(record, measurements),
         *measurements.notes,
     )
-    sheet = with_trends(sheet, figures)
+    sheet = replace(with_trends(sheet, figures), design=design.values, duration_curves=design.curves)
     return replace(sheet, periods=tuple(periods), faults=faults, notes=notes, files=measurements.files)

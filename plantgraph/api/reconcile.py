@@ -1,15 +1,18 @@
 """Data reconciliation."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 from plantgraph.api.read import read_measurements
 from plantgraph.data.read import Data
+from plantgraph.errors import PlantgraphError, shortened, suggestion
 from plantgraph.files import PathLike, hold_ending
 from plantgraph.layout.load import Layout, load_plant
 from plantgraph.layout.model import Plant
 from plantgraph.output.tables import TABLE_ENDINGS, write_table
 from plantgraph.reconciliation.correction import Correction, corrected
+from plantgraph.reconciliation.filled_record import filled_record, with_sources
 from plantgraph.reconciliation.period_rows import (
     LONG_STEPS,
     period_notes,
@@ -18,7 +21,7 @@ from plantgraph.reconciliation.period_rows import (
     suspicion_note,
 )
 from plantgraph.reconciliation.periods import reconciled_means
-from plantgraph.reconciliation.result import Reconciliation, reconciliation, table_in
+from plantgraph.reconciliation.result import Reconciliation, of_streams, reconciliation, table_in
 from plantgraph.reconciliation.series import Completed
 from plantgraph.reconciliation.steps import step_notes, step_rows
 from plantgraph.reconciliation.weights import is_storage
@@ -30,6 +33,8 @@ def reconcile(
     *,
     mean: bool = False,
     correct: bool = False,
+    fill: bool = False,
+    streams: str | Iterable[str] | None = None,
     nonnegative: bool = False,
     neglect: Iterable[str] = (),
     per: str | None = "day",
@@ -43,29 +48,56 @@ def reconcile(
     week or month, allow for each sensor's `accuracy`, for gaps, typos and storage. With `correct`, the faults
     that `check` pins on one sensor are taken out first. With `nonnegative`, no flow, concentration or load
     comes out below zero. The table is saved to `output` (CSV or XLSX).
+
+    `fill` corrects the faults and gives a value on every step for all that the period's means determine, each
+    marked as measured, corrected or estimated. `streams` keeps only those streams, and the table then has
+    the days from the start and one column for each variable.
     """
     hold_ending(output, "a table", TABLE_ENDINGS)
     plant = load_plant(layout, neglect=neglect)
-    correction = read_corrected(plant, data, per, start, end, correct)
+    chosen = named_streams(plant, streams)
+    correction = read_corrected(plant, data, per, start, end, correct or fill)
     measurements = correction.corrected
     if mean or per in LONG_STEPS:
-        record = Completed(plant, correction)
-        times, periods = periods_of(record, measurements, None if mean else per)
-        rows, suspects = [], dict[str, float]()
-        for means in reconciled_means(record, periods, nonnegative):
-            rows.append(period_row(means))
-            suspects |= means.suspected()
-        notes = [*period_notes(record, measurements), *suspicion_note(list(suspects))]
+        result = _of_periods(plant, correction, None if mean else per, nonnegative, fill)
+    elif fill:
+        result = filled_record(Completed(plant, correction), measurements, nonnegative)
     else:
-        times, rows = measurements.times(), step_rows(plant, correction, nonnegative)
-        notes = list(step_notes(plant))
-    result = reconciliation(
-        plant, times, rows, [*correction.sentences, *measurements.notes, *notes], nonnegative
-    )
+        rows = step_rows(plant, correction, nonnegative)
+        result = reconciliation(plant, measurements.times(), rows, list(step_notes(plant)), nonnegative)
+    result = replace(result, notes=(*correction.sentences, *measurements.notes, *result.notes))
+    if chosen:
+        result = of_streams(result, chosen)
     if output is not None:
         inputs = [*measurements.files, *filter(None, [plant.file])]
         write_table(table_in(result, plant.display), output, inputs=inputs)
     return result
+
+
+def _of_periods(
+    plant: Plant, correction: Correction, per: str | None, nonnegative: bool, fill: bool
+) -> Reconciliation:
+    record, measurements = Completed(plant, correction), correction.corrected
+    times, periods = periods_of(record, measurements, per)
+    rows, suspects = [], dict[str, float]()
+    for means in reconciled_means(record, periods, nonnegative, fill=fill):
+        rows.append(period_row(means))
+        suspects |= means.suspected()
+    notes = [*period_notes(record, measurements), *suspicion_note(list(suspects))]
+    result = reconciliation(plant, times, rows, notes, nonnegative)
+    return with_sources(result, record, periods) if fill else result
+
+
+def named_streams(plant: Plant, names: str | Iterable[str] | None) -> list[str]:
+    """One name or several, each of which must be a stream of the plant."""
+    streams = [names] if isinstance(names, str) else list(dict.fromkeys(names or ()))
+    for name in streams:
+        if name not in plant.streams:
+            raise PlantgraphError(
+                f'{plant.file or "layout"}: there is no stream "{shortened(str(name))}". '
+                f"{suggestion(str(name), plant.streams)}"
+            )
+    return streams
 
 
 def read_corrected(

@@ -29,6 +29,12 @@ from plantgraph.cli.reconcile import nonnegative_option
     "--per", type=click.Choice(["month", "week"]), help="Also give the sheet of each month or week."
 )
 @click.option(
+    "--design",
+    metavar="STREAM",
+    multiple=True,
+    help="Also give this stream's design loads: the 85th percentile, and the highest day, week and month.",
+)
+@click.option(
     "--correct/--no-correct",
     default=True,
     help="First take out the faults that check pins on one sensor (default), or leave them in.",

@@ -28,6 +28,14 @@ nonnegative_option = click.option(
 @click.option("-o", "--output", metavar="FILE", help="Save every time step as .csv or .xlsx.")
 @click.option("--mean", is_flag=True, help="Reconcile the means of the period, not each time step.")
 @click.option("--correct", is_flag=True, help="First take out the faults that check pins on one sensor.")
+@click.option("--fill", is_flag=True, help="Correct the faults and estimate every gap, each with its band.")
+@click.option(
+    "--stream",
+    "streams",
+    metavar="NAME",
+    multiple=True,
+    help="Only this stream. The saved table then has days and values alone, as a simulator takes them.",
+)
 @nonnegative_option
 @period_options
 @neglect_option
@@ -42,6 +50,10 @@ def reconcile(layout: str, data: tuple[str, ...], everything: bool, as_json: boo
     from plantgraph.output.reconcile import reconciliation_text
 
     result = api.reconcile(open_plant(layout, options.pop("neglect")), data or None, **options)
-    show(result, as_json, lambda found: reconciliation_text(found, everything, options["correct"]))
+    show(
+        result,
+        as_json,
+        lambda table: reconciliation_text(table, everything, options["correct"] or options["fill"]),
+    )
     warn(result.notes, "note", everything)
     wrote(options["output"])

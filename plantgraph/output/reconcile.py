@@ -25,7 +25,7 @@ def reconciliation_text(result: Reconciliation, everything: bool, corrected: boo
         scale = plant.display.from_default(1.0, quantity)
         numbers = figure(scale * read), figure(scale * value), figure(scale * std[name].median(), 2)
         rows.append((plant.tagged(name), plant.display.unit(quantity), *numbers, change))
-    lines = [f"{len(names) - len(rows):,} more are shown with --all."] * (len(rows) < len(names))
+    lines = [f"{len(names) - len(rows):,} more are shown with --all."] if len(rows) < len(names) else []
     if unknown := [name for name in values if name not in known]:
         lines.append(f"Left empty, as they cannot be calculated: {listed(unknown, most=6)}.")
     if len(values) > 1:
@@ -34,5 +34,31 @@ def reconciliation_text(result: Reconciliation, everything: bool, corrected: boo
         lines.append('A faulty sensor spoils its neighbours here: run "check", and reconcile with --correct.')
     header = ("variable", "unit", "reading", "reconciled", "std", "change")
     return sections(
-        paragraph(result.summary()), table(header, rows, (2, 3, 4, 5)), paragraph("\n".join(lines))
+        paragraph(result.summary()),
+        table(header, rows, (2, 3, 4, 5)),
+        paragraph("\n".join(lines)),
+        *_fill_scores(result, everything),
     )
+
+
+def _fill_scores(result: Reconciliation, everything: bool) -> list[str]:
+    """The sensors whose values are mostly estimates come first, in the order of the layout."""
+    scores = sorted(result.fill_scores, key=lambda score: score.estimated < 0.2)
+    if not scores:
+        return []
+    rows = [
+        (
+            result.plant.tagged(score.variable),
+            f"{score.readings:,}",
+            *map(percent, (score.estimated, score.error, score.interpolation_error, score.within_band)),
+        )
+        for score in (scores if everything else scores[:_SCREEN])
+    ]
+    header = ("filled sensor", "readings", "gaps", "error", "of a straight line", "within band")
+    explanation = (
+        "To test the filling, each reading was hidden and estimated without the balances. The errors "
+        "include the reading's own scatter. Days of the week that are never sampled cannot be tested."
+    )
+    if len(rows) < len(scores):
+        explanation += f" {len(scores) - len(rows):,} more are shown with --all."
+    return [table(header, rows, range(1, 6)), paragraph(explanation)]

@@ -3,4 +3,5 @@
 `steps` reconciles each day or hour by itself. For longer periods, `series` completes each sensor's record
 with `typos` and `kriging`, `means` turns a stretch of it into readings with their errors, `storage` adds what
 the tanks took up, and `periods` solves and propagates the errors. `sheet` and `figures` present one period.
+`filling` gives a record without gaps, and `design` the design loads.
 """

@@ -11,6 +11,8 @@ from plantgraph.structure.practical import standard_deviation
 
 # A calculated flow that scatters by more than this share of its mean is too noisy to weigh anything by.
 _NOISY = 0.5
+# One meter fills another's gaps if their changes from step to step correlate this well, over so many steps.
+_GUIDE_CORRELATION, _GUIDE_STEPS = 0.6, 20
 
 
 def calculated_flows(plant: Plant, timeline: Timeline, meters: Mapping[str, Array]) -> dict[str, Array]:
@@ -47,3 +49,23 @@ def _least_squares(service: Service, meters: Mapping[str, Array]) -> dict[str, A
         if covariances[system.position[name]] <= (_NOISY * max(flow.mean(), 0)) ** 2:
             found[name] = flow
     return found
+
+
+def guiding_meters(readings: Mapping[str, Array]) -> dict[str, Array]:
+    """For each meter with gaps, the readings of the meter that best shows what happened in them, if any does.
+
+    A storm on a day without a reading shows in no neighbouring day, but it does in the plant's other meters.
+    """
+    if len(readings) < 2:
+        return {}
+    values = np.array(list(readings.values()))
+    changes = np.diff(values, axis=1)
+    known, changes = np.isfinite(changes).astype(float), np.nan_to_num(changes)
+    squares = changes**2 @ known.T
+    correlations = changes @ changes.T / np.maximum(np.sqrt(squares * squares.T), 1e-300)
+    # Of each meter's gaps, how many each other meter has read.
+    covered = np.isnan(values).astype(float) @ (values > 0).T
+    suitable = (correlations > _GUIDE_CORRELATION) & (known @ known.T >= _GUIDE_STEPS)
+    suitable &= np.isfinite(values).astype(float) @ (values > 0).T >= _GUIDE_STEPS
+    merits = np.where(suitable, covered * correlations**2, 0.0)
+    return {name: values[row.argmax()] for name, row in zip(readings, merits, strict=True) if row.any()}

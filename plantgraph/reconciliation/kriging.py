@@ -1,21 +1,23 @@
 """The missing values of one series by universal kriging, with the variance of any weighted sum of them.
 
-    y = X β + z + e
+    y = s (X β + z + e)
 
-The columns of X are a constant and the covariates. z persists, with a correlation of exp(-lag / memory), and
-e is independent from step to step. The memory and z's share of the variance are chosen by restricted maximum
-likelihood. As z is a Markov process its precision is tridiagonal, so that the work is linear in the length.
+s is a known scale, such as the dilution by rain. The columns of X are a constant and the covariates. z
+persists, with a correlation of exp(-lag / range). e, the nugget, is independent from step to step. The range
+and z's share of the variance are chosen by restricted maximum likelihood. As z is a Markov process its
+precision matrix is tridiagonal, so that the work is linear in the length.
 """
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg.lapack import dpttrf, dpttrs
 
-from plantgraph.numerics.arrays import Array
+from plantgraph.numerics.arrays import Array, Mask
 
-_MEMORY_DAYS = (2.0, 7.0, 25.0, 100.0)
+_RANGE_DAYS = (2.0, 7.0, 25.0, 100.0)
 _PERSISTENT_SHARES = (0.15, 0.5, 0.8, 0.95)
 # Few readings tell their own spread poorly. They are joined by one imagined deviation of this relative size.
 _PRIOR_SPREAD = 0.2
@@ -25,53 +27,95 @@ _PRIOR_SLOPE = 0.7
 
 @dataclass(frozen=True, eq=False)
 class Kriging:
-    """`smooth` is the estimate of X β + z at every step, and `variance` that of z + e."""
+    """One fit. `smooth` estimates s (X β + z) at every step, and `std` is that of s (z + e).
+
+    deviance: -2 log restricted likelihood, up to a constant.
+    The private matrices are in units of the variance of z + e.
+    """
 
     smooth: Array
-    variance: float
-    _deviance: float
-    _share: float
-    _design: Array
+    std: Array
+    deviance: float
+    persistent_share: float
+    # The diagonal and the off-diagonal of the precision of z given the readings, and its L D L' factors.
+    _precision: tuple[Array, Array]
     _factors: tuple[Array, Array]
-    _coupling: Array
-    _covariance: Array
+    # X less its own kriged course: how an error of β moves the estimate.
+    _trend_effects: Array
+    _trend_covariance: Array
+
+    @property
+    def nugget_variances(self) -> Array:
+        """Of s e on each step."""
+        return (1 - self.persistent_share) * self.std**2
+
+    @cached_property
+    def smooth_variances(self) -> Array:
+        """Of the error of `smooth` on each step.
+
+        The diagonal of a tridiagonal inverse follows from the pivots of its elimination from both ends.
+        """
+        diagonal, off_diagonal = self._precision
+        backward = dpttrf(diagonal[::-1], off_diagonal)[0][::-1]
+        of_trend = np.sum(self._trend_effects @ self._trend_covariance * self._trend_effects, axis=1)
+        return np.asarray((1 / (self._factors[0] + backward - diagonal) + of_trend) * self.std**2)
 
     def smooth_variance(self, weights: Array) -> float:
         """Of the error of `weights @ smooth`."""
-        rest = weights @ (self._design - self._coupling)
-        own = weights @ dpttrs(*self._factors, weights)[0]
-        return self.variance * max(float(own + rest @ self._covariance @ rest), 0.0)
+        scaled = weights * self.std
+        trend = scaled @ self._trend_effects
+        persistent = scaled @ dpttrs(*self._factors, scaled)[0]
+        return max(float(persistent + trend @ self._trend_covariance @ trend), 0.0)
 
     def prediction_variance(self, weights: Array) -> float:
         """The same against what would have been read. Only steps without a reading may have a weight."""
-        return self.smooth_variance(weights) + self.variance * (1 - self._share) * float(weights @ weights)
+        return self.smooth_variance(weights) + float(weights**2 @ self.nugget_variances)
+
+    def smooth_draws(self, random: np.random.Generator, count: int) -> Array:
+        """Courses of s (X β + z) that fit the readings, one in each row: a conditional simulation."""
+        pivots, multipliers = self._factors
+        # With the precision P = L D L', the vector P⁻¹ L √D u has the covariance P⁻¹ if u is white.
+        shocks = np.sqrt(pivots)[:, None] * random.standard_normal((len(pivots), count))
+        shocks[1:] += multipliers[:, None] * shocks[:-1]
+        slopes = random.multivariate_normal(
+            np.zeros(len(self._trend_covariance)), self._trend_covariance, count, check_valid="ignore"
+        )
+        errors = dpttrs(*self._factors, shocks)[0].T + slopes @ self._trend_effects.T
+        return np.asarray(self.smooth + self.std * errors)
 
 
-def kriged(values: Array, covariates: list[Array], step: float) -> Kriging:
-    """`values` has NaN in its gaps, at least one number and at least two steps of `step` days."""
-    seen = ~np.isnan(values)
-    size = float(np.abs(values[seen]).mean()) or 1e-12
-    centred = np.where(seen, values / size, 0.0)
+def krigings(
+    values: Array, covariates: list[Array], step: float, scale: Array | float = 1.0
+) -> list[Kriging]:
+    """The fits for all ranges and shares, the likeliest first.
+
+    `values` has NaN in its gaps, at least one number and at least two steps of `step` days.
+    """
+    read, unscaled = ~np.isnan(values), values / scale
+    size = float(np.abs(unscaled[read]).mean()) or 1e-12
+    relative = np.where(read, unscaled / size, 0.0)
     design = np.column_stack([np.ones(len(values)), *covariates])
-    spread = (float(np.var(centred[seen])) * seen.sum() + _PRIOR_SPREAD**2) / seen.sum()
-    prior = np.diag([0.0, *[spread / _PRIOR_SLOPE**2] * len(covariates)])
+    variance = (float(np.var(relative[read])) * read.sum() + _PRIOR_SPREAD**2) / read.sum()
+    prior = np.diag([0.0, *[variance / _PRIOR_SLOPE**2] * len(covariates)])
+    sizes = np.full(len(values), size) * scale
     fits = (
-        _fitted(centred, seen, design, prior, math.exp(-step / memory), share, size)
-        for memory in _MEMORY_DAYS
+        _fitted(relative, read, design, prior, math.exp(-step / days), share, sizes)
+        for days in _RANGE_DAYS
         for share in _PERSISTENT_SHARES
     )
-    return min(fits, key=lambda fit: round(fit._deviance, 9))
+    return sorted(fits, key=lambda fit: round(fit.deviance, 9))
 
 
 def _fitted(
-    values: Array, seen: Array, design: Array, prior: Array, lag_one: float, share: float, size: float
+    values: Array, read: Mask, design: Array, prior: Array, lag_one: float, share: float, sizes: Array
 ) -> Kriging:
     """Henderson's mixed-model equations, with z eliminated. All variances are in units of that of z + e."""
-    length, count = len(values), int(seen.sum())
-    innovation, weights = share * (1 - lag_one**2), seen / (1 - share)
+    length, count = len(values), int(read.sum())
+    innovation, weights = share * (1 - lag_one**2), read / (1 - share)
     diagonal = np.full(length, (1 + lag_one**2) / innovation)
     diagonal[[0, -1]] = 1 / innovation
-    factors = dpttrf(diagonal + weights, np.full(length - 1, -lag_one / innovation))[:2]
+    precision = diagonal + weights, np.full(length - 1, -lag_one / innovation)
+    factors = dpttrf(*precision)[:2]
     columns = np.column_stack([design, values])
     weighted = columns * weights[:, None]
     smoothed = dpttrs(*factors, weighted)[0]
@@ -87,15 +131,14 @@ def _fitted(
         + count * math.log(1 - share)
         + np.linalg.slogdet(information)[1]
     )
-    smooth = smoothed[:, -1] + (design - smoothed[:, :-1]) @ slopes
-    deviance = float((count - 1) * math.log(squares) + determinants)
+    trend_effects = design - smoothed[:, :-1]
     return Kriging(
-        smooth * size,
-        squares / count * size**2,
-        deviance,
+        (smoothed[:, -1] + trend_effects @ slopes) * sizes,
+        math.sqrt(squares / count) * sizes,
+        float((count - 1) * math.log(squares) + determinants),
         share,
-        design,
+        precision,
         factors,
-        smoothed[:, :-1],
+        trend_effects,
         covariance,
     )

@@ -22,6 +22,7 @@ from plantgraph.reconciliation.means import MeanProblem, mean_problem
 from plantgraph.reconciliation.series import Completed
 from plantgraph.reconciliation.solution import (
     Solution,
+    anchored,
     best_fit,
     nonnegative_values,
     suspected_errors,
@@ -214,15 +215,16 @@ class PeriodMeans:
 
 
 def reconciled_means(
-    record: Completed, periods: Sequence[Indices], nonnegative: bool
+    record: Completed, periods: Sequence[Indices], nonnegative: bool, *, fill: bool = False
 ) -> Iterator[PeriodMeans]:
-    """A sensor without a reading in a period is an unmeasured variable there."""
+    """A sensor without a reading in a period is an unmeasured variable there, or with `fill` is estimated."""
     plant, progress = record.plant, Progress()
     bounded = np.array([not is_storage(plant, name) for name in plant.variables])
     starts: dict[Service, Array] = {}
     for number, steps in enumerate(periods, 1):
         progress.report("Reconciling: period %d of %d", number, len(periods))
-        samples = {name: count for name in plant.sensors if (count := record.samples(name, steps))}
+        samples = {name: record.samples(name, steps) for name in plant.sensors if record.series(name)}
+        samples = {name: count for name, count in samples.items() if count or fill}
         parts, sources = list[Part](), dict[Source, int]()
         for stretch in record.timeline.stretches(steps) if samples else ():
             own, fit, seen = fitted(record, stretch, samples, starts.get(stretch.service))
@@ -247,4 +249,4 @@ def fitted(
         sizes = np.hypot(fit.values[list(rows.values())], np.sqrt(fit.variances(rows.values())))
         own = mean_problem(record, stretch, sensors, dict(zip(rows, sizes.tolist(), strict=True)))
         fit = best_fit(own.problem, fit.values, seen)
-    return own, fit, seen
+    return own, fit and anchored(own.problem, fit, seen), seen

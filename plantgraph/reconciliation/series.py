@@ -1,9 +1,7 @@
 """Every sensor's record, freed of typos and completed, and the flows that weigh the concentrations."""
 
-import math
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 from functools import cache, cached_property
 
 import numpy as np
@@ -11,12 +9,15 @@ import numpy as np
 from plantgraph.data.measurements import Measurements
 from plantgraph.layout.model import ENVIRONMENT, Plant, Variable
 from plantgraph.layout.signals import Regression, Signal
-from plantgraph.numerics.arrays import Array, Indices, Mask
+from plantgraph.numerics.arrays import Array, Indices
+from plantgraph.numerics.dilution import dilution_factors
+from plantgraph.numerics.weekends import unsampled_weekends
 from plantgraph.reconciliation.correction import Correction
-from plantgraph.reconciliation.flows import calculated_flows
-from plantgraph.reconciliation.kriging import Kriging, kriged
+from plantgraph.reconciliation.flows import calculated_flows, guiding_meters
+from plantgraph.reconciliation.sensor_series import Series, bounded_log, usual_size
 from plantgraph.reconciliation.timeline import Timeline
 from plantgraph.reconciliation.typos import typos
+from plantgraph.structure.practical import USUAL_OTHER_ERROR, standard_deviation
 
 # With this many readings on each day of the week, the week's pattern is estimated.
 _READINGS_PER_WEEKDAY = 4
@@ -24,60 +25,11 @@ _READINGS_PER_WEEKDAY = 4
 _LEAST_SAMPLES = 6
 
 
-@dataclass(frozen=True, eq=False)
-class Series:
-    """A sensor's values as a `ratio` to its `base`. The ratio is NaN, and kriged, where nothing was read.
-
-    The base is the solids of a regressed sensor, the whole of one that reads a share, and else None.
-    """
-
-    ratio: Array
-    step: float
-    covariates: list[Array] = field(default_factory=list)
-    base: "Series | None" = None
-
-    @cached_property
-    def read(self) -> Mask:
-        return np.asarray(~np.isnan(self.ratio))
-
-    @cached_property
-    def values(self) -> Array:
-        """The readings, and estimates in their gaps."""
-        own = self.ratio if self.read.all() else np.where(self.read, self.ratio, self._smooth_ratio)
-        return own * self.base.values if self.base else own
-
-    @cached_property
-    def smooth(self) -> Array:
-        """Without the scatter from step to step."""
-        return self._smooth_ratio * self.base.smooth if self.base else self._smooth_ratio
-
-    def sampling_std(self, weights: Array, *, with_base: bool = True) -> float:
-        """Of `weights @ values`, for not having read every step."""
-        unread = np.where(self.read, 0.0, weights * self.base.values if self.base else weights)
-        own = math.sqrt(self._kriging.prediction_variance(unread)) if unread.any() else 0.0
-        if self.base and with_base:
-            return math.hypot(own, self.base.sampling_std(weights * self._smooth_ratio))
-        return own
-
-    def smooth_std(self, weights: Array) -> float:
-        """Of `weights @ smooth`."""
-        own = math.sqrt(self._kriging.smooth_variance(weights * self.base.smooth if self.base else weights))
-        return math.hypot(own, self.base.smooth_std(weights * self._smooth_ratio)) if self.base else own
-
-    @cached_property
-    def _kriging(self) -> Kriging:
-        return kriged(self.ratio, self.covariates, self.step)
-
-    @cached_property
-    def _smooth_ratio(self) -> Array:
-        smooth = self._kriging.smooth if len(self.ratio) > 1 else self.ratio
-        return np.maximum(smooth, 0) if self.ratio[self.read].min() >= 0 else smooth
-
-
 class Completed:
     """Only sensors with readings have a series.
 
     left_out: for each sensor with typos, what was read on those steps, and NaN elsewhere.
+    raw_readings: each sensor's readings before any correction.
     corrections: for each corrected sensor, what was added on each step.
     doubts: as in the `Correction`.
     regression_std: for the sensors whose regressed values are taken as readings, the error of one of these.
@@ -94,6 +46,7 @@ class Completed:
             if std.count() and (corrected.values[name].notna() & std.isna()).sum() < _LEAST_SAMPLES
         }
         before, after = (self._own_readings(one) for one in (original, corrected))
+        self.raw_readings = before
         self.corrections = {n: np.nan_to_num(after[n] - before[n]) for n in after}
         self._ratios = {name: self._ratio(name, before, after) for name in after}
         self.left_out: dict[str, Array] = {}
@@ -108,6 +61,8 @@ class Completed:
         self._series: dict[str, Series | None] = {}
         self.flows: dict[str, Array] = {}
         self._meters = {name: None for name in plant.sensors if plant.variables[name].quantity == "flow"}
+        self._usual_sizes = {name: usual_size(values) or 1.0 for name, values in after.items()}
+        self._guides = guiding_meters({name: self._ratios[name] for name in self._meters})
         read = {name: series.values for name in self._meters if (series := self.series(name))}
         self.flows = calculated_flows(plant, self.timeline, read)
 
@@ -139,23 +94,40 @@ class Completed:
         """Of the stream of a concentration or a load, where the flow meters give it."""
         return self.flows.get(self._stream(name)) if name not in self._meters else None
 
+    def _sensors_of_same_water(self, stream: str, compound: str) -> list[Variable]:
+        """The sensors with readings of a compound in a stream, or in one across splitters from it."""
+        joined, plant = [stream], self.plant
+        for name in joined:
+            for end in (plant.streams[name].source, plant.streams[name].target):
+                if end in plant.units and plant.units[end].splitter:
+                    joined += [other.name for other in plant.streams_at[end] if other.name not in joined]
+        return [
+            sensor
+            for name in joined
+            for sensor in self._sensors_of[name, compound]
+            if self.series(sensor.name)
+        ]
+
     def _equal_concentrations(self, name: str) -> Series | None:
         """The best series of a concentration: its own, a twin's, one across splitters, or a load's."""
-        variable, streams = self.plant.variables[name], self.plant.streams
-        joined = [variable.stream]
-        for stream in joined:
-            for end in (streams[stream].source, streams[stream].target):
-                if end in self.plant.units and self.plant.units[end].splitter:
-                    joined += [one.name for one in self.plant.streams_at[end] if one.name not in joined]
-        sensors = [one for stream in joined for one in self._sensors_of[stream, variable.substance]]
-        found = [
-            series for one in sensors if one.quantity == "concentration" and (series := self.series(one.name))
-        ]
-        for one in sensors if not found else ():
-            if (load := self.series(one.name)) and (flow := self.flow(one.name)) is not None:
+        variable = self.plant.variables[name]
+        if sensor := self.concentration_sensor(variable.stream, variable.substance):
+            return self.series(sensor)
+        candidates = []
+        for meter in self._sensors_of_same_water(variable.stream, variable.substance):
+            if (load := self.series(meter.name)) and (flow := self.flow(meter.name)) is not None:
                 ratio = load.ratio / np.where(flow > 0, flow, np.nan)
-                found += [Series(ratio, self.timeline.step)] * bool(np.isfinite(ratio).any())
-        return max(found, key=lambda series: series.read.sum(), default=None)
+                if np.isfinite(ratio).any():
+                    candidates.append(Series(ratio, self.timeline.step, scatter=load.scatter))
+        return max(candidates, key=lambda series: series.read.sum(), default=None)
+
+    def concentration_sensor(self, stream: str, compound: str) -> str | None:
+        """The most often read sensor of a concentration: its own, a twin, or one across splitters."""
+        sensors = self._sensors_of_same_water(stream, compound)
+        names = [sensor.name for sensor in sensors if sensor.quantity == "concentration"]
+        return max(
+            names, key=lambda name: self.own_samples(name, np.arange(len(self.timeline))), default=None
+        )
 
     def whole_of(self, name: str) -> str | None:
         """The series from which a sensor's values were computed: as a share of it, or by regression."""
@@ -199,19 +171,42 @@ class Completed:
     def _completed(self, name: str) -> Series | None:
         ratio, flow, covariates = self._ratios[name], self.flow(name), []
         base = self.series(self.whole_of(name) or "")
-        if solids := [series for one in self.solids_of(name) if (series := self.series(one))]:
-            own = ratio * base.values if base else ratio
-            base, covariates = solids[0], [_relative(one.values) for one in solids]
-            ratio = own / np.where(base.values > 0, base.values, np.nan)
-        elif flow is not None and not base:
-            # Rain dilutes, but the flow's weekly rhythm does not: a quiet Sunday is no stronger for it.
-            covariates = [_relative(flow / np.maximum(self.timeline.weekly_pattern(flow), 1e-9))]
-        if flow is not None and not name.endswith("_load") and (ratio[flow > 0] > 0).any():
+        if solids := [series for solid in self.solids_of(name) if (series := self.series(solid))]:
+            values = ratio * base.values if base else ratio
+            base, covariates = solids[0], [bounded_log(series.values) for series in solids]
+            ratio = values / np.where(base.values > 0, base.values, np.nan)
+        is_concentration = not name.endswith("_load")
+        if flow is not None and is_concentration and (ratio[flow > 0] > 0).any():
             # What is read where nothing flows says nothing of what flowed.
             ratio = np.where(flow > 0, ratio, np.nan)
         if np.isnan(ratio).all():
             return None
-        return Series(ratio, self.timeline.step, covariates + self._weekdays(ratio), base)
+        scale: Array | float = 1.0
+        if flow is not None and not base and flow.any():
+            # Rain dilutes, but the flow's weekly rhythm does not: a quiet Sunday is no stronger for it.
+            wetness = flow / np.maximum(self.timeline.weekly_pattern(flow), 1e-9)
+            covariates = [bounded_log(wetness)]
+            if is_concentration:
+                is_sewage = self.plant.streams[self._stream(name)].source == ENVIRONMENT
+                wetness = wetness / np.median(wetness[flow > 0])
+                scale = dilution_factors(ratio, wetness, sewage=is_sewage)
+        return Series(
+            ratio,
+            self.timeline.step,
+            covariates + self._weekdays(ratio),
+            base,
+            scale,
+            self._scatter(name),
+            unsampled_weekends(self.timeline.weekdays, ~np.isnan(ratio)),
+            self._guides.get(name),
+        )
+
+    def _scatter(self, name: str) -> float:
+        """Of one reading of the usual size, as a share of it."""
+        if name not in self.plant.variables:
+            return USUAL_OTHER_ERROR if self.signals[name].quantity == "concentration" else 0.0
+        size = self._usual_sizes[name]
+        return standard_deviation(self.plant.variables[name], size) / size
 
     def _weekdays(self, values: Array) -> list[Array]:
         weekdays = self.timeline.weekdays
@@ -230,9 +225,3 @@ def _signals(plant: Plant) -> Iterator[tuple[str, Signal]]:
     for signal in waiting:
         yield signal.name, signal
         waiting += [signal.share_of] if signal.share_of else []
-
-
-def _relative(values: Array) -> Array:
-    """Near the logarithm of the values over their mean, but bounded, so that no storm is extrapolated far."""
-    values = np.maximum(values, 0)
-    return np.asarray(2 * (values - values.mean()) / np.maximum(values + values.mean(), 1e-300))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
@@ -12,6 +12,7 @@ from plantgraph.layout.model import WATER, Plant, Stream
 from plantgraph.numerics.uncertain import UNKNOWN, Uncertain
 from plantgraph.prose import counted, figure, time_text
 from plantgraph.reconciliation.closure import closures
+from plantgraph.reconciliation.design import DesignValue, DurationCurve
 from plantgraph.reconciliation.figures import FigureValue, TrendPoint, figure_value
 from plantgraph.reconciliation.periods import NOTHING, PeriodMeans
 from plantgraph.reconciliation.result import SIGNIFICANCE, p_text, p_value
@@ -69,6 +70,7 @@ class BalanceSheet(Result):
     sensors: each sensor's reading beside its reconciled value, in the default units.
     samples: the number of steps that each sensor read.
     faults: what was done about each fault. These sentences are also the first of the `notes`.
+    design, duration_curves: of the streams whose design loads were asked for. The curves are by variable.
     """
 
     plant: Plant
@@ -86,6 +88,8 @@ class BalanceSheet(Result):
     faults: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     files: tuple[str, ...] = ()
+    design: tuple[DesignValue, ...] = ()
+    duration_curves: Mapping[str, DurationCurve] = field(default_factory=dict)
 
     @property
     def p_value(self) -> float:
@@ -117,7 +121,14 @@ class BalanceSheet(Result):
     def to_dict(self) -> dict[str, Any]:
         periods = [one._numbers() for one in self.periods]
         words = {"faults": self.faults, "notes": self.notes, "warnings": self.plant.warnings}
-        return dict(plain(self._numbers() | {"periods": periods} | words))
+        design = {
+            "design": [vars(value) for value in self.design],
+            "duration_curves": [
+                {"variable": name, "exceeded": curve.exceeded, "values": curve.values, "std": curve.std}
+                for name, curve in self.duration_curves.items()
+            ],
+        }
+        return dict(plain(self._numbers() | {"periods": periods} | design | words))
 
     def _numbers(self) -> dict[str, Any]:
         units: dict[str, dict[str, Any]] = {}

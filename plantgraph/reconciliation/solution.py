@@ -18,6 +18,8 @@ _FREEDOMS = 3
 _MAX_ROUNDS = 40
 # The standard deviation of a weak prior, as a multiple of its value.
 _PRIOR_WIDTH = 3.0
+# An unobservable variable has strayed if it ends at this multiple of the size that it started with.
+_STRAYED = 5.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,8 +32,8 @@ class Problem:
     stored: Array | float = 0.0
     spread: Array | float = 0.0
 
-    def fit(self, start: Array | None = None) -> Fit:
-        return self.system.fit(self.given, self.std, start, self.stored, self.spread)
+    def fit(self, start: Array | None = None, tolerance: float = 1e-8) -> Fit:
+        return self.system.fit(self.given, self.std, start, self.stored, self.spread, tolerance)
 
     def chi_square(self, fit: Fit) -> float:
         return float(np.nansum(((fit.values - self.given) / self.std) ** 2)) + fit.strain
@@ -57,6 +59,28 @@ def best_fit(problem: Problem, start: Array | None, observable: Mask) -> Fit | N
             if chi_square < 2 * len(system.rules) and (fit.values[calculated_flows] >= 0).all():
                 break
     return best or _finite_fit(problem, observable)
+
+
+def anchored(problem: Problem, fit: Fit, observable: Mask) -> Fit:
+    """The same optimum, with the unobservable variables back at plausible values if they have strayed.
+
+    No reading holds them, so the solver may carry them far off. The errors are linearised at the solution,
+    and out there a variable that no sensor determines would seem known.
+    """
+    if (np.abs(fit.values) <= _STRAYED * fit.sizes)[~observable].all():
+        return fit
+    positive = problem.system.positive_state(np.where(observable, fit.values, np.nan), 1e-3 * fit.sizes)
+    free = ~observable & np.isnan(problem.given) & (positive != 0)
+    given, std = np.where(free, positive, problem.given), np.where(free, np.abs(positive), problem.std)
+    # They stray only while the balances do not yet hold, so they are held until then.
+    held = replace(problem, given=given, std=std).fit(positive)
+    # Failing that, a start at the solution at least gives each variable its true size.
+    for start in (held.values, fit.values):
+        trial = problem.fit(start)
+        in_place = (np.abs(trial.values) <= _STRAYED * trial.sizes)[~observable].all()
+        if trial.converged and in_place and problem.chi_square(trial) <= problem.chi_square(fit) + 1e-3:
+            return trial
+    return fit
 
 
 def _finite_fit(problem: Problem, observable: Mask) -> Fit | None:

@@ -1,11 +1,12 @@
 """What each tank took up in each single time step, so that a day's balance allows for it."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from plantgraph.layout.model import WATER, Unit
+from plantgraph.layout.model import WATER, Stream, Unit
 from plantgraph.numerics.arrays import Array
 from plantgraph.reconciliation.series import Completed
 from plantgraph.reconciliation.storage import (
@@ -19,6 +20,10 @@ from plantgraph.structure.kinds import Constraint
 
 # With fewer steps than this, the flows do not tell at what time of the step the level is read.
 _LEAST_STEPS = 10
+# A stream runs in batches if on a tenth of the steps it has less than this share of its mean flow.
+_BATCH_LOW = 0.5
+# Storage follows the week and is not random, so its standard deviation is taken this much larger than seen.
+_UPTAKE_MARGIN = 2.0
 
 
 class Uptake(NamedTuple):
@@ -98,6 +103,53 @@ def _compound_uptake(record: Completed, unit: Unit, compound: str, water: Uptake
         return Uptake(water.rate * series.smooth, water.std * series.smooth)
     size = largest_concentration(record, unit, compound) or 0.0
     return Uptake(np.zeros_like(water.rate), size * np.hypot(*water))
+
+
+def unlogged_uptake(record: Completed, unit: Unit, substance: str) -> float:
+    """The standard deviation of what a unit takes up in one step, where no level tells it.
+
+    A tank may even out all the variation of the loads that pass it. A unit without a volume stores only if
+    it is fed or emptied in batches, and then about as much as its net load varies. Of water, either stores
+    as much as its net inflow varies beyond the scatter of the meters.
+    """
+    streams = [
+        stream
+        for stream in crossing_streams(record, unit)
+        if stream.moves(substance) and stream.type != "storage"
+    ]
+    is_tank = bool(unit.volume or unit.level or storage_streams(record.plant, unit, substance))
+    if unit.splitter or not (is_tank or any(_runs_in_batches(record, stream) for stream in streams)):
+        return 0.0
+    if substance == WATER:
+        inflow, meters = (
+            _net_inflow(record, unit),
+            (record.series(f"{stream.name}.{WATER}") for stream in streams),
+        )
+        scatter = sum(float(np.mean((meter.scatter * meter.values) ** 2)) for meter in meters if meter)
+        return 0.0 if inflow is None else math.sqrt(max(float(np.var(inflow)) - scatter, 0.0))
+    streams += [record.plant.streams[unit.slow_outlet]] if unit.slow_outlet else []
+    loads = [
+        load if stream.target == unit.name else -load
+        for stream in dict.fromkeys(streams)
+        if (load := _load(record, stream, substance)) is not None
+    ]
+    if not loads:
+        return 0.0
+    return _UPTAKE_MARGIN * math.sqrt(
+        np.var(loads, axis=1).sum() if is_tank else np.var(np.sum(loads, axis=0))
+    )
+
+
+def _runs_in_batches(record: Completed, stream: Stream) -> bool:
+    flow = record.flows.get(stream.name)
+    return flow is not None and bool(np.quantile(flow, 0.1) < _BATCH_LOW * flow.mean())
+
+
+def _load(record: Completed, stream: Stream, compound: str) -> Array | None:
+    if load := record.series(f"{stream.name}.{compound}_load"):
+        return load.values
+    concentration, flow = concentration_series(record, stream, compound), record.flows.get(stream.name)
+    return flow * concentration.values if concentration and flow is not None else None
 
 
 def _root_mean_square(values: Array) -> float:

@@ -8,7 +8,8 @@ import numpy as np
 
 from plantgraph.layout.model import WATER, Plant, Stream, Unit
 from plantgraph.numerics.arrays import Array
-from plantgraph.reconciliation.series import Completed, Series
+from plantgraph.reconciliation.sensor_series import Series
+from plantgraph.reconciliation.series import Completed
 from plantgraph.reconciliation.timeline import Stretch
 
 # A content that is not sampled varies by this share of itself.

@@ -16,6 +16,8 @@ from plantgraph.structure.numeric import System
 # Rows that are all at least this many days apart each stand for the time until the next, as monthly means do.
 _COARSE_DAYS = 6
 _LEAST_WEEKS = 4
+# At least this share of the days is taken to be free of storms.
+_DRY_SHARE = 0.7
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,9 +102,13 @@ class Timeline:
         return np.asarray(np.floor(self.days).astype(np.intp) % 7 * (self.step <= 1))
 
     def weekly_pattern(self, values: Array) -> Array:
-        """On each step, the mean of its weekday over that of all days."""
+        """On each step, the mean of its weekday over that of all days. Storms are cut off first."""
         if self.lengths.sum() < _LEAST_WEEKS * 7 or not values.mean() > 0:
             return np.ones(len(self))
+        for weekday in np.unique(self.weekdays):
+            on_day = self.weekdays == weekday
+            if (most := np.quantile(values[on_day], _DRY_SHARE)) > 0:
+                values = np.where(on_day, np.minimum(values, most), values)
         means = np.bincount(self.weekdays, values) / np.maximum(np.bincount(self.weekdays), 1)
         return np.asarray(means[self.weekdays] / values.mean())
 

@@ -19,6 +19,8 @@ _DEVIATIONS, _LEAST_FACTOR = 5.0, 2.0
 # A sensor bears another out if it is itself off by this many.
 _WITNESS_DEVIATIONS = 3.0
 _RARE = 0.1
+# A storm may raise a flow by this factor, even if no other sensor shows it.
+_LARGEST_STORM = 6.0
 
 
 def typos(plant: Plant, readings: Mapping[str, Array]) -> dict[str, Indices]:
@@ -32,6 +34,8 @@ def typos(plant: Plant, readings: Mapping[str, Array]) -> dict[str, Indices]:
     for name, (own, spread) in departures.items():
         limit = max(_DEVIATIONS * spread, math.log(_LEAST_FACTOR))
         steps = np.flatnonzero(np.abs(own) > limit)
+        if name in plant.variables and plant.variables[name].quantity == "flow":
+            steps = steps[(own[steps] < 0) | (own[steps] > math.log(_LARGEST_STORM))]
         explained = np.zeros(len(steps))
         for other, same_way in _witnesses(plant, name, unusual).items() if len(steps) else ():
             its = unusual[other][steps]

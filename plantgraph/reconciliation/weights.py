@@ -10,7 +10,8 @@ from plantgraph.data.measurements import Measurements
 from plantgraph.layout.model import USUAL_FLOW_ACCURACY, USUAL_OTHER_ACCURACY, Plant, Variable
 from plantgraph.numerics.arrays import Array, Indices
 from plantgraph.prose import listed, percent
-from plantgraph.reconciliation.series import Completed, Series
+from plantgraph.reconciliation.sensor_series import Series, usual_size
+from plantgraph.reconciliation.series import Completed
 from plantgraph.structure.practical import USUAL_FLOW_ERROR, USUAL_OTHER_ERROR, standard_deviation
 
 # A relative error would make a reading of zero exact. It is taken of at least this share of the usual size.
@@ -46,11 +47,6 @@ class Mean:
         return math.hypot(self.lasting, self.random)
 
 
-def usual_size(values: Array) -> float:
-    sizes = np.abs(values[np.abs(values) > 0])
-    return float(np.median(sizes)) if len(sizes) else 0.0
-
-
 def is_storage(plant: Plant, name: str) -> bool:
     return plant.streams[plant.variables[name].stream].type == "storage"
 
@@ -62,6 +58,11 @@ def step_errors(plant: Plant, name: str, measurements: Measurements) -> Array:
     filled = measurements.filled_std[name].to_numpy(dtype=float) if name in measurements.filled_std else 0.0
     lasting = (plant.sensors[name].accuracy or 0) * values
     return np.asarray(np.sqrt(scatter**2 + np.nan_to_num(filled) ** 2 + lasting**2))
+
+
+def reading_scatter(record: Completed, name: str, values: Array) -> Array:
+    """The standard deviation of each of these readings of a sensor."""
+    return _scatter(record.plant, record.plant.variables[name], values, usual_size(values))
 
 
 def _scatter(plant: Plant, variable: Variable, values: Array, usual: float) -> Array:

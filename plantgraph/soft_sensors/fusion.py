@@ -84,6 +84,7 @@ def fuse(
     course = track(clock, observed, noise, accumulations, _drive(clock, slopes, inputs, sensors, noise))
     seen = np.isfinite(observed)
     steady = total(lasting, names) + total(white, [*stores[_MOST_FOLLOWED:], *scatter])
+    steady += sum(slopes[name] * np.nan_to_num(inputs[name].weekend) for name in sensors) ** 2
     variance = course.variance + clock.held(np.where(seen, steady, np.nan))
     due = seen | np.any([route.singular for route in routes], axis=0)
     value = np.where(clock.near(seen, due) & np.isfinite(variance), course.mean, np.nan)

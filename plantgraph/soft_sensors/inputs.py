@@ -1,6 +1,6 @@
 """A sensor's readings as the filter needs them: with their noise, their lasting error and their gaps."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,9 +8,11 @@ from plantgraph.data.measurements import Measurements
 from plantgraph.data.sensors.devices import device_flow
 from plantgraph.layout.devices import Device
 from plantgraph.layout.measures import Quantity
-from plantgraph.layout.model import Plant
+from plantgraph.layout.model import ENVIRONMENT, WATER, Plant
 from plantgraph.layout.signals import Signal, Uncertainty
 from plantgraph.numerics.arrays import Array, Mask
+from plantgraph.numerics.dilution import dilution_factors
+from plantgraph.numerics.weekends import WEEKEND_DIFFERENCE, unsampled_weekends
 from plantgraph.soft_sensors.clock import COARSE, Clock
 from plantgraph.soft_sensors.tracking import EXACT, track
 from plantgraph.structure.practical import USUAL_FLOW_ERROR, USUAL_OTHER_ERROR
@@ -27,6 +29,8 @@ _USUAL = {
 _LEAST_FLOW = 0.1
 _NOISE_WINDOW = 300
 _FEWEST = 5
+# The usual flow is the median over so many days.
+_USUAL_FLOW_DAYS = 365
 # The median size of a fourth difference of white noise, in standard deviations.
 _FOURTH_DIFFERENCE = 0.6745 * 70**0.5
 
@@ -40,6 +44,7 @@ class Input:
     point: where formulas are linearised. It bridges short gaps, and is NaN in long ones.
     offset: the reading minus the point, or zero. white: the variance of point + offset that averages out.
     lasting: the variance that does not. level, doubt: the filtered series without gaps, and its variance.
+    weekend: how far an unsampled weekend may be off. That error is common to all sensors.
     """
 
     reading: Array
@@ -53,6 +58,7 @@ class Input:
     doubt: Array
     spikes: int = 0
     assumed: bool = False
+    weekend: Array | float = 0.0
 
     @property
     def bridged(self) -> Mask:
@@ -72,7 +78,28 @@ def sensor_input(clock: Clock, plant: Plant, data: Measurements, name: str, leas
     if name in data.filled_std:
         lasting = np.hypot(lasting, np.nan_to_num(np.asarray(data.filled_std[name], dtype=float)))
     stated = _amount(clock, sensor.error, reading) if sensor.error else None
-    return _input(clock, reading, quantity, stated, lasting, least)
+    dilution = _dilution(clock, plant, data, name) if quantity == "concentration" else 1.0
+    return _input(clock, reading, quantity, stated, lasting, least, dilution)
+
+
+def _dilution(clock: Clock, plant: Plant, data: Measurements, name: str) -> Array | float:
+    """The factor by which rain dilutes a concentration on each step.
+
+    The stream's own meter tells of the rain, or else those of the plant's inflows. A probe that reads within
+    the day follows a storm by itself.
+    """
+    reading, stream = data.series(name), plant.streams[plant.variables[name].stream]
+    if clock.step < COARSE:
+        return 1.0
+    inflows = [other for other in plant.streams.values() if other.source == ENVIRONMENT]
+    for streams in ([stream], inflows):
+        meters = [f"{other.name}.{WATER}" for other in streams if f"{other.name}.{WATER}" in plant.sensors]
+        if meters:
+            flow = sum(np.nan_to_num(clock.held(data.series(meter))) for meter in meters) + clock.full(0.0)
+            usual = clock.median(np.where(flow > 0, flow, np.nan), round(_USUAL_FLOW_DAYS / clock.step))
+            relative = np.nan_to_num(flow / usual, nan=1.0)
+            return dilution_factors(reading, relative, sewage=stream in inflows, causal=clock.causal)
+    return 1.0
 
 
 def signal_input(clock: Clock, signal: Signal, data: Measurements) -> Input:
@@ -94,28 +121,40 @@ def roughness(clock: Clock, reading: Array) -> Array:
 
 
 def _input(
-    clock: Clock, reading: Array, quantity: Quantity, stated: Array | None, lasting: Array, least: float = 0.0
+    clock: Clock,
+    reading: Array,
+    quantity: Quantity,
+    stated: Array | None,
+    lasting: Array,
+    least: float = 0.0,
+    dilution: Array | float = 1.0,
 ) -> Input:
-    """Frequent readings show their noise. Others are not smoothed: their roughness may be real change."""
+    """Frequent readings show their noise. Others are not smoothed: their roughness may be real change.
+
+    The series is filtered without its `dilution`, so that a gap follows the load and not the concentration.
+    """
     spacing = clock.spacing(np.isfinite(reading))
     frequent = spacing * clock.step < COARSE
     spikes = (
         frequent & _spikes(clock, reading) if quantity == "concentration" else np.full(clock.steps, False)
     )
     reading = np.where(spikes, np.nan, reading)
-    present, rough = np.isfinite(reading), roughness(clock, reading)
+    present, rough = np.isfinite(reading), roughness(clock, reading / dilution) * dilution
     usual = _amount(clock, _USUAL.get(quantity, Uncertainty(USUAL_OTHER_ERROR, relative=True)), reading)
     usual = np.maximum(usual, _amount(clock, Uncertainty(least, relative=True), reading))
     shown = frequent & np.isfinite(rough)
     noise = np.where(shown, rough, np.fmin(rough, usual if stated is None else stated))
     # A causal filter must start before the noise has shown itself, and starts with the usual noise.
     filtered = shown | (frequent & clock.causal) | (stated is not None and np.isfinite(rough))
-    level = track(clock, reading, noise**2)
+    undiluted = track(clock, reading / dilution, (noise / dilution) ** 2)
+    level = replace(undiluted, mean=undiluted.mean * dilution, variance=undiluted.variance * dilution**2)
 
     unseen = 0.0 if stated is None else np.maximum(stated**2 - noise**2, 0.0)
     steady = np.maximum(lasting**2, unseen) + (EXACT * clock.size(reading)) ** 2
     missed = level.variance + np.where(shown, 0.0, np.fmax(rough, noise) ** 2)
     point = np.where(present & ~filtered, reading, np.where(clock.near(present), level.mean, np.nan))
+    weekdays = (np.arange(clock.steps) * clock.step).astype(np.intp) % 7
+    weekends = unsampled_weekends(weekdays, present, causal=clock.causal) & ~frequent & (clock.step <= 1)
     return Input(
         reading=reading,
         noise=noise,
@@ -128,6 +167,7 @@ def _input(
         doubt=steady + np.where(np.isfinite(rough), level.variance, 0.0),
         spikes=int(spikes.sum()),
         assumed=stated is None and bool((present & ~filtered).sum() > present.sum() / 2),
+        weekend=np.where(weekends, np.fmin(WEEKEND_DIFFERENCE * np.abs(level.mean), rough), 0.0),
     )
 
 

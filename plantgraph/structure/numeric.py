@@ -169,11 +169,13 @@ class System:
         start: Array | None = None,
         stored: Array | float = 0.0,
         spread: Array | float = 0.0,
+        tolerance: float = 1e-8,
     ) -> Fit:
         """Weighted least squares under the constraints, by Gauss-Newton.
 
         `given` is NaN where nothing is. Each constraint is to miss by its amount in `stored`, to within
-        the standard deviation `spread`. An approximate ratio has that of `slack_std`.
+        the standard deviation `spread`. An approximate ratio has that of `slack_std`. The iteration ends
+        when no given variable moves by more than `tolerance` times its size.
         """
         known = ~np.isnan(given)
         state = np.where(known, given, self._first_guess(given, std) if start is None else start)
@@ -181,7 +183,7 @@ class System:
         weights = np.where(known, (sizes / np.where(known, std, 1.0)) ** 2, _TIE)
         # Rounding errors, magnified by the weak tie, keep unobservable variables creeping for ever. Once the
         # constraints hold and the given variables rest, the observable ones rest too.
-        tolerances = np.where(known, 1e-8, 1e-2)
+        tolerances = np.where(known, tolerance, 1e-2)
         misses = self.misses(state)[0] - stored
         for iteration in range(_ITERATIONS):
             slack = np.hypot(self.slack_std(state) if self.slacks.any() else self.slacks, spread)
@@ -191,8 +193,8 @@ class System:
             # Half steps end the oscillation that full ones can fall into after a gross error.
             state = state + step * min(1.0 if iteration < 25 else 0.5, 5 / max(reach, 1e-300))
             before, misses = misses, self.misses(state)[0] - stored
-            closed = np.all((np.abs(misses) <= 1e-9 * row_sizes) | (slack > 0))
-            closed &= np.all(np.abs(misses - before) <= 1e-6 * row_sizes)
+            closed = np.all((np.abs(misses) <= max(1e-9, tolerance**2) * row_sizes) | (slack > 0))
+            closed &= np.all(np.abs(misses - before) <= 100 * tolerance * row_sizes)
             strain = float(np.sum((misses[slack > 0] / slack[slack > 0]) ** 2))
             if closed and np.all(np.abs(step) <= tolerances * np.maximum(np.abs(state), sizes)):
                 return Fit(state, True, sizes, factors, row_sizes, strain)

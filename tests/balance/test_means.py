@@ -140,7 +140,7 @@ def test_kriging_equals_generalised_least_squares_on_full_matrices():
         random.normal(1, 0.2, count) * seen,
         np.column_stack([np.ones(count), random.normal(size=count)]),
     )
-    found = _fitted(values, seen, design, np.zeros((2, 2)), lag_one, share, 1.0)
+    found = _fitted(values, seen, design, np.zeros((2, 2)), lag_one, share, np.ones(count))
     persistent = share * lag_one ** np.abs(np.subtract.outer(range(count), range(count)))
     system = np.block([
         [persistent[np.ix_(seen, seen)] + (1 - share) * np.eye(seen.sum()), design[seen]],
@@ -150,7 +150,12 @@ def test_kriging_equals_generalised_least_squares_on_full_matrices():
     solved, weights = np.linalg.solve(system, right), random.random(count) * ~seen
     assert found.smooth == pytest.approx(solved[:-2].T @ values[seen])
     errors = persistent + (1 - share) * np.eye(count) - solved.T @ right
-    assert found.prediction_variance(weights) == pytest.approx(found.variance * weights @ errors @ weights)
+    assert found.prediction_variance(weights) == pytest.approx(found.std[0] ** 2 * weights @ errors @ weights)
+    of_smooth = found.std[0] ** 2 * (errors - (1 - share) * np.eye(count))
+    assert found.smooth_variances == pytest.approx(np.diag(of_smooth))
+    assert np.cov(found.smooth_draws(random, 20_000).T) == pytest.approx(
+        of_smooth, abs=0.05 * of_smooth.max()
+    )
 
 
 def test_bands_agree_with_monte_carlo(works):

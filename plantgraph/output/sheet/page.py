@@ -10,7 +10,7 @@ from plantgraph.numerics.uncertain import DEVIATIONS
 from plantgraph.output import charts, palette
 from plantgraph.output.diagrams.loads import loads_diagram
 from plantgraph.output.pages import rendered
-from plantgraph.output.sheet import tables
+from plantgraph.output.sheet import design, tables
 from plantgraph.prose import listed
 from plantgraph.reconciliation.sheet import BalanceSheet
 
@@ -45,6 +45,10 @@ def sheet_section(sheet: BalanceSheet, *, drawn: bool = False) -> Markup:
         sheet=sheet,
         figures=tables.figures_table(sheet),
         chart=_trend_chart(sheet),
+        design=design.design_table(sheet),
+        design_method=design.DESIGN_SENTENCE,
+        duration_chart=Markup(design.duration_chart(sheet) or ""),
+        durations=design.duration_table(sheet),
         trend=tables.trend_table(sheet),
         substances=by_substance(sheet),
         flowsheets=_flowsheets(sheet) if drawn else {},

@@ -4,6 +4,7 @@ from collections.abc import Collection, Sequence
 
 from plantgraph.output import terminal
 from plantgraph.output.sheet import tables
+from plantgraph.output.sheet.design import DESIGN_SENTENCE, design_table, duration_table
 from plantgraph.output.sheet.tables import Table, banded, heading, scale_of
 from plantgraph.output.terminal import paragraph, sections
 from plantgraph.prose import counted
@@ -27,6 +28,10 @@ def sheet_text(sheet: BalanceSheet, everything: bool) -> str:
     trend = tables.trend_table(sheet)
     parts += [_text(trend) * (everything or len(trend.rows) <= _SCREEN), _text(tables.figures_table(sheet))]
     lines = [tables.BAND_SENTENCE, tables.CLOSURE_SENTENCE]
+    if sheet.design:
+        parts.append(_text(design_table(sheet)))
+        parts.append(_text(duration_table(sheet), "Duration curves") if everything else "")
+        lines.append(DESIGN_SENTENCE)
     lines += ["--all shows what was measured on each stream, and what enters and leaves each unit."] * (
         not full
     )

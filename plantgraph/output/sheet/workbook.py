@@ -11,7 +11,7 @@ import xlsxwriter
 
 from plantgraph import __version__
 from plantgraph.errors import PlantgraphError
-from plantgraph.output.sheet import tables
+from plantgraph.output.sheet import design, tables
 from plantgraph.output.sheet.tables import Cell, Number, Table
 from plantgraph.prose import listed
 from plantgraph.reconciliation.sheet import BalanceSheet
@@ -32,13 +32,15 @@ def workbook(sheet: BalanceSheet) -> bytes:
         book.set_properties({"title": f"{sheet.plant.name}: balance sheet"[:255]})
         writer = _Writer(book, f"{sheet.plant.name}, {sheet.span}")
         writer.summary(sheet)
+        writer.table("Design", design.design_table(sheet), design.DESIGN_SENTENCE)
+        writer.curves("Duration", design.duration_table(sheet), {"type": "scatter", "subtype": "straight"})
         writer.table("Streams", tables.wide_table([sheet]), tables.BAND_SENTENCE)
         writer.table(
             "Concentrations", tables.wide_table([sheet], concentrations=True), "Weighted by the flow."
         )
         writer.table("Units", tables.units_table([sheet]), tables.CLOSURE_SENTENCE)
         writer.table("Sensors", tables.sensors_table(sheet))
-        writer.trend(tables.trend_table(sheet))
+        writer.curves("Trend", tables.trend_table(sheet), {"type": "line"})
         if sheet.periods:
             writer.table("Streams by period", tables.wide_table(sheet.periods, dated=True))
             writer.table(
@@ -91,21 +93,24 @@ class _Writer:
         self.prose(page, after + 1, [remark] * bool(remark), columns, sum(_widths(table)[:columns]))
         return page
 
-    def trend(self, table: Table) -> None:
-        page = self.table("Trend", table)
+    def curves(self, name: str, table: Table, kind: dict[str, str]) -> None:
+        """A table of values and their bands against its first column, with a chart of each pair."""
+        page = self.table(name, table)
         first, last = _FIRST_ROW + 1, _FIRST_ROW + len(table.rows)
         for number, column in enumerate(range(1, len(table.header), 2) if page else ()):
-            chart = self.book.add_chart({"type": "line"})
-            bands = f"=Trend!{xlsxwriter.utility.xl_range_abs(first, column + 1, last, column + 1)}"
+            chart = self.book.add_chart(kind)
+            bands = f"={name}!{xlsxwriter.utility.xl_range_abs(first, column + 1, last, column + 1)}"
             chart.add_series({
-                "categories": ["Trend", first, 0, last, 0],
-                "values": ["Trend", first, column, last, column],
+                "categories": [name, first, 0, last, 0],
+                "values": [name, first, column, last, column],
                 "line": {"color": _BLUE, "width": 1.5},
                 "y_error_bars": {"type": "custom", "plus_values": bands, "minus_values": bands},
             })  # fmt: skip
-            chart.set_title({"name": ["Trend", _FIRST_ROW, column], "name_font": {"size": 11}})
+            chart.set_title({"name": [name, _FIRST_ROW, column], "name_font": {"size": 11}})
             grid = {"major_gridlines": {"visible": True, "line": {"color": "#e3e3e3"}}}
             chart.set_y_axis(grid | _axis_range([row[column : column + 2] for row in table.rows]))
+            if kind["type"] == "scatter":
+                chart.set_x_axis({"min": 0, "max": 1, "num_format": "0%", "name": table.header[0]})
             chart.set_legend({"none": True})
             page.insert_chart(last + 2 + 15 * (number // 2), 0, chart, {"x_offset": 490 * (number % 2)})
 
