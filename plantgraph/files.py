@@ -4,6 +4,7 @@ import codecs
 import os
 import shutil
 import stat
+import time
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TypeAlias
@@ -115,9 +116,21 @@ def _replace(target: Path, content: bytes) -> None:
             os.fsync(file.fileno())
         if target.exists():
             shutil.copymode(target, draft)
-        draft.replace(target)
+        _rename(draft, target)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def _rename(draft: Path, target: Path) -> None:
+    """On Windows, a virus scanner or an indexer may hold either file for a moment."""
+    for seconds in (0.02, 0.05, 0.1, 0.3, 0.5):
+        try:
+            draft.replace(target)
+        except PermissionError:
+            time.sleep(seconds)
+        else:
+            return
+    draft.replace(target)
 
 
 def _reason(error: Exception) -> str:

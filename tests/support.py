@@ -1,6 +1,8 @@
 """Where the test data is, and how tests run the command line."""
 
 import json
+import os
+from contextlib import contextmanager
 from pathlib import Path
 
 from click.testing import CliRunner
@@ -24,3 +26,16 @@ def run_json(*arguments):
         raise AssertionError(f"{constant} in JSON")
 
     return json.loads(run(*arguments, "--json").stdout, parse_constant=refuse)
+
+
+@contextmanager
+def unprivileged():
+    """Files' permissions hold within this, even where the tests run as root."""
+    is_root = hasattr(os, "geteuid") and os.geteuid() == 0
+    if is_root:
+        os.seteuid(65_534)
+    try:
+        yield
+    finally:
+        if is_root:
+            os.seteuid(0)

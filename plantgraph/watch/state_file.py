@@ -2,8 +2,9 @@
 
 import json
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import MISSING, asdict, fields, is_dataclass
 from pathlib import Path
 from types import UnionType
@@ -30,9 +31,8 @@ def locked(path: PathLike) -> Iterator[None]:
             raise PlantgraphError(f"{path}: this is a folder or a device. Name a file for the state.")
         if not target.parent.is_dir():
             raise PlantgraphError(f"{path}: the folder {Path(path).parent} does not exist. Create it first.")
-        lock = filelock.FileLock(target.with_name(f".{target.name}.lock"), timeout=0)
-        lock.acquire()
-    except filelock.Timeout:
+        release = _acquire(target.with_name(f".{target.name}.lock"))
+    except (filelock.Timeout, BlockingIOError):
         raise PlantgraphError(f"{path}: another run is using this state. Wait until it has ended.") from None
     except OSError as error:
         raise PlantgraphError(
@@ -42,7 +42,41 @@ def locked(path: PathLike) -> Iterator[None]:
     try:
         yield
     finally:
-        lock.release()
+        release()
+
+
+def _acquire(file: Path) -> Callable[[], None]:
+    """Take the lock without waiting, and return the function that releases it and removes its file.
+
+    filelock opens the file for writing, so outside Windows one that another account left would bar this one.
+    """
+    if sys.platform == "win32":
+        lock = filelock.FileLock(file, timeout=0)
+        lock.acquire()
+        return lock.release
+    import fcntl
+
+    with ExitStack() as held:
+        try:
+            descriptor = os.open(file, os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o666)
+        except PermissionError:
+            if not file.exists():
+                raise
+            descriptor = os.open(file, os.O_RDONLY | os.O_NOFOLLOW)
+        held.callback(os.close, descriptor)
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        # A run that ended just now has removed the file that was opened, and a third may hold a new one.
+        if not file.exists() or not os.path.samestat(os.fstat(descriptor), file.stat()):
+            raise BlockingIOError
+        with suppress(OSError):
+            os.fchmod(descriptor, 0o666)
+        held.callback(_remove, file)
+        return held.pop_all().close
+
+
+def _remove(file: Path) -> None:
+    with suppress(OSError):
+        file.unlink()
 
 
 def read_state(path: PathLike) -> Memory | None:

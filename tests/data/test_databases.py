@@ -4,14 +4,16 @@ import os
 import socket
 import sqlite3
 import sys
+import tempfile
 import traceback
 from contextlib import closing
 from dataclasses import dataclass
+from pathlib import Path, PureWindowsPath
 
 import pandas as pd
 import pytest
 import sqlalchemy
-from support import CASES, run, run_json
+from support import CASES, run, run_json, unprivileged
 
 import plantgraph as pg
 from plantgraph.data import limits
@@ -153,9 +155,58 @@ def test_the_connection_itself_cannot_write(server, monkeypatch):
             )
         assert "read-only" in refusal(server.url, "SELECT tidy()")
     else:
-        monkeypatch.setattr(databases, "_check_query", lambda query: None)
+        monkeypatch.setattr(databases, "check_query", lambda *_: None)
         assert "readonly" in refusal(server.url, "DELETE FROM wide")
     assert server.rows() == 300
+
+
+@pytest.mark.parametrize(
+    "value", ["ARRAY['Q [m3/h] into tank']", r"E'it\'s into; it'", "$$ into; $$", "$a$ $$ into; $a$"]
+)
+def test_the_strings_of_postgresql_are_no_code(value):
+    pg.Database("postgresql://me@/plant", f"SELECT {value} FROM wide")
+    with pytest.raises(pg.PlantgraphError, match='the word "INTO"'):
+        pg.Database("postgresql://me@/plant", f"SELECT {value} INTO copy FROM wide")
+
+
+# Flows of 1 and 2 on two days in Brisbane, which is ten hours ahead of UTC.
+DAILY_MEANS = """SELECT date_trunc('day', timestamptz '2025-01-01 00:00+10' + n * interval '1 hour') AS time,
+    avg(1 + n / 24) AS "Q" FROM generate_series(0, 47) n GROUP BY 1"""
+
+
+@pytest.mark.parametrize("zone", ["Australia/Brisbane", "UTC+10"])
+def test_postgresql_makes_days_in_the_plants_zone(postgresql, flows, zone):
+    source = pg.Database(postgresql.url + "&options=-cTimeZone%3DUTC%20-cDateStyle%3DGerman", DAILY_MEANS)
+    assert flows(source, data={"timezone": zone}) == ({"2025-01-01": 1, "2025-01-02": 2}, "")
+    assert "days in the server's, UTC" in flows(source)[1]
+
+
+def test_a_database_in_sql_ascii(postgresql, flows):
+    with postgresql.engine.connect().execution_options(isolation_level="AUTOCOMMIT") as connection:
+        connection.exec_driver_sql("DROP DATABASE IF EXISTS old")
+        connection.exec_driver_sql("CREATE DATABASE old ENCODING SQL_ASCII TEMPLATE template0")
+    source = pg.Database(postgresql.url.replace("/postgres?", "/old?"), "SELECT '2025-01-01' AS day, 7 AS Q")
+    assert flows(source)[0] == {"2025-01-01": 7}
+
+
+def test_the_uri_of_a_windows_share_has_no_host():
+    assert databases.sqlite_uri(PureWindowsPath(r"\\nas\scada\a #1.db")) == "file:////nas/scada/a%20%231.db"
+    assert databases.sqlite_uri(PureWindowsPath(r"C:\a.db")) == "file:///C:/a.db"
+
+
+def test_a_database_in_wal_mode_in_a_folder_that_cannot_be_written(flows):
+    with tempfile.TemporaryDirectory() as folder:
+        with closing(sqlite3.connect(file := Path(folder, "plant.db"))) as connection:
+            connection.executescript(
+                "PRAGMA journal_mode=WAL; CREATE TABLE t AS SELECT '2025-01-01' day, 7 Q"
+            )
+        source = pg.Database(f"sqlite:///{file}", "SELECT * FROM t")
+        assert flows(source)[0] == {"2025-01-01": 7}
+        for log in Path(folder).glob("*-*"):
+            log.unlink()
+        Path(folder).chmod(0o555)
+        with unprivileged():
+            assert flows(source)[0] == {"2025-01-01": 7}
 
 
 def test_an_endless_query_is_given_up(server):

@@ -11,7 +11,8 @@ import pandas as pd
 from plantgraph.data import limits
 from plantgraph.data.cells.databases import Database, read_database
 from plantgraph.data.cells.folders import files_of
-from plantgraph.data.cells.frames import frame_table, is_parquet, read_parquet_table
+from plantgraph.data.cells.frames import frame_table
+from plantgraph.data.cells.parquet import is_parquet, read_parquet_table
 from plantgraph.data.cells.table import Table
 from plantgraph.data.cells.text_files import read_text_table
 from plantgraph.data.cells.wanted import Wanted
