@@ -106,6 +106,7 @@ def _plant(root: tree.Node, mistakes: tree.Mistakes, file: str | None) -> Plant:
         raise mistakes.stop(root.line, message)
     top = Field(root, "the layout", root.line, mistakes)
     _check_version(top["plantgraph"].called("the format version"))
+    tree.refuse_lost_indent(root, PLANT_KEYS, mistakes)
     top.allow(PLANT_KEYS, required=() if top["repeat"] else ("units", "streams"))
     compounds = _compounds(top["compounds"].called('"compounds"'))
     top = expanded(top, len(compounds))

@@ -5,13 +5,16 @@ The tree is built from PyYAML's events. Its loaders would turn the compound `NO`
 """
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
+from difflib import get_close_matches
+from itertools import pairwise
 from typing import TypeAlias
 
 import yaml
 
 from plantgraph.errors import PlantgraphError, located, shortened
+from plantgraph.layout.indentation import misplaced_line
 
 MAX_DEPTH = 20
 MAX_VALUES = 500_000
@@ -101,7 +104,7 @@ def from_text(text: str, mistakes: Mistakes) -> Node:
             if isinstance(event, yaml.DocumentStartEvent)
         ]
     except yaml.MarkedYAMLError as error:
-        raise _syntax_error(error, mistakes) from None
+        raise _syntax_error(error, text, mistakes) from None
     except (yaml.YAMLError, ValueError) as error:
         raise mistakes.stop(None, f"this is not valid YAML: {error}") from None
     documents = [node for node in documents if not (isinstance(node, Scalar) and node.empty)]
@@ -125,6 +128,22 @@ def from_python(value: object, mistakes: Mistakes) -> Node:
         return Scalar("" if item is None else str(item), None, empty=item is None)
 
     return convert(value, 0)
+
+
+def refuse_lost_indent(root: Pairs, keys: Collection[str], mistakes: Mistakes) -> None:
+    """A unit or a stream without its indent is valid YAML, but ends its section and swallows those below.
+
+    All that this makes wrong further down is no mistake of its own, so reading stops here.
+    """
+    for (section, (heading, body)), (name, (key, value)) in pairwise(root.entries.items()):
+        is_block = body.line != heading.line or (isinstance(body, Scalar) and body.empty)
+        is_entry = isinstance(value, Pairs) or (isinstance(value, Scalar) and value.empty)
+        is_stray = name not in keys and not get_close_matches(name.casefold(), keys, cutoff=0.75)
+        if key.line and section in ("units", "streams") and is_block and is_entry and is_stray:
+            message = (
+                f'the layout has the unknown key "{name}". If it is one of the {section}, indent this line.'
+            )
+            raise mistakes.stop(key.line, message)
 
 
 def _check_limits(depth: int, size: int, line: int | None, mistakes: Mistakes) -> None:
@@ -203,7 +222,14 @@ class _Builder:
         return merged | own
 
 
-def _syntax_error(error: yaml.MarkedYAMLError, mistakes: Mistakes) -> PlantgraphError:
+def _parses(text: str) -> bool:
+    try:
+        return all(yaml.parse(text, Loader=_LOADER))
+    except (yaml.YAMLError, ValueError):
+        return False
+
+
+def _syntax_error(error: yaml.MarkedYAMLError, text: str, mistakes: Mistakes) -> PlantgraphError:
     mark = error.problem_mark or error.context_mark
     line = min(mark.line + 1, len(mistakes.lines)) if mark else 1
     context = error.context or ""
@@ -212,6 +238,12 @@ def _syntax_error(error: yaml.MarkedYAMLError, mistakes: Mistakes) -> Plantgraph
         return mistakes.stop(line, _TOO_DEEP)
     if re.match(r" *\t", mistakes.lines[line - 1]):
         return mistakes.stop(line, "this line is indented with a tab, which YAML forbids. Use spaces.")
+    if "flow" not in context and (repair := misplaced_line(text.split("\n"), line - 1, _parses)):
+        index, indent = repair
+        spaces = f"{indent} spaces" if indent else "no space"
+        return mistakes.stop(
+            index + 1, f"the indentation of this line is not valid YAML. Start it with {spaces}."
+        )
     remedy = 'Check the indentation and the space after each ":", and quote text that has : # % [ or {.'
     if error.context_mark and ("flow" in context or "quoted" in context or "simple key" in context):
         line = error.context_mark.line + 1

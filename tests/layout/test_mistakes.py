@@ -251,3 +251,34 @@ def test_streams_that_meet_in_a_splitter_get_a_warning():
 
     assert 'gives its inlets "a" and "b" the same concentrations' in warnings({"to": "tee"})[0]
     assert not warnings({"from": "u", "to": "tee"}) and not warnings({"from": "tee"})
+
+
+INDENTED = [
+    "units:",
+    "  basin:",
+    "    volume: 100 m3",
+    "  final: {}",
+    "streams:",
+    "  feed: {to: basin}",
+    "  mixed:",
+    "    from: basin",
+    "    to: final",
+    "    measured:",
+    "      Q: {column: FIT 1}",
+    "  # The river.",
+    "  effluent: {from: final}",
+    "  waste: {from: final}",
+    "",
+]
+
+
+@pytest.mark.parametrize("line", [2, 4, 6, 7, 8, 9, 10, 11, 13, 14])
+@pytest.mark.parametrize("lost", [1, 2, 6])
+def test_a_lost_indent_is_blamed_on_its_own_line(path, line, lost):
+    lines = list(INDENTED)
+    lines[line - 1] = re.sub(f"^ {{1,{lost}}}", "", lines[line - 1])
+    if (line, lost) == (11, 1):
+        # The only line of its block may have any indent beyond that of its key.
+        pg.load_plant(yaml.safe_load("\n".join(lines)))
+    else:
+        assert f"plant.yaml:{line}: " in refusal(path, "\n".join(lines)).split("\n")[0]
