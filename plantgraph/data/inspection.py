@@ -198,7 +198,7 @@ def _column_report(reader: Reader, table: Table, column: Column, rows: Integers)
         assert error.note
         reader.notes.add(Note(error.note.kind, str(error), cell=error.note.cell))
         return ColumnReport(column.name, "unclear", column.unit, examples=(error.note.cell,))
-    read = qualified(read, table, column, rows)
+    read = qualified(read, table, reader.companions(table), column, rows)
     reader.notes.extend(read.notes, column.name)
     plain = read.values[~np.isnan(read.values) & ~read.below & ~np.isin(read.values, reader.options.missing)]
     words, below = np.flatnonzero(read.words), int(read.below.sum())

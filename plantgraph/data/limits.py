@@ -15,11 +15,19 @@ MAX_UNWRITTEN_CELLS = 20_000_000
 MAX_YEARS = 150
 
 
-def check_size(name: str, rows: int, columns: int, cells: int = MAX_CELLS) -> None:
-    sizes = ((rows, MAX_ROWS, "rows"), (columns, MAX_COLUMNS, "columns"), (rows * columns, cells, "cells"))
-    for size, limit, what in sizes:
-        if size > limit:
-            raise PlantgraphError(
-                f"{name}: the table has {size:,} {what}, more than the limit of {limit:,}. "
-                "Remove stray cells, or export a shorter period or fewer columns."
-            )
+def check_size(name: str, rows: int, columns: int, most_cells: int = MAX_CELLS) -> None:
+    _check(name, rows, MAX_ROWS, "rows")
+    _check(name, columns, MAX_COLUMNS, "columns")
+    check_cells(name, rows * columns, most_cells)
+
+
+def check_cells(name: str, cells: int, limit: int) -> None:
+    _check(name, cells, limit, "cells")
+
+
+def _check(name: str, size: int, limit: int, what: str) -> None:
+    if size > limit:
+        raise PlantgraphError(
+            f"{name}: the table has {size:,} {what}, more than the limit of {limit:,}. "
+            "Remove stray cells, or export a shorter period or fewer columns."
+        )

@@ -11,9 +11,9 @@ from plantgraph.prose import listed
 # Notes are told in this order.
 Kind: TypeAlias = Literal[
     # A whole series may be wrong until the user settles it.
-    "absent", "decimal_mark", "day_order", "year_order", "unknown_unit", "assumed_unit", "other_unit",
-    "fractions", "running_total", "mixed_rows", "overlap", "correction", "renamed", "conflict",
-    "time_zone", "time_column",
+    "absent", "unused", "near_miss", "decimal_mark", "day_order", "year_order",
+    "unknown_unit", "assumed_unit", "other_unit", "fractions", "running_total", "mixed_rows", "overlap",
+    "correction", "renamed", "conflict", "time_zone", "time_column",
     "quality_codes", "amounts", "step_amount", "on_change", "blanks", "zeros", "day_starts", "closing_value",
     "day_end", "overruled_unit", "share", "density",
     # Some values were left out or changed.

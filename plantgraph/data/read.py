@@ -72,7 +72,7 @@ def plant_reader(plant: Plant, data: Source | Sequence[Source] | None) -> Reader
         tuple(dict.fromkeys(key for key, _ in pairs)),
         tuple(value for _, value in pairs),
     )
-    return Reader(read_sources(data, plant.data, wanted), plant.data, wanted.columns)
+    return Reader(read_sources(data, plant.data, wanted), plant.data, wanted.columns, wanted.values)
 
 
 def _column_series(reader: Reader) -> dict[str, Series]:

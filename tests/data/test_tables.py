@@ -55,11 +55,12 @@ def test_an_unclear_decimal_mark_names_its_key(flows):
 
 
 def test_a_suggested_thousands_mark_is_reported_and_a_code_suggests_none(flows):
-    rows = "day,Q\n" + "".join(f"{day},1.{day}1\n" for day in range(10, 30))
-    values, notes = flows(rows + "30,950\n31,870\n")
+    rows = "day;Q\n" + "".join(f"{day};1.{day}1\n" for day in range(10, 30))
+    values, notes = flows(rows + "30;950\n31;870\n")
     assert values[10] == 1101
     assert "taken for thousands" in notes
-    assert flows(rows + "30,999\n31,999\n")[0][10] == 1.101
+    with pytest.raises(PlantgraphError, match="decimal mark or a thousands mark"):
+        flows(rows + "30;999\n31;999\n")
 
 
 def test_words_are_missing_and_limits_are_halved(flows):

@@ -81,7 +81,7 @@ def test_an_open_order_names_its_key(flows):
     ("header", "cells", "message"),
     [
         ("Date", ["13/01/2024", "14/01/2024", "01/15/2024"], ":4: .* in different orders"),
-        ("Date", ["1-Mar", "2-Mar"], ":2: .* not understood as a time"),
+        ("Date", ["1-Mar", "2-Mar"], ":2: .* have no year"),
         ("Date", ["01.03", "02.03", "03.03"], ":2: .* neither dates with a year"),
         ("Date", [240130, 240131, 240201], ":2: .* not understood as a time"),
         ("Day", [30, 31, 1, 2], ":4: .* starts again at 1"),

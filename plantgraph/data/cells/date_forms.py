@@ -60,10 +60,11 @@ _EASTERN_HALF = re.compile(r"(?P<a>오전|午前|上午|凌晨)|오후|午後|�
 _ERAS = {"令和": 2018, "R": 2018, "平成": 1988, "H": 1988, "民國": 1911}
 _ERA = re.compile(rf"({'|'.join(_ERAS)}) ?(?=0+[年./])")
 # Hours ahead of UTC. Names with several meanings, such as CST and IST, are left out.
-_ZONES = {
+ZONE_HOURS = {
     "Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "BST": 1, "WEST": 1, "CET": 1, "MEZ": 1, "CEST": 2, "MESZ": 2,
     "EET": 2, "EEST": 3, "JST": 9, "KST": 9, "AEST": 10, "AEDT": 11, "NZST": 12, "NZDT": 13, "EDT": -4,
-    "EST": -5, "CDT": -5, "MDT": -6, "MST": -7, "PDT": -7, "PST": -8,
+    "EST": -5, "CDT": -5, "MDT": -6, "MST": -7, "PDT": -7, "PST": -8, "AKDT": -8, "AKST": -9, "HST": -10,
+    "AWST": 8, "ACST": 9.5, "ACDT": 10.5,
 }  # fmt: skip
 _FORM = str.maketrans("123456789\xa0\u202f–", "000000000  -")
 _ZONE = (
@@ -125,6 +126,17 @@ def kind_of(text: str) -> Kind | None:
     return form.kind if form else None
 
 
+def is_yearless_date(text: str) -> bool:
+    """Whether it has a day and a month alone, as `4 Mar`, `03/04`, `4.3.` and `3月4日` have."""
+    if len(text) > 20 or kind_of(text) or not any(map(str.isdigit, text)):
+        return False
+    if pair := re.fullmatch(r"(\d\d?)[-/.](\d\d?)\.?", text):
+        low, high = sorted(map(int, pair.groups()))
+        return 1 <= low <= 12 and high <= 31
+    has_month = re.search("[月월]", text) or any(map(month_number, re.findall(r"[^\W\d]+", text)))
+    return bool(has_month) and "date" in (kind_of(f"{text} 2000"), kind_of(f"2000年{text}"))
+
+
 def taken_apart(texts: Texts) -> Parts:
     size = len(texts)
     blank = [np.full(size, np.nan) for _ in range(5)]
@@ -179,7 +191,10 @@ def _fraction_of_day(number: dict[str, Floats], form: Form) -> Floats:
     if "f" in number:
         second = second + number["f"] / 10.0 ** (form.spans["f"][1] - form.spans["f"][0])
     clock = (hour * 3600 + minute * 60 + second) / 86_400
-    return np.where((clock <= 1) & (minute < 60) & (second < 61), clock, np.nan)
+    # A shift or a day that starts in the morning may count its hours on past 24:00.
+    return np.where(
+        (clock <= (2 if form.kind == "clock" else 1)) & (minute < 60) & (second < 61), clock, np.nan
+    )
 
 
 def _bare(word: str) -> str:
@@ -201,7 +216,7 @@ def _form(shape: str) -> Form | None:
         found = clock.groupdict()
         spans = {name: clock.span(name) for name in ("h", "m", "s", "f", "zh", "zm") if found.get(name)}
         half = half or (found.get("half") or "").lower()
-        zone, sign = _ZONES.get(found["zone"], math.nan), {"+": 1, "-": -1}.get(found["sign"], 0)
+        zone, sign = ZONE_HOURS.get(found["zone"], math.nan), {"+": 1, "-": -1}.get(found["sign"], 0)
         shape = shape[: clock.start()] + " " * len(clock[0]) + shape[clock.end() :]
     words = [
         word

@@ -5,10 +5,11 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import accumulate, pairwise
+from itertools import pairwise
 
-from plantgraph.data.cells.date_forms import kind_of
-from plantgraph.data.cells.header_units import is_unit, split_unit
+from plantgraph.data.cells.date_forms import is_yearless_date, kind_of
+from plantgraph.data.cells.header_names import Heading, headings
+from plantgraph.data.cells.header_units import is_stream_unit, is_unit
 from plantgraph.data.cells.numerals import numeral
 from plantgraph.data.cells.table import Cells, Column, on_lines
 from plantgraph.data.notes import Note
@@ -36,9 +37,7 @@ class Header:
 
     start: int
     width: int
-    labels: tuple[tuple[str, ...], ...]
-    names: tuple[str, ...]
-    units: tuple[str, ...]
+    headings: Sequence[Heading]
     form: tuple[str, ...]
     titles: tuple[str, ...] = ()
     notes: tuple[Note, ...] = ()
@@ -77,63 +76,70 @@ def find_header(name: str, rows: Sequence[Sequence[str]], lines: Sequence[int], 
     main = below - 1 if stated else None if stated == 0 else _names_row(grid[:start], kinds)
     if main is None:
         width = Counter(len(row) for row in rows[start:] or rows).most_common(1)[0][0]
-        numbered = tuple(f"column {number}" for number in range(1, width + 1))
-        aliases = tuple((label, label.split()[1]) for label in numbered)
-        notes = _left_out(name, lines[:start])
+        numbered = [Heading(f"column {n}", (f"column {n}", str(n))) for n in range(1, width + 1)]
         return Header(
-            start, width, aliases, numbered, ("",) * width, ("no header",), (), notes, present=False
+            start, width, numbered, ("no header",), (), _left_out(name, lines[:start]), present=False
         )
     under = [row for row in range(main + 1, start) if not _has_values(kinds[row][1:])]
     above = [row for row in range(main) if lines[main] - lines[row] == main - row and any(grid[row][1:])]
     above = [row for row in above[-2:] if not _has_values(kinds[row])]
     unit_row = next((row for row in [*under, *above] if _is_unit_row(grid[row])), None)
-    label_rows = [row for row in [*above, main, *under][:_MOST_LABEL_ROWS] if row != unit_row]
-    names, labels = _named([grid[row] for row in label_rows], label_rows.index(main))
-    units = [""] * width if unit_row is None else [cell.strip("[]() ") for cell in grid[unit_row]]
-    skipped = [lines[row] for row in range(main) if _is_record(kinds[row])]
-    skipped += [lines[row] for row in range(main + 1, start) if row not in under]
+    label_rows = [*above, main, *under][:_MOST_LABEL_ROWS]
+    # A line with a number is no line of names, but it may still hold units.
+    skipped = [row for row in range(main + 1, start) if row not in (*label_rows, unit_row)]
+    used = sorted({*label_rows, *skipped[:_MOST_LABEL_ROWS], main if unit_row is None else unit_row})
+    columns = headings(
+        [grid[row] for row in used],
+        used.index(main),
+        None if unit_row is None else used.index(unit_row),
+        [used.index(row) for row in skipped if row in used],
+    )
+    left_out = [lines[row] for row in range(main) if _is_record(kinds[row])]
+    left_out += [
+        lines[row] for row in skipped if row not in under and not any(map(is_stream_unit, grid[row]))
+    ]
     return Header(
         start,
         len(rows[main]),
-        labels,
-        names,
-        tuple(units),
+        columns,
         (
             f"header on line {lines[main]}",
             *([] if unit_row is None else [f"units on line {lines[unit_row]}"]),
         ),
         tuple(cell for row in grid[:main] for cell in row if cell),
-        _left_out(name, skipped),
+        _left_out(name, left_out),
     )
 
 
 def plain_header(names: Sequence[Sequence[str]]) -> Header:
     """The header of a frame, which has one row of names for each level of its columns."""
-    own, labels = _named([[" ".join(cell.split()) for cell in row] for row in names], len(names) - 1)
-    return Header(0, len(own), labels, own, ("",) * len(own), ())
+    columns = headings([[" ".join(cell.split()) for cell in row] for row in names], len(names) - 1)
+    return Header(0, len(columns), columns, ())
 
 
 def named_columns(header: Header, cells: Sequence[Cells]) -> tuple[Column, ...]:
     """The columns that have a name or a cell. Equal names are told apart as `Flow #1` and `Flow #2`."""
-    counts, seen = Counter(header.names), Counter[str]()
+    counts, seen = Counter(heading.name for heading in header.headings), Counter[str]()
     columns = []
-    for position, one in enumerate(cells):
-        known = position < len(header.names)
-        name, labels = (header.names[position], header.labels[position]) if known else ("", ())
-        if not name and not one.filled().any():
+    for position, column_cells in enumerate(cells):
+        heading = header.headings[position] if position < len(header.headings) else Heading("", ())
+        if not heading.name and not column_cells.filled().any():
             continue
-        seen[name] += 1
-        unit = (header.units[position] if known else "") or next(
-            (unit for label in labels if (unit := split_unit(label)[1])), None
+        seen[heading.name] += 1
+        name = heading.name or f"column {position + 1}"
+        if heading.name and counts[heading.name] > 1:
+            name = f"{name} #{seen[name]}"
+        columns.append(
+            Column(
+                name, heading.labels, heading.unit, column_cells, position, heading.lender, heading.skipped
+            )
         )
-        own = f"{name} #{seen[name]}" if name and counts[name] > 1 else name or f"column {position + 1}"
-        columns.append(Column(own, labels, unit, one, position))
     return tuple(columns)
 
 
 def sideways_start(rows: Sequence[Sequence[str]]) -> int | None:
     """The row of the dates or of a month's days, if these are in one row and not in a column."""
-    dated = [[kind_of(cell.strip()) in ("date", "open", "month") for cell in row[:100]] for row in rows[:50]]
+    dated = [[_is_date(cell.strip()) for cell in row[:100]] for row in rows[:50]]
     counts = list(map(sum, dated))
     most = max(counts)
     if len(rows) > 1 and most >= max(3, max(map(len, dated)) / 2) and sum(counts) - most <= 2:
@@ -144,6 +150,13 @@ def sideways_start(rows: Sequence[Sequence[str]]) -> int | None:
     before = next(at for at, cell in enumerate(rows[start]) if cell_kind(cell.strip()) == "number")
     named = [any(cell_kind(cell.strip()) == "word" for cell in row[:before]) for row in rows[start + 1 : 50]]
     return start if 2 * sum(named) > len(named) else None
+
+
+def _is_date(text: str) -> bool:
+    """Dates without a year count, so that the table is turned and their lack of one is told."""
+    return kind_of(text) in ("date", "open", "month") or (
+        cell_kind(text) == "word" and is_yearless_date(text)
+    )
 
 
 def _counts_days(row: Sequence[str]) -> bool:
@@ -227,24 +240,3 @@ def _names_row(grid: Sequence[Sequence[str]], kinds: Sequence[Sequence[str]]) ->
     best = max(map(merit, candidates))
     equal = [row for row in candidates if merit(row) == best]
     return equal[-1] if sum(used) <= 2 or len(equal) > 2 else equal[0]
-
-
-def _carried(last: str, cell: str) -> str:
-    return cell or last
-
-
-def _named(rows: Sequence[Sequence[str]], main: int) -> tuple[tuple[str, ...], tuple[tuple[str, ...], ...]]:
-    """Each column's name, and all that it may be called. A name that recurs takes those above and below."""
-    # A merged cell has its text in its first column only.
-    spread = [list(accumulate(row, _carried)) if at < len(rows) - 1 else row for at, row in enumerate(rows)]
-    counts = Counter(rows[main])
-    names, labels = [], []
-    for position, own in enumerate(rows[main]):
-        written = [row[position] for row in rows if row[position]]
-        parts = [row[position] for row in spread if row[position]] if written else []
-        joined = [" ".join(parts[first : first + 2]) for first in range(len(parts) - 1)]
-        names.append(own if own and counts[own] == 1 else " ".join(parts))
-        labels.append(
-            tuple(label for label in dict.fromkeys([names[-1], *written, *joined, " ".join(parts)]) if label)
-        )
-    return tuple(names), tuple(labels)

@@ -39,6 +39,16 @@ def is_unit(text: str) -> bool:
     )
 
 
+def is_stream_unit(text: str) -> bool:
+    """Whether it is surely a unit of flow, concentration, load or amount, and no name like `In` or `ML`."""
+    if len(text) >= 40 or not text or text == "ML":
+        return False
+    quantity = quantity_of(text)
+    is_amount = quantity == "volume" and (len(text) > 2 or bool(_PLAIN_AMOUNT.fullmatch(text)))
+    is_mass = bool(re.fullmatch(r"(?i)kg|lbs?|(\w+ )?ton(ne)?s", text))
+    return quantity in _OF_STREAMS or is_amount or is_mass or bool(share_in(text, "", ()))
+
+
 @lru_cache(maxsize=20_000)
 def split_unit(name: str) -> tuple[str, str | None]:
     """The name without its unit, and the unit.

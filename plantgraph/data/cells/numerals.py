@@ -99,10 +99,10 @@ def numeral(text: str) -> Numeral | None:
     return Numeral(values[0], values[1], match["limit"] or "", match["unit"] or "")
 
 
-def decimal_mark(columns: Iterable[Iterable[str]]) -> str | None:
+def decimal_mark(columns: Iterable[Iterable[str]], *, proven_only: bool = False) -> str | None:
     """The mark that samples of a table's columns prove or suggest, if they agree."""
     proofs, grouping = _evidence(columns)
-    return _majority(proofs or grouping)
+    return _majority(proofs if proofs or proven_only else grouping)
 
 
 def mark_notes(name: str, columns: Sequence[Iterable[str]]) -> tuple[Note, ...]:
@@ -164,7 +164,10 @@ def read_numbers(cells: Cells, stated: str | None, usual: str | None, separator:
 
 
 def _evidence(columns: Iterable[Iterable[str]]) -> tuple[Counter[str | None], Counter[str | None]]:
-    """Many numbers such as 5.274 beside 435, with no 5274 and no 5.27 anywhere, suggest a thousands mark."""
+    """Many numbers such as 5.274 beside 435, with no 5274 and no 5.27 anywhere, suggest a thousands mark.
+
+    That holds only if the whole numbers are nearer to the 5274 than to the 5.274: 207.371 beside 215 is none.
+    """
     proofs: Counter[str | None] = Counter()
     grouping: Counter[str | None] = Counter()
     for texts in columns:
@@ -172,7 +175,9 @@ def _evidence(columns: Iterable[Iterable[str]]) -> tuple[Counter[str | None], Co
         proofs.update(filter(None, (one.mark for one in found)))
         whole = [abs(one.point) for one in found if one.point == one.comma]
         # One number that recurs, such as 999, is a code and no reading.
-        if len(set(whole) - {0}) > 1 and 100 <= max(whole) < 1000:
+        small = [min(abs(one.point), abs(one.comma)) for one in found if one.doubtful]
+        fits = bool(small) and bool(whole) and max(whole) > math.sqrt(1000) * min(small)
+        if len(set(whole) - {0}) > 1 and 100 <= max(whole) < 1000 and fits:
             grouping.update("." if abs(one.point) > abs(one.comma) else "," for one in found if one.doubtful)
     return proofs, grouping if grouping.total() >= _CLEAR_MAJORITY else Counter()
 

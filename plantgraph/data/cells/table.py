@@ -94,13 +94,20 @@ class Cells:
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """`name` is unique in its table. `labels` are all that the header calls it, and `unit` what it states."""
+    """`name` is unique in its table. `labels` are all that the header calls it, and `unit` what it states.
+
+    position: its place in the file, from 0.
+    unit_lender: the heading further left from which `unit` is taken, if it has none of its own.
+    skipped: its cells in the lines of the header that are left out.
+    """
 
     name: str
     labels: tuple[str, ...]
     unit: str | None
     cells: Cells
     position: int = 0
+    unit_lender: str = ""
+    skipped: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)

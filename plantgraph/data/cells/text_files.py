@@ -73,15 +73,18 @@ def read_text_table(file: str, content: bytes, options: DataOptions, wanted: Wan
         raise PlantgraphError(f"{file}: there is a header, but no row of data. Export the data again.")
     body = rows[header.start :][: max(20, _SAMPLE_CELLS // header.width)]
     columns = [[cell.strip() for cell in cells] for cells in zip_longest(*body, fillvalue="")][: header.width]
-    keys = {
-        at
-        for at, labels in enumerate(header.labels[: header.width])
-        if wanted.is_key((*labels, header.names[at]))
-    }
-    dialect = _dialect(columns, header.names[: header.width], keys, separator, options.decimal)
+    names = [heading.name for heading in header.headings[: header.width]]
+    keys = {at for at, heading in enumerate(header.headings[: header.width]) if wanted.is_key(heading.labels)}
+    dialect = _dialect(columns, names, keys, separator, options.decimal)
     read, applied = read_body(file, content, lines[header.start], height, dialect)
     texts = [] if applied else sampled_texts(read.cells)
-    guess = () if options.decimal else mark_notes(file, [own[:100] for own in columns] if applied else texts)
+    # Between commas, a point is never taken for a thousands mark: no program writes so.
+    proven_only = separator == ","
+    guess = (
+        ()
+        if options.decimal or proven_only
+        else mark_notes(file, [own[:100] for own in columns] if applied else texts)
+    )
     return Table(
         file,
         None,
@@ -92,7 +95,7 @@ def read_text_table(file: str, content: bytes, options: DataOptions, wanted: Wan
         header.titles,
         headed=header.present,
         separator=separator,
-        decimal=applied.decimal if applied else decimal_mark(texts),
+        decimal=applied.decimal if applied else decimal_mark(texts, proven_only=proven_only),
         surplus=read.surplus if np.any(read.surplus) else None,
     )
 
@@ -162,8 +165,10 @@ def _merit(sample: bytes, separator: str, evenness: int = 1) -> float:
 def _dialect(
     columns: Sequence[Sequence[str]], names: Sequence[str], keys: set[int], separator: str, stated: str | None
 ) -> Dialect:
-    decimal = stated or decimal_mark(columns) or ("." if separator == "," else None)
-    marks = [decimal_mark([cells[:100]]) for cells in columns]
+    decimal = (
+        stated or decimal_mark(columns, proven_only=separator == ",") or ("." if separator == "," else None)
+    )
+    marks = [decimal_mark([cells[:100]], proven_only=separator == ",") for cells in columns]
     verbatim = (
         frozenset(at for at, mark in enumerate(marks) if not stated and mark not in (None, decimal)) | keys
     )

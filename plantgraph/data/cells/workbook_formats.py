@@ -36,6 +36,7 @@ class SheetFormats:
     units: dict[Place, tuple[str, float]] = field(default_factory=dict)
     uncalculated: list[Place] = field(default_factory=list)
     merged: list[tuple[Place, Place]] = field(default_factory=list)
+    part: str = ""
 
 
 @dataclass
@@ -68,9 +69,11 @@ def _office_formats(archive: zipfile.ZipFile) -> Formats:
     names = {name.lower().replace("\\", "/"): name for name in archive.namelist()}
     folder, main = posixpath.split(next(name for name in names if name.endswith("workbook.xml")))
 
+    def part_name(target: str) -> str:
+        return names.get(posixpath.normpath(posixpath.join("/", folder, target.lower())).lstrip("/"), "")
+
     def part(target: str) -> bytes:
-        path = posixpath.normpath(posixpath.join("/", folder, target.lower())).lstrip("/")
-        return archive.read(names[path]) if path in names else b"<none/>"
+        return archive.read(name) if (name := part_name(target)) else b"<none/>"
 
     book = _elements(part(main))
     settings = {key: value in ("1", "true") for _, own in book for key, value in own.items()}
@@ -81,6 +84,7 @@ def _office_formats(archive: zipfile.ZipFile) -> Formats:
         xml = part(targets.get(own.get("id"), ""))
         if units or _FORMULA.search(xml):
             formats.sheets[own.get("name", "")] = _sheet(xml, units, settings.get("fullCalcOnLoad", False))
+        formats.sheets[own.get("name", "")].part = part_name(targets.get(own.get("id"), ""))
     return formats
 
 

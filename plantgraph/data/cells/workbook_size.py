@@ -4,8 +4,10 @@ The parser makes room for the whole rectangle of a sheet, so one cell in the far
 """
 
 import io
+import math
 import re
 import zipfile
+from dataclasses import dataclass, field
 from xml.parsers import expat
 
 from plantgraph.data import limits
@@ -15,9 +17,24 @@ _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br\s*=\s*["']([A-Za-z]+)(\d+
 _ROW = re.compile(rb"""<(?:\w+:)?row\s[^<>]*?\br\s*=\s*["'](\d+)["'][^<>]*>\s*<(?:\w+:)?c>""")
 
 
-def check_expansion(file: str, content: bytes) -> int:
-    """Refuse what is too large, and count the cells with an error, which the parser takes for empty."""
-    errors = 0
+@dataclass
+class Survey:
+    """errors: the number of cells with one, such as #DIV/0!, which the parser takes for empty.
+
+    extents: the rows and columns that each part of an XLSX file spans, by its name in the archive.
+    """
+
+    errors: int = 0
+    extents: dict[str, tuple[int, int]] = field(default_factory=dict)
+
+    def extent(self, part: str) -> tuple[int, int]:
+        """That of the largest part, for a sheet whose part is not known."""
+        return self.extents.get(part) or max(self.extents.values(), key=math.prod, default=(0, 0))
+
+
+def survey_workbook(file: str, content: bytes) -> Survey:
+    """It refuses a workbook that is too large as a whole. The parser reads all sheets of an ODS at once."""
+    survey = Survey()
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         if sum(member.file_size for member in archive.infolist()) > limits.MAX_WORKBOOK_BYTES:
             raise PlantgraphError(
@@ -34,18 +51,18 @@ def check_expansion(file: str, content: bytes) -> int:
         for name in names:
             if name.lower().endswith(".xml"):
                 xml = archive.read(name)
-                _check_sheet(file, xml)
-                errors += xml.count(b' t="e"') + xml.count(b'value-type="error"')
-    return errors
+                survey.extents[name] = _extent(xml)
+                survey.errors += xml.count(b' t="e"') + xml.count(b'value-type="error"')
+    return survey
 
 
-def _check_sheet(file: str, xml: bytes) -> None:
+def _extent(xml: bytes) -> tuple[int, int]:
     rows, letters = max(map(int, _ROW.findall(xml)), default=0), set()
     for match in _FILLED_CELL.finditer(xml):
         letters.add(match[1])
         rows = max(rows, int(match[2]))
     columns = (sum((c - 64) * 26**at for at, c in enumerate(one.upper()[::-1][:9])) for one in letters)
-    limits.check_size(file, rows, max(columns, default=1), limits.MAX_WORKBOOK_CELLS)
+    return rows, max(columns, default=1)
 
 
 class _OpenDocument:
@@ -71,6 +88,6 @@ class _OpenDocument:
             self.column += abs(int(attributes.get("table:number-columns-repeated", 1)))
             if any("value" in key or "formula" in key for key in attributes):
                 self.height, self.width = self.rows, max(self.width, self.column)
-                limits.check_size(
-                    self.file, self.height, self.width, limits.MAX_WORKBOOK_CELLS - self.earlier
+                limits.check_cells(
+                    self.file, self.height * self.width, limits.MAX_WORKBOOK_CELLS - self.earlier
                 )

@@ -2,6 +2,8 @@
 
 import datetime as dt
 import io
+import math
+import re
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from dataclasses import replace
@@ -9,10 +11,11 @@ from itertools import zip_longest
 from typing import cast
 
 import numpy as np
-from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
+from python_calamine import CalamineSheet, CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
 from plantgraph.data import limits
-from plantgraph.data.cells.header import SAMPLE_ROWS, find_header, named_columns, sideways_start
+from plantgraph.data.cells.header import SAMPLE_ROWS, Header, find_header, named_columns, sideways_start
+from plantgraph.data.cells.header_units import is_stream_unit
 from plantgraph.data.cells.numerals import decimal_mark, mark_notes, sampled_texts
 from plantgraph.data.cells.table import (
     EXCEL_EPOCH_1904,
@@ -23,7 +26,7 @@ from plantgraph.data.cells.table import (
     table_name,
 )
 from plantgraph.data.cells.workbook_formats import Formats, Place, SheetFormats, read_formats
-from plantgraph.data.cells.workbook_size import check_expansion
+from plantgraph.data.cells.workbook_size import Survey, survey_workbook
 from plantgraph.data.notes import Note
 from plantgraph.errors import PlantgraphError, suggestion
 from plantgraph.layout.data_options import DataOptions
@@ -45,9 +48,9 @@ def is_workbook(content: bytes) -> bool:
 def read_workbook(file: str, content: bytes, options: DataOptions) -> tuple[list[Table], list[Note]]:
     """The visible sheets, or those that the options name, and notes on the others."""
     try:
-        errors = check_expansion(file, content) if content.startswith(_ZIP) else 0
+        survey = survey_workbook(file, content) if content.startswith(_ZIP) else Survey()
         formats = read_formats(content)
-        sheets, notes = _sheets(file, content, options.sheet, formats)
+        sheets, notes = _sheets(file, content, options.sheet, formats, survey)
     except PasswordError:
         raise PlantgraphError(f"{file}: the workbook has a password. Save a copy without one.") from None
     except (PlantgraphError, KeyboardInterrupt, MemoryError, SystemExit):
@@ -57,8 +60,8 @@ def read_workbook(file: str, content: bytes, options: DataOptions) -> tuple[list
         raise PlantgraphError(
             f"{file}: this is no workbook, or a damaged one. Open it and save it again as .xlsx or .csv."
         ) from None
-    if errors:
-        text = f"{counted(errors, 'cell')} with an error such as #DIV/0! taken as empty."
+    if survey.errors:
+        text = f"{counted(survey.errors, 'cell')} with an error such as #DIV/0! taken as empty."
         notes.append(Note("no_number", text, table=file))
     tables = []
     for sheet, rows in sheets.items():
@@ -92,7 +95,9 @@ def table_of_rows(
         rows = list(zip_longest(*rows[start:], fillvalue=""))
         lines, form = range(1, len(rows) + 1), (*form, "dates in a row, so lines are its columns")
     header = find_header(table_name(file, sheet), _as_text(rows), lines[:SAMPLE_ROWS], options.header)
-    rows = _unmerged(rows, lines, merged, header.start) if merged else rows
+    if merged:
+        rows = _unmerged(rows, lines, merged, header.start)
+        header = _with_merged_units(header, rows, lines, merged)
     cells = [mixed_cells(column) for column in zip_longest(*rows[header.start :], fillvalue="")]
     texts = sampled_texts(cells)
     return Table(
@@ -101,11 +106,14 @@ def table_of_rows(
         named_columns(header, cells),
         np.array(lines[header.start :], dtype=np.int64),
         (*form, *header.form),
-        (*header.notes, *(() if options.decimal else mark_notes(table_name(file, sheet), texts))),
+        (
+            *header.notes,
+            *(() if options.decimal or separator == "," else mark_notes(table_name(file, sheet), texts)),
+        ),
         (*titles, *header.titles),
         headed=header.present,
         separator=separator,
-        decimal=decimal_mark(texts),
+        decimal=decimal_mark(texts, proven_only=separator == ","),
     )
 
 
@@ -124,11 +132,41 @@ def _unmerged(rows: Rows, lines: Sequence[int], merged: Sequence[tuple[Place, Pl
     return filled
 
 
-def _as_shown(rows: list[list[object]], formats: SheetFormats, from_1904: bool) -> Rows:
-    """A time of 24:00 is the number 1, which the parser takes for the calendar's first day."""
-    first_day = dt.date(1904, 1, 2) if from_1904 else dt.date(1900, 1, 1)
-    for row in (row for row in rows if first_day in row):
-        row[:] = ["24:00" if cell == first_day else cell for cell in row]
+def _with_merged_units(
+    header: Header, rows: Rows, lines: Sequence[int], merged: Sequence[tuple[Place, Place]]
+) -> Header:
+    """A sheet tells how far a merged heading reaches: its unit holds for just those columns."""
+    headings = list(header.headings)
+    for (top, left), (_, right) in merged:
+        row = bisect_left(lines, top + 1)
+        if row >= header.start or lines[row] != top + 1 or left == right or left >= len(rows[row]):
+            continue
+        text = " ".join(str(rows[row][left]).split())
+        is_unit_alone = is_stream_unit(text.strip("[]() "))
+        for position, heading in enumerate(headings):
+            is_below = left <= position <= right
+            if heading.lender == text:
+                headings[position] = replace(heading, lender="", unit=heading.unit if is_below else None)
+            elif is_below and is_unit_alone and not heading.unit:
+                headings[position] = replace(heading, unit=text.strip("[]() "))
+    return replace(header, headings=headings)
+
+
+def _repaired(cell: object, day_zero: dt.datetime) -> object:
+    """A cell as the sheet shows it, where the parser gives something else."""
+    if isinstance(cell, str):
+        # Older versions leave the escapes of line ends and tabs as they are in the file.
+        return re.sub("_x000[9AD]_", " ", cell) if "_x000" in cell else cell
+    if isinstance(cell, dt.date) and cell.year <= 1904:
+        # A time from 24:00 on is a number from 1 on, which it takes for the first days of the calendar.
+        moment = cell if isinstance(cell, dt.datetime) else dt.datetime.combine(cell, dt.time())
+        minutes = round((moment - day_zero) / dt.timedelta(minutes=1))
+        return "{:02}:{:02}".format(*divmod(minutes, 60)) if 24 * 60 <= minutes <= 48 * 60 else cell
+    return cell
+
+
+def _as_shown(rows: list[list[object]], formats: SheetFormats) -> Rows:
+    """With the unit that each number's format shows, and a mark on each formula without a result."""
     for (line, column), (unit, factor) in formats.units.items():
         if line < len(rows) and column < len(rows[line]) and type(cell := rows[line][column]) in (int, float):
             rows[line][column] = Measured(float(f"{cast(float, cell) * factor:.15g}"), unit)
@@ -146,37 +184,66 @@ def _as_text(rows: Rows) -> list[list[str]]:
 
 
 def _sheets(
-    file: str, content: bytes, wanted: Sequence[str], formats: Formats
+    file: str, content: bytes, wanted: Sequence[str], formats: Formats, survey: Survey
 ) -> tuple[dict[str, Rows], list[Note]]:
+    """The rows of each sheet that is read. Unless sheets are `wanted`, one that is too large is left out."""
     workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
-    known = [sheet for sheet in workbook.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
-    hidden = [sheet.name for sheet in known if sheet.visible != SheetVisibleEnum.Visible and not wanted]
-    names = [sheet.name for sheet in known if sheet.name not in hidden]
-    if wanted:
-        keys = {name.strip().casefold() for name in wanted}
-        chosen = [name for name in names if name.strip().casefold() in keys]
-        if not chosen:
-            raise PlantgraphError(f'{file}: there is no sheet "{wanted[0]}". {suggestion(wanted[0], names)}')
-        names = chosen
+    names, notes = _chosen_sheets(file, workbook, wanted)
     sheets: dict[str, Rows] = {}
+    refusals = []
     budget = limits.MAX_WORKBOOK_CELLS
     for name in names:
-        sheet = workbook.get_sheet_by_name(name)
-        own = formats.sheets[name]
-        height, width = (
-            max(lasts) + 1 for lasts in zip(sheet.end or (-1, -1), *own.uncalculated, strict=True)
-        )
-        limits.check_size(table_name(file, name), height, width, budget)
-        budget -= height * width
-        rows: list[list[object]] = (
-            [list(row) for row in sheet.to_python(skip_empty_area=False)] if sheet.end else []
-        )
-        if own.uncalculated:
-            rows = [row + [""] * (width - len(row)) for row in (*rows, *[[]] * (height - len(rows)))]
-        own.merged += sheet.merged_cell_ranges or ()
-        sheets[name] = _as_shown(rows, own, formats.from_1904)
-    if not hidden:
-        return sheets, []
-    return sheets, [
-        Note("table_left_out", f"hidden sheets are left out: {listed(hidden, most=5)}.", table=file)
+        sheet_formats = formats.sheets[name]
+        try:
+            # The parser makes room for the whole rectangle, so this is checked before it runs.
+            limits.check_cells(table_name(file, name), math.prod(survey.extent(sheet_formats.part)), budget)
+            rows = _sheet_rows(file, workbook.get_sheet_by_name(name), formats, budget, notes)
+        except PlantgraphError as error:
+            refusals.append(error)
+            notes.append(Note("table_left_out", f"Left out: {error}"))
+        else:
+            sheets[name] = rows
+            budget -= sum(map(len, rows))
+    if refusals and (wanted or not sheets):
+        raise refusals[0]
+    return sheets, notes
+
+
+def _chosen_sheets(
+    file: str, workbook: CalamineWorkbook, wanted: Sequence[str]
+) -> tuple[list[str], list[Note]]:
+    sheets = [sheet for sheet in workbook.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+    names = [sheet.name for sheet in sheets]
+    if wanted:
+        keys = {name.strip().casefold() for name in wanted}
+        if chosen := [name for name in names if name.strip().casefold() in keys]:
+            return chosen, []
+        raise PlantgraphError(f'{file}: there is no sheet "{wanted[0]}". {suggestion(wanted[0], names)}')
+    hidden = [sheet.name for sheet in sheets if sheet.visible != SheetVisibleEnum.Visible]
+    text = f"hidden sheets are left out: {listed(hidden, most=5)}."
+    notes = [Note("table_left_out", text, table=file)] if hidden else []
+    return [name for name in names if name not in hidden], notes
+
+
+def _sheet_rows(
+    file: str, sheet: CalamineSheet, formats: Formats, most_cells: int, notes: list[Note]
+) -> Rows:
+    sheet_formats = formats.sheets[sheet.name]
+    corners = zip(sheet.end or (-1, -1), *sheet_formats.uncalculated, strict=True)
+    height, width = (max(places) + 1 for places in corners)
+    limits.check_cells(table_name(file, sheet.name), height * width, most_cells)
+    day_zero = dt.datetime(1904, 1, 1) if formats.from_1904 else dt.datetime(1899, 12, 31)
+    parsed = sheet.to_python(skip_empty_area=False) if sheet.end else []
+    if width > limits.MAX_COLUMNS:
+        filled = {position for row in parsed for position, cell in enumerate(row) if cell != ""}
+        limits.check_size(table_name(file, sheet.name), height, len(filled))
+        width = max((position for position in filled if position < limits.MAX_COLUMNS), default=0) + 1
+        text = f"stray cells beyond column {limits.MAX_COLUMNS:,} are left out."
+        notes.append(Note("form", text, table=table_name(file, sheet.name)))
+    rows = [
+        [cell if type(cell) is float else _repaired(cell, day_zero) for cell in row[:width]] for row in parsed
     ]
+    if sheet_formats.uncalculated:
+        rows = [row + [""] * (width - len(row)) for row in (*rows, *[[]] * (height - len(rows)))]
+    sheet_formats.merged += sheet.merged_cell_ranges or ()
+    return _as_shown(rows, sheet_formats)

@@ -21,6 +21,7 @@ from plantgraph.data.cells.table import (
     Table,
     on_lines,
 )
+from plantgraph.data.columns.companions import Companions
 from plantgraph.data.columns.finder import Finder, folded
 from plantgraph.data.columns.overlaps import Precedence, distinct_tables, settled
 from plantgraph.data.columns.pieces import Piece
@@ -31,6 +32,7 @@ from plantgraph.data.columns.selection import Selector
 from plantgraph.data.columns.series import Series
 from plantgraph.data.columns.side_by_side import side_by_side
 from plantgraph.data.columns.timeline import Timeline, timeline, times_of
+from plantgraph.data.columns.unused import unused_columns, unused_texts
 from plantgraph.data.columns.zones import Zones
 from plantgraph.data.notes import Note, Notes, Remedy, UndecidedError
 from plantgraph.errors import PlantgraphError
@@ -40,7 +42,6 @@ from plantgraph.layout.signals import Signal
 from plantgraph.prose import counted, listed
 
 _EXAMINED = 20_000
-_UNIT_COLUMN = re.compile(r"(result ?)?(units?|uom|unit of measure\w*)|einheit|eenheid|unit[éàa]|unidad")
 _NOTHING = re.compile(r"[-–—]+|nil|none|off|no (flow|discharge)", re.IGNORECASE)
 
 
@@ -49,9 +50,18 @@ class Absent(PlantgraphError):
 
 
 class Reader:
-    """Reads only the tables and columns that are asked for, so that a fault in another does no harm."""
+    """Reads only the tables and columns that are asked for, so that a fault in another does no harm.
 
-    def __init__(self, sources: Sources, options: DataOptions, claimed: Collection[str] = ()) -> None:
+    `claimed` are the names of the columns that the layout reads, and `picked` the values of its `where`.
+    """
+
+    def __init__(
+        self,
+        sources: Sources,
+        options: DataOptions,
+        claimed: Collection[str] = (),
+        picked: Collection[str] = (),
+    ) -> None:
         parts = (part for table in sources.tables for part in side_by_side(table, options.time))
         sources = replace(sources, tables=tuple(parts))
         self.sources = sources
@@ -60,9 +70,10 @@ class Reader:
         self.notes.extend(sources.notes)
         self.finder = Finder(sources.tables, claimed, options.renamed)
         self.precedence = Precedence(self.finder, options.prefer)
-        self.selector = Selector(self.finder, self.notes)
+        self.selector = Selector(self.finder, self.notes, picked)
         self.used: dict[Column, list[str]] = {}
         self._timelines: dict[Table, Timeline] = {}
+        self._companions: dict[Table, Companions] = {}
         self._first: Table | None = None
         self._times = cache(partial(times_of, finder=self.finder, options=options))
         self._zones = Zones(sources.tables, self._times, options.timezone)
@@ -87,6 +98,12 @@ class Reader:
             self.notes.extend(self._timelines[table].notes)
         return self._timelines[table]
 
+    def companions(self, table: Table) -> Companions:
+        if table not in self._companions:
+            times = self._timelines[table].columns if table in self._timelines else ()
+            self._companions[table] = Companions(table, times)
+        return self._companions[table]
+
     def pieces(self, signal: Signal, name: str) -> list[Piece]:
         """The numbers of one of a signal's columns as they are written, from all tables that have it."""
         columns = self._columns(name, "" if name == signal.name else f" for {signal.name}")
@@ -96,6 +113,9 @@ class Reader:
             raise Absent(f"{self.name}: for {signal.name}, {reason}")
         for piece in pieces:
             self._check_kind_of_time(piece.table)
+        self._note_unused(signal, pieces)
+        if signal.where:
+            self._note_near_misses(signal, columns, pieces)
         if not any(folded(key) in ("file", "sheet") for key, _ in signal.where):
             self.notes.extend(renaming_notes(name, pieces, self.finder, self._days_of), signal.name)
         return pieces
@@ -124,6 +144,7 @@ class Reader:
         numbers = qualified(
             self.written_numbers(table, column, cells, rows),
             table,
+            self.companions(table),
             column,
             rows,
             long=bool(signal and signal.where),
@@ -209,7 +230,9 @@ class Reader:
         numbers = self.numbers(table, column, rows, signal.name, signal)
         _refuse_text(table, column, rows, numbers)
         units = numbers.units
-        if (stated := _row_units(table, column, rows, long=bool(signal.where))) is not None:
+        unit_column = self.companions(table).unit_column(column, long=bool(signal.where))
+        if unit_column and unit_column.cells.texts is not None:
+            stated = pd.Categorical(unit_column.cells.texts[rows])
             units = stated if units is None else pd.Categorical(np.where(stated == "", units, stated))
         if units is not None and "%" in (column.unit or ""):
             # The header says of what it is a percentage.
@@ -226,6 +249,32 @@ class Reader:
         return Piece(
             table, column, rows, days, numbers.values, line.distinct, span, line.clocked, units, empty
         )
+
+    def _note_unused(self, signal: Signal, pieces: Sequence[Piece]) -> None:
+        for piece in pieces:
+            table, column = piece.table, piece.column
+            rows = piece.rows if piece.empty is None else piece.rows[~np.isnan(piece.values)]
+            self.notes.extend(
+                unused_columns(table, self.companions(table), column, rows, signal), signal.name
+            )
+            if piece.units is None:
+                remarks = self.timeline(table).remarks
+                self.notes.extend(unused_texts(table, column, remarks, signal), signal.name)
+
+    def _note_near_misses(
+        self, signal: Signal, columns: Sequence[tuple[Table, Column]], pieces: Sequence[Piece]
+    ) -> None:
+        covered = np.concatenate([piece.readings.days for piece in pieces])
+        for table, column in columns:
+            days = partial(self._days_with_value, table, column)
+            self.notes.extend(self.selector.near_misses(table, signal.where, days, covered), signal.name)
+
+    def _days_with_value(self, table: Table, column: Column) -> Floats:
+        """Each row's time; NaN where its cell is empty, and throughout a table whose times cannot be read."""
+        try:
+            return np.where(column.cells.filled(), self._zones.local(self._times(table)).days, np.nan)
+        except PlantgraphError:
+            return np.full(len(table.lines), np.nan)
 
     def _days_of(self, table: Table) -> Floats:
         """The times of a table that no sensor may need, so that a fault in it must do no harm."""
@@ -254,15 +303,6 @@ class Reader:
 def _stated_size(column: Column) -> float:
     quantity = quantity_of(column.unit or "")
     return (factor(column.unit or "", quantity) if quantity else None) or 1.0
-
-
-def _row_units(table: Table, column: Column, rows: Integers, *, long: bool) -> "pd.Categorical | None":
-    """What a column of units says: the one that follows the values or, in a `long` table, any."""
-    following = table.columns[table.columns.index(column) + 1 :][:1]
-    for other in (*following, *(table.columns if long else ())):
-        if other.cells.texts is not None and any(_UNIT_COLUMN.fullmatch(folded(x)) for x in other.labels):
-            return pd.Categorical(other.cells.texts[rows])
-    return None
 
 
 def _with_nothing_as_zero(numbers: Numbers, cells: Cells) -> Numbers:

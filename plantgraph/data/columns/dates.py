@@ -42,6 +42,11 @@ def numbered_dates(numbers: Floats, epoch: int) -> tuple[Floats, str] | None:
     """Dates from numbers, if most are of a size that only dates have."""
     known = numbers[np.isfinite(numbers)]
     middle = float(np.median(known)) if len(known) else 0.0
+    for per_millisecond, low in ((1e3, 5e14), (1e6, 9e17)):
+        # Microseconds and nanoseconds. Below this bound, the latter may be the ticks of .NET.
+        if low < middle < 4e12 * per_millisecond:
+            days = np.round(numbers / per_millisecond) / 86_400_000
+            return _of_our_time(days), f"{'micro' if low < 1e15 else 'nano'}seconds since 1970, in UTC"
     numbers = np.where(np.abs(numbers) < 1e15, numbers, np.nan)
     if 20_000 < middle < 80_000 and np.quantile(known, 0.1) > 15_000:
         days, form = np.round((numbers - epoch) * 86_400) / 86_400, "Excel's date numbers"
@@ -66,7 +71,7 @@ def numbered_dates(numbers: Floats, epoch: int) -> tuple[Floats, str] | None:
 def starting_clock(clock: Floats, notes: list[Note]) -> Floats:
     """Times of day that have 24:00 but no 0:00 mark the ends of intervals. These are their starts."""
     known = clock[np.isfinite(clock)]
-    if not len(known) or known.max() < 1 or (step := known.min()) == 0:
+    if not len(known) or known.max() != 1 or (step := known.min()) == 0:
         return clock
     if np.abs(known / step - np.round(known / step)).max() > 1e-3:
         return clock

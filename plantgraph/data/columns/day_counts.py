@@ -6,7 +6,8 @@ from pathlib import PurePath
 
 import numpy as np
 
-from plantgraph.data.cells.date_forms import kind_of, month_number, taken_apart
+from plantgraph.data.cells.date_forms import is_yearless_date, kind_of, month_number, taken_apart
+from plantgraph.data.cells.header import cell_kind
 from plantgraph.data.cells.header_units import split_unit
 from plantgraph.data.cells.table import Column, Floats, Table
 from plantgraph.data.columns.dates import calendar_days, numbered_dates
@@ -32,6 +33,7 @@ def counted_times(table: Table, columns: Sequence[Column], finder: Finder, state
     column = next(iter(named or columns), None)
     if column is None:
         raise table.error(f"there are times of day, but no column of dates. {_SETTLE}")
+    _refuse_yearless(table, column)
     numbers = numbers_of(table, column)
     known = numbers[np.isfinite(numbers)]
     notes: tuple[Note, ...] = ()
@@ -71,6 +73,18 @@ def counted_times(table: Table, columns: Sequence[Column], finder: Finder, state
     if (often := _unit(column) or 1.0) != 1.0:
         notes += (Note("form", f'"{column.name}" is converted to days: {often:,g} make one.'),)
     return Times(numbers / often, False, (column,), "a count of days", notes)
+
+
+def _refuse_yearless(table: Table, column: Column) -> None:
+    sample = column.cells.sample(20)
+    texts = [sample.text(row) for row in range(len(sample))]
+    yearless = [text for text in texts if cell_kind(text) == "word" and is_yearless_date(text)]
+    if 2 * len(yearless) > len(texts):
+        raise table.error(
+            f'dates such as "{yearless[0]}" have no year. Write them with day, month and year, such as '
+            "2024-03-01.",
+            int(np.argmax(column.cells.filled())),
+        )
 
 
 def _check_count(table: Table, column: Column, numbers: Floats) -> None:

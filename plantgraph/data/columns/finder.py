@@ -12,11 +12,13 @@ from plantgraph.data.cells.table import Column, Table
 from plantgraph.errors import suggestion
 from plantgraph.prose import listed
 
+_INVISIBLE = str.maketrans("", "", "\u00ad\u200b\u200c\u200d\u200e\u200f\u2060\ufeff")
+
 
 @lru_cache(maxsize=100_000)
 def folded(text: str) -> str:
-    """Without case, and with single spaces."""
-    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+    """Without case or invisible marks, and with single spaces."""
+    return " ".join(unicodedata.normalize("NFKC", text).translate(_INVISIBLE).casefold().split())
 
 
 @lru_cache(maxsize=100_000)

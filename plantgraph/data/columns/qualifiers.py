@@ -7,8 +7,9 @@ import numpy as np
 
 from plantgraph.data.cells.header_units import split_unit
 from plantgraph.data.cells.numerals import Numbers
-from plantgraph.data.cells.roles import QUALITY, SIGNS, is_quality
+from plantgraph.data.cells.roles import QUALITY, is_quality
 from plantgraph.data.cells.table import Column, Integers, Table
+from plantgraph.data.columns.companions import ABOVE, BELOW, Companions, subject_words
 from plantgraph.data.columns.finder import folded
 from plantgraph.data.notes import Note, Remedy
 from plantgraph.prose import counted, listed
@@ -21,6 +22,12 @@ _BAD = re.compile(
 )
 # A status such as "Fault" may be that of the pump, whose meter then rightly reads zero.
 _FAILED = re.compile(r"err|fail|fault|fehler|störung", re.IGNORECASE)
+# Marks of laboratories and loggers whose meaning differs between them: U is mostly "not detected".
+_DOUBTFUL = re.compile(
+    r"[B-FHIJMQSUX]|UJ|ND|DNQ|BDL|[<>]\w+|(estim|interpol|substit|ersatz|manual|calib|maint|held|hold|froz|"
+    r"not? ?detect|non.?detect|below|above|over.?range|under.?range).*",
+    re.IGNORECASE,
+)
 _ONE_IS_GOOD = re.compile(r"valid|good|gültig", re.IGNORECASE)
 _FLAGS = {
     "true": 1,
@@ -41,34 +48,44 @@ _CLEAR_MAJORITY = 0.7
 
 
 def qualified(
-    numbers: Numbers, table: Table, column: Column, rows: Integers, *, long: bool = False
+    numbers: Numbers,
+    table: Table,
+    companions: Companions,
+    column: Column,
+    rows: Integers,
+    *,
+    long: bool = False,
 ) -> Numbers:
-    position = table.columns.index(column)
-    if position:
-        numbers = _with_signs(numbers, table.columns[position - 1], rows)
-    for other in _qualifying(table, column, long):
-        if other.position > column.position and (long or other is table.columns[-1]):
-            numbers = _with_signs(numbers, other, rows)
-        numbers = _with_quality(numbers, table, other, rows)
+    """The numbers of a column's `rows`, with limits halved and bad values left out."""
+    if signs := companions.sign_column(column, long=long):
+        numbers = _with_signs(numbers, signs, rows)
+    for quality in quality_columns(table, companions, column, long):
+        numbers = _with_quality(numbers, table, quality, rows)
     return numbers
 
 
-def _qualifying(table: Table, column: Column, long: bool) -> list[Column]:
+def says_bad(mark: str) -> bool:
+    return bool(_BAD.match(mark))
+
+
+def quality_columns(table: Table, companions: Companions, column: Column, long: bool) -> list[Column]:
     """The columns of quality that are named after a column, else those that follow it, else the row's own."""
     stems = {
         other: _stem(other.name) for other in table.columns if other is not column and is_quality(other.name)
     }
     if not stems:
         return []
-    if named := [other for other, stem in stems.items() if stem and stem == _stem(column.name)]:
+    own_stem = _stem(column.name)
+    named = [other for other, stem in stems.items() if stem and stem == own_stem]
+    if named := named or [other for other in stems if column in companions.namesakes(other)]:
         return named
     taken = {_stem(other.name) for other in table.columns if other not in stems} - {""}
     following = []
     for other in table.columns[table.columns.index(column) + 1 :]:
-        if other not in stems or stems[other] in taken:
+        if other not in stems or stems[other] in taken or companions.namesakes(other):
             break
         following.append(other)
-    plain = [other for other, stem in stems.items() if not stem]
+    plain = [other for other in stems if not subject_words(other.name)]
     return plain if long or (len(stems) == 1 and not following) else following
 
 
@@ -80,14 +97,10 @@ def _stem(name: str) -> str:
 
 def _with_signs(numbers: Numbers, column: Column, rows: Integers) -> Numbers:
     """Laboratories put the sign of <0.1 into a column of its own."""
-    signs = column.cells.texts
-    if signs is None or not np.isnan(column.cells.numbers).all():
-        return numbers
-    if not is_quality(column.name) and not set(signs[rows[:50]]) <= SIGNS:
-        return numbers
+    codes, signs = column.cells[rows].distinct()
     known = ~np.isnan(numbers.values)
-    below = np.isin(signs[rows], ("<", "<=")) & known & ~numbers.below
-    above = np.isin(signs[rows], (">", ">=")) & known
+    below = np.array([folded(sign) in BELOW for sign in signs], dtype=bool)[codes] & known & ~numbers.below
+    above = np.array([folded(sign) in ABOVE for sign in signs], dtype=bool)[codes] & known
     values = np.where(above, np.nan, np.where(below, numbers.values / 2, numbers.values))
     notes = (
         [Note("above_limit", f"{counted(int(above.sum()), 'value')} above a limit left out.")]
@@ -124,6 +137,13 @@ def _with_quality(numbers: Numbers, table: Table, column: Column, rows: Integers
         count = counted(int(left_out.sum()), "value")
         notes.append(Note("bad_quality", f'{count} left out that "{column.name}" marks as bad: {examples}.'))
         numbers = replace(numbers, values=np.where(left_out, np.nan, numbers.values))
+    doubtful = np.array([bool(_DOUBTFUL.fullmatch(mark)) for mark in marks])[own] & ~np.isnan(numbers.values)
+    if doubtful.any():
+        examples = listed((f'"{marks[at][:30]}"' for at in np.unique(own[doubtful])), "or", most=3)
+        text = (
+            f'"{column.name}" marks {counted(int(doubtful.sum()), "value")} as {examples}; kept as written.'
+        )
+        notes.append(Note("unused", text, Remedy('If they are not to count, pick the others with "where".')))
     return replace(numbers, notes=notes)
 
 

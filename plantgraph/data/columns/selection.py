@@ -1,6 +1,6 @@
 """The rows of a long table that a sensor's `where` picks."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from pathlib import PurePath
 
 import numpy as np
@@ -9,20 +9,28 @@ import pandas as pd
 from plantgraph.data.cells.header import cell_kind
 from plantgraph.data.cells.numerals import numeral
 from plantgraph.data.cells.roles import is_naming, is_quality
-from plantgraph.data.cells.table import Column, Integers, Mask, Table
+from plantgraph.data.cells.table import Column, Floats, Integers, Mask, Table
 from plantgraph.data.columns.finder import Finder, folded
-from plantgraph.data.notes import Note, Notes
+from plantgraph.data.columns.near_misses import is_near_miss
+from plantgraph.data.notes import Note, Notes, Remedy
 from plantgraph.errors import suggestion
+from plantgraph.prose import counted, listed
 
 Where = Sequence[tuple[str, str]]
 _MOST_KINDS = 200
+_MOST_COMPARED = 2000
 _MANY_BLANKS = 0.45
+_MOST_SHARED_TIMES = 0.3
 
 
 class Selector:
-    """Besides its columns, each table has a `sheet` and a `file` to pick by."""
+    """Besides its columns, each table has a `sheet` and a `file` to pick by.
 
-    def __init__(self, finder: Finder, notes: Notes) -> None:
+    `claimed` are the values that any sensor picks rows by.
+    """
+
+    def __init__(self, finder: Finder, notes: Notes, claimed: Collection[str] = ()) -> None:
+        self._claimed = set(map(folded, claimed))
         self._notes = notes
         self._finder = finder
         self._coded: dict[Column, tuple[Integers, list[str]]] = {}
@@ -38,6 +46,38 @@ class Selector:
                 fits = [True]
             mask &= np.array([*fits, False], dtype=bool)[codes]
         return mask
+
+    def near_misses(
+        self, table: Table, where: Where, row_days: Callable[[], Floats], covered: Floats
+    ) -> Iterator[Note]:
+        """A note for the rows that just miss one condition, at times that are not `covered` otherwise.
+
+        `row_days` gives each row's time, or NaN where the row has no value. A name that shares its times
+        with the wanted one is that of another thing, however alike it is.
+        """
+        for key, wanted in where:
+            column = None if self._picks_table(table, key, wanted) else self._key_column(table, key)
+            if column is None or is_quality(column.name):
+                continue
+            codes, values = self._values(table, key, wanted)
+            synonyms = self._finder.synonyms(wanted)
+            near = [
+                code
+                for code, value in enumerate(values[:_MOST_COMPARED])
+                if folded(value) not in self._claimed
+                and not any(_alike(value, name) for name in synonyms)
+                and (not value or is_near_miss(value, wanted))
+            ]
+            if not near:
+                continue
+            otherwise_picked = self.picked(table, [pair for pair in where if pair != (key, wanted)])
+            days, missed = row_days(), {}
+            for code in near:
+                times = days[otherwise_picked & (codes == code) & ~np.isnan(days)]
+                if len(times) and np.isin(times, covered).mean() < _MOST_SHARED_TIMES:
+                    missed[values[code]] = len(times)
+            if missed:
+                yield _near_miss_note(table, key, wanted, missed)
 
     def absence(self, tables: Sequence[Table], where: Where) -> str:
         """Why no row is picked."""
@@ -82,12 +122,16 @@ class Selector:
         """A column that names places or substances and has several in these rows, and where they change."""
         for column in self._naming_columns(table):
             codes, values = self._codes(column)
-            kinds = pd.factorize(np.array([folded(value) for value in values], dtype=object))[0]
+            kinds = pd.factorize(np.array([self._kind(value) for value in values], dtype=object))[0]
             own = kinds[codes[rows]]
             names = [values[code] for code in codes[rows[np.unique(own, return_index=True)[1]]]]
             if 1 < len(list(filter(None, names))) <= max(2, len(rows) / 2):
                 return column.name, list(filter(None, names)), own[1:] != own[:-1]
         return None
+
+    def _kind(self, value: str) -> str:
+        """One text for all the spellings of a name, and for what it was renamed to."""
+        return min(map(folded, self._finder.synonyms(value)))
 
     def _values(self, table: Table, key: str, wanted: str) -> tuple[Integers, list[str]]:
         """Each row's place among the values that the table has under `key`, and these. -1 if it has none."""
@@ -124,6 +168,17 @@ class Selector:
         if column not in self._coded:
             self._coded[column] = column.cells.distinct()
         return self._coded[column]
+
+
+def _near_miss_note(table: Table, key: str, wanted: str, counts: dict[str, int]) -> Note:
+    names = listed((f'"{value}"' if value else "nothing" for value in counts), "or", most=3)
+    rows = counted(sum(counts.values()), "row")
+    text = f'{rows} of {table.name} left out, with {names} under "{key}" in place of "{wanted}".'
+    values = tuple(filter(None, counts))
+    if not values:
+        return Note("near_miss", text, Remedy("If they belong to it, fill in the name."), cell=wanted)
+    advice = f'If it is the same, add data: {{renamed: {{"{wanted}": "{values[0]}"}}}} to the layout.'
+    return Note("near_miss", text, Remedy(advice, "data.renamed", values), cell=wanted)
 
 
 def _is_naming(column: Column) -> bool:

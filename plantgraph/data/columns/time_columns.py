@@ -25,8 +25,10 @@ _PARTS = {
     "second": "second|sec|sekunde|seconde",
 }
 _SECONDARY = re.compile(
-    r"analy|report|export|print|receiv|modif|creat|calib|kalib|enter|updat|approv|prep|\b(end|ende|to|bis)\b"
+    r"analy|report|export|print|receiv|modif|creat|calib|kalib|enter|updat|approv|prep|notice|"
+    r"submit|upload|import|\bdue\b"
 )
+_PERIOD_END = re.compile(r"\b(end|ende|to|bis)\b")
 
 
 def read_times(table: Table, stated: Sequence[Column], finder: Finder, options: DataOptions) -> Times:
@@ -55,7 +57,7 @@ def read_times(table: Table, stated: Sequence[Column], finder: Finder, options: 
 
 def is_secondary(column: Column) -> bool:
     """Whether its name is that of a date on which something else happened than the reading."""
-    return bool(_SECONDARY.search(name_words(column)))
+    return bool(_SECONDARY.search(name_words(column)) or _PERIOD_END.search(name_words(column)))
 
 
 def time_kind(cells: Cells) -> str | None:
@@ -72,12 +74,21 @@ def _part(column: Column) -> str | None:
 
 
 def _from_dates(columns: Sequence[Column], options: DataOptions, epoch: int) -> Times:
-    def merit(column: Column) -> tuple[bool, bool, bool, bool]:
+    fullest = max(column.cells.filled().mean() for column in columns)
+
+    def merit(column: Column) -> tuple[bool, ...]:
+        """The signs that it is the time of the reading, the weightiest first."""
         sample = column.cells.sample(100)
         shown = [sample.shown(row) for row in range(len(sample))]
-        by_month = all(kind_of(text) == "month" for text in shown)
-        full = column.cells.filled().mean() > 0.5
-        return len(set(shown)) > 1, not by_month, not is_secondary(column), bool(full)
+        share = column.cells.filled().mean() / fullest
+        return (
+            len(set(shown)) > 1,
+            not all(kind_of(text) == "month" for text in shown),
+            share > 0.5,
+            not _SECONDARY.search(name_words(column)),
+            share > 0.9,
+            not is_secondary(column),
+        )
 
     chosen = max(columns, key=merit) if len(columns) > 1 else columns[0]
     dates = read_dates(chosen.cells, options, epoch)
@@ -131,9 +142,9 @@ def _with_clock(
     clock = next((c for c in clocks if c in named or (c in after and not is_secondary(c))), None)
     if clock and clock.cells.texts is not None:
         used = [clock]
-        # A cell that is formatted as a duration has 24:00 as the number 1.
+        # A cell that is formatted as a duration holds a number of days.
         written = taken_apart(clock.cells.texts)
-        fraction = np.where(clock.cells.numbers <= 1, clock.cells.numbers, written.clock)
+        fraction = np.where(clock.cells.numbers <= 2, clock.cells.numbers, written.clock)
         times = replace(times, offsets=written.offset)
     elif "hour" in parts and parts["hour"] in others:
         sizes = {"hour": 24, "minute": 1440, "second": 86_400}
@@ -145,7 +156,9 @@ def _with_clock(
         used, fraction = named[:1], numbers_of(table, named[0])
     else:
         return times
-    if not np.isfinite(fraction).any() or np.nanmax(fraction) > 1 or np.nanmin(fraction) < 0:
+    # Only what is written or formatted as hours and minutes may run on past 24:00.
+    latest = 2 if clock or used[0].cells.units is not None else 1
+    if not np.isfinite(fraction).any() or np.nanmax(fraction) > latest or np.nanmin(fraction) < 0:
         return times
     days, notes = times.days, list(times.notes)
     undated = ~times.columns[-1].cells.filled() & np.isfinite(fraction)

@@ -11,6 +11,7 @@ from plantgraph.data.columns.finder import Finder
 from plantgraph.data.columns.pieces import is_distinct
 from plantgraph.data.columns.row_times import Times
 from plantgraph.data.columns.stacked import check_one_header
+from plantgraph.data.columns.stated_zones import with_stated_zone
 from plantgraph.data.columns.time_columns import read_times
 from plantgraph.data.notes import Note, Remedy
 from plantgraph.layout.data_options import DataOptions
@@ -24,6 +25,7 @@ class Timeline:
     """`rows` are positions in the table, and `days` their times, which repeat unless `distinct`.
 
     `unchanged` tells that they are all the rows, in the order of the table.
+    `remarks` are the words in the rows without a time, such as a footnote.
     """
 
     rows: Integers
@@ -35,13 +37,16 @@ class Timeline:
     form: str
     notes: tuple[Note, ...]
     clocked: bool
+    remarks: tuple[str, ...]
 
 
 def times_of(table: Table, finder: Finder, options: DataOptions) -> Times:
     if not len(table.lines):
         raise table.error("there is a header, but no row of data. Export the data again.")
     try:
-        return read_times(table, _stated_columns(table, finder, options), finder, options)
+        return with_stated_zone(
+            table, read_times(table, _stated_columns(table, finder, options), finder, options)
+        )
     except CellError as error:
         raise table.cell_error(error, error.row) from None
 
@@ -70,6 +75,7 @@ def timeline(table: Table, times: Times) -> Timeline:
         times.form,
         located,
         times.clocked,
+        _remarks(table, np.isfinite(times.days)),
     )
 
 
@@ -87,6 +93,9 @@ def _untimed(table: Table, times: Times, timed: Mask) -> list[Note]:
     for column in table.columns:
         filled |= column.cells[rows].filled()
     rows = rows[filled]
+    # Where rows with a time say "Average" too, the word marks no total.
+    examples = np.flatnonzero(timed)[:100] if len(rows) else ()
+    usual = {column.cells.shown(row) for row in examples for column in table.columns[:50]}
     totals, remarks, lost = [], [], []
     for row in rows[:_EXAMINED]:
         cells = [column.cells.shown(row) for column in table.columns[:50]]
@@ -95,7 +104,7 @@ def _untimed(table: Table, times: Times, timed: Mask) -> list[Note]:
         )
         if not any(cell_kind(cell) == "number" for cell in values):
             remarks.append(row)
-        elif any(TOTALS.search(cell) for cell in cells):
+        elif any(TOTALS.search(cell) for cell in cells if cell not in usual):
             totals.append(row)
         else:
             lost.append(row)
@@ -116,6 +125,12 @@ def _untimed(table: Table, times: Times, timed: Mask) -> list[Note]:
         for group, why in reasons
         if group
     ]
+
+
+def _remarks(table: Table, timed: Mask) -> tuple[str, ...]:
+    rows = np.flatnonzero(~timed)
+    texts = (column.cells.text(row) for row in (*rows[:20], *rows[-20:]) for column in table.columns[:200])
+    return tuple(dict.fromkeys(text for text in texts if cell_kind(text) == "word"))
 
 
 def _without_dated_totals(table: Table, times: Times, timed: Mask, notes: list[Note]) -> Mask:

@@ -1,6 +1,5 @@
 """Times that state their zone, brought to the plant's clock."""
 
-import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import tzinfo
@@ -10,11 +9,10 @@ import numpy as np
 import pandas as pd
 
 from plantgraph.data.cells.table import Floats, Table
-from plantgraph.data.columns.row_times import Times, name_words
+from plantgraph.data.columns.row_times import Times
 from plantgraph.data.notes import Note, Remedy
 from plantgraph.errors import PlantgraphError
 
-_UTC_NAME = re.compile(r"\b(utc|gmt|zulu)\b(?! \d)")
 # One zone's offsets differ by no more than its summer time.
 _SUMMER_TIME = 1.01 / 24
 _MS = 86_400_000
@@ -37,10 +35,13 @@ class Zones:
         stated = np.isfinite(universal)
         own = self._offsets_at(universal[stated], _is_local(offsets) and len(self._tables) == 1)
         if own is None:
-            if np.nanmax(np.abs(offsets)) or not self._survey[1]:
+            may_be_midnights = _is_daily_in_the_evening(times.days[stated])
+            if np.nanmax(np.abs(offsets)) or not (may_be_midnights or self._survey[1]):
                 return times
             advice = "If these are local, name the plant's zone, as in data: {timezone: Europe/Berlin}."
             text = "its times are in UTC, and those of another table state no zone."
+            if may_be_midnights:
+                text = "its times are in UTC, one a day, and may be the midnights that start the next day."
             note = Note("time_zone", text, Remedy(advice, "data.timezone"))
             return replace(times, notes=(*times.notes, note))
         if np.allclose(own, offsets[stated], rtol=0, atol=1e-6):
@@ -91,9 +92,15 @@ class Zones:
 def _offsets(times: Times) -> Floats | None:
     if times.offsets is not None and np.isfinite(times.offsets + times.days).any():
         return times.offsets
-    if times.dated and any(_UTC_NAME.search(name_words(column)) for column in times.columns):
-        return np.zeros(len(times.days))
     return None
+
+
+def _is_daily_in_the_evening(days: Floats) -> bool:
+    """Whether all are at one time after noon, give or take summer time: midnight east of Greenwich."""
+    clock = days % 1
+    return bool(
+        clock.min() > 0.5 + 1e-6 and np.ptp(clock) <= _SUMMER_TIME and len(np.unique(clock.round(5))) <= 2
+    )
 
 
 def _is_local(offsets: Floats) -> bool:

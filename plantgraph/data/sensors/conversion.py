@@ -42,6 +42,7 @@ class Converter:
         if dated and measures.is_monthly(self.read[signal.name]):
             size = size * measures.DAYS_PER_MONTH / month_lengths(piece.days)
         self._note_fractions(signal, piece)
+        self._note_lent_unit(signal, piece)
         size = size * signal.content
         return (piece if np.all(size == 1) else replace(piece, values=piece.values * size)), amount
 
@@ -107,6 +108,16 @@ class Converter:
                     remedy = Remedy('To settle it, add "unit" to the layout.', "unit")
                     self.notes.add(Note("assumed_unit", text, remedy), name)
         return found
+
+    def _note_lent_unit(self, signal: Signal, piece: Piece) -> None:
+        """A text file does not tell how many columns a heading spans."""
+        column = piece.column
+        if column.unit_lender and column.unit == self.read[signal.name] and not signal.unit:
+            text = f'it takes its unit from "{column.unit_lender}", which stands over a column to its left.'
+            remedy = Remedy(
+                'If that does not hold for it, add "unit" to the layout.', "unit", (str(column.unit),)
+            )
+            self.notes.add(Note("other_unit", text, remedy, cell=column.unit_lender), signal.name)
 
     def _note_fractions(self, signal: Signal, piece: Piece) -> None:
         """A spreadsheet stores 4 % as 0.04, and most ways out of it lose the format that says so."""
