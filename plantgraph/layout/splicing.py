@@ -4,6 +4,7 @@ A library that writes YAML back would reflow it, and read the stream `010` as a 
 are compared with the text's own, and small pieces are spliced in at the parser's positions.
 """
 
+import json
 import re
 from collections.abc import Iterator
 from difflib import SequenceMatcher
@@ -25,7 +26,10 @@ class _Splice(NamedTuple):
 
 
 def spliced(text: str, wanted: Plain) -> str:
-    """Each pass makes changes that do not touch each other, and the result is read again to prove it."""
+    """The text changed so that it reads as `wanted`.
+
+    Each pass makes splices that do not overlap, and the text is parsed again until its values are right.
+    """
     try:
         for _ in range(_MOST_PASSES):
             root = spans_of(text)
@@ -44,9 +48,9 @@ def spliced(text: str, wanted: Plain) -> str:
 def _expansions(root: Span, splices: list[_Splice]) -> list[_Splice]:
     """An alias is written out before its anchor goes."""
     return [
-        _Splice(one.start, one.end, flow(one.value))
-        for one in root.walk()
-        if one.source and any(cut.start <= one.source.start < cut.end for cut in splices)
+        _Splice(alias.start, alias.end, flow(alias.value))
+        for alias in root.walk()
+        if alias.source and any(cut.start <= alias.source.start < cut.end for cut in splices)
     ]
 
 
@@ -54,18 +58,18 @@ class _Splicer:
     def __init__(self, text: str, root: Span) -> None:
         self.text = text
         nested = (
-            one.children[0]
-            for _, one in root.pairs
-            if isinstance(one.value, dict) and one.children and not one.is_flow
+            section.children[0]
+            for _, section in root.pairs
+            if isinstance(section.value, dict) and section.children and not section.is_flow
         )
         outer = self.column(root.children[0].start)
-        self.step = next((self.column(one.start) - outer for one in nested), 2)
+        self.step = next((self.column(key.start) - outer for key in nested), 2)
 
     def column(self, at: int) -> int:
         return at - self.text.rfind("\n", 0, at) - 1
 
     def line_end(self, at: int) -> int:
-        return len(self.text) if (found := self.text.find("\n", at)) < 0 else found
+        return len(self.text) if (end := self.text.find("\n", at)) < 0 else end
 
     def changed(self, node: Span, wanted: Plain, key: Span | None) -> Iterator[_Splice]:
         if node.value == wanted:
@@ -94,11 +98,11 @@ class _Splicer:
             bool(node.children)
             and not node.is_flow
             and isinstance(node.value, list)
-            and all(isinstance(one, str) for one in node.value)
+            and all(isinstance(item, str) for item in node.value)
         )
 
     def names_to_keys(self, node: Span, key: Span) -> Iterator[_Splice]:
-        """Line by line, which keeps the comments."""
+        """Turns a list of names into a mapping. It does so line by line, which keeps the comments."""
         for item in node.children:
             indent = " " * max(self.column(self.dash(item)), self.column(key.start) + self.step)
             yield _Splice(item.start - self.column(item.start), item.end, f"{indent}{flow(item.value)}:")
@@ -108,7 +112,7 @@ class _Splicer:
 
     def replaced(self, node: Span, wanted: Plain, key: Span | None) -> Iterator[_Splice]:
         if key is None:
-            yield _Splice(node.start, node.end, " " * (node.start == node.end) + flow(wanted))
+            yield _Splice(node.start, node.end, (" " if node.start == node.end else "") + flow(wanted))
         elif node.in_flow:
             yield _Splice(key.end, max(node.end, key.end), f": {self.wrapped(wanted, key.end + 2)}")
         else:
@@ -130,15 +134,19 @@ class _Splicer:
         return _by_lines(value, self.deeper(at))
 
     def deeper(self, at: int) -> str:
+        """A line break, and an indent one step deeper than that of the line at `at`."""
         line = self.text[at - self.column(at) : at]
         return "\n" + " " * (len(line) - len(line.lstrip(" -")) + self.step)
 
     def mapping(self, node: Span, wanted: dict[str, Plain]) -> Iterator[_Splice]:
-        inherited, own = node.inherited, {str(key.value).strip(): (key, one) for key, one in node.pairs}
+        inherited, own = node.inherited, {str(key.value).strip(): (key, value) for key, value in node.pairs}
+        if renamed := _renamed_keys([name for name in own if name != MERGE], wanted, inherited):
+            yield from (_Splice(own[old][0].start, own[old][0].end, scalar(new)) for old, new in renamed)
+            return
         missing = {
-            name: one
-            for name, one in wanted.items()
-            if name not in own and (name, one) not in inherited.items()
+            name: value
+            for name, value in wanted.items()
+            if name not in own and (name, value) not in inherited.items()
         }
         surplus = [
             name
@@ -163,37 +171,38 @@ class _Splicer:
                 piece = f"{scalar(name)}: {_by_lines(value, indent + ' ' * self.step)}"
             return self.appended(node, piece, node.children[-2].start)
         column, at = self.column(node.children[0].start), self.line_end(node.end)
-        # Sections that stand apart stay so.
-        lead = (
-            "\n" * (1 + (self.text[: node.children[-2].start].endswith("\n\n") and not column)) + " " * column
-        )
+        # If a blank line precedes the last section of the top level, a new section gets one too.
+        is_spaced = not column and self.text[: node.children[-2].start].endswith("\n\n")
+        lead = "\n\n" if is_spaced else "\n" + " " * column
         return _Splice(
-            at, at, "".join(lead + entry(name, one, column, self.step) for name, one in entries.items())
+            at, at, "".join(lead + entry(name, value, column, self.step) for name, value in entries.items())
         )
 
     def appended(self, node: Span, piece: str, last: int) -> _Splice:
-        """To a collection in brackets whose last entry starts at `last`."""
-        at, lead = max(one.end for one in node.children[-2:]), " "
+        """Appends to a collection in brackets whose last entry starts at `last`."""
+        at, lead = max(child.end for child in node.children[-2:]), " "
         if not self.text[last - self.column(last) : last].strip():
             lead = "\n" + " " * self.column(last)
         elif self.column(at) + len(piece) + 4 > WIDTH:
             lead = self.deeper(node.start)
-        return _Splice(at, at, f"{' ' * (self.text[at - 1] == ':')},{lead}{piece}")
+        comma = " ," if self.text[at - 1] == ":" else ","
+        return _Splice(at, at, f"{comma}{lead}{piece}")
 
     def sequence(self, node: Span, wanted: list[Plain]) -> Iterator[_Splice]:
         items = node.children
-        old, new = ([flow(one) for one in side] for side in ([item.value for item in items], wanted))
-        for what, first, after, low, high in SequenceMatcher(None, old, new, autojunk=False).get_opcodes():
-            if what == "replace":
-                for item, one in zip(items[first:after], wanted[low:high], strict=False):
-                    yield from self.changed(item, one, None)
-            elif what == "delete":
-                start = items[first].start if node.is_flow else self.dash(items[first])
-                yield self.removed(node, start, items[first].end)
-            elif what == "insert":
-                yield self.inserted(node, first, new[low])
-            if what != "equal":
+        old, new = [_canonical(item.value) for item in items], [_canonical(value) for value in wanted]
+        for _, first, after, low, high in SequenceMatcher(None, old, new, autojunk=False).get_opcodes():
+            # A change of the length moves the later items, which are left to the next pass.
+            if after - first > high - low:
+                item = items[first + _least_alike(old[first:after], new[low:high])]
+                yield self.removed(node, item.start if node.is_flow else self.dash(item), item.end)
                 return
+            if after - first < high - low:
+                offset = _least_alike(new[low:high], old[first:after])
+                yield self.inserted(node, min(first + offset, after), flow(wanted[low + offset]))
+                return
+            for item, value in zip(items[first:after], wanted[low:high], strict=True):
+                yield from self.changed(item, value, None)
 
     def inserted(self, node: Span, place: int, piece: str) -> _Splice:
         items = node.children
@@ -225,8 +234,33 @@ class _Splicer:
         return _Splice(max(start - self.column(start) - 1, 0), self.line_end(end))
 
 
+def _canonical(value: Plain) -> str:
+    return json.dumps(value, sort_keys=True)
+
+
+def _least_alike(texts: list[str], others: list[str]) -> int:
+    """The position of the text that is least like any of the others. The rest keep their comments."""
+
+    def likeness(position: int) -> float:
+        ratios = (SequenceMatcher(None, texts[position], other).quick_ratio() for other in others[:20])
+        return max(ratios, default=0.0)
+
+    return min(range(len(texts)), key=likeness)
+
+
+def _renamed_keys(
+    keys: list[str], wanted: dict[str, Plain], inherited: dict[str, Plain]
+) -> list[tuple[str, str]]:
+    """The keys whose position a new key takes. They are replaced in place, which keeps the comments."""
+    new_keys = [key for key in wanted if key in keys or key not in inherited]
+    if len(new_keys) != len(keys):
+        return []
+    pairs = zip(keys, new_keys, strict=True)
+    return [(old, new) for old, new in pairs if old not in wanted and new not in keys]
+
+
 def _by_lines(mapping: dict[str, Plain], indent: str) -> str:
-    return "{" + ",".join(f"{indent}{scalar(key)}: {flow(one)}" for key, one in mapping.items()) + "}"
+    return "{" + ",".join(f"{indent}{scalar(key)}: {flow(value)}" for key, value in mapping.items()) + "}"
 
 
 def _with_remark(piece: str, remark: str) -> str:

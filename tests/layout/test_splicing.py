@@ -45,7 +45,7 @@ def read(text):
         if isinstance(node, tree.Pairs):
             return {key: plain(value) for key, (_, value) in node.entries.items()}
         if isinstance(node, tree.Items):
-            return [plain(one) for one in node.items]
+            return [plain(item) for item in node.items]
         return None if node.empty else node.text
 
     return plain(tree.from_text(text, tree.Mistakes("")))
@@ -83,6 +83,15 @@ def test_only_the_edited_place_changes(before, path, value, after):
     assert edited(before, path, value) == after
 
 
+def test_a_renamed_key_keeps_its_place_and_its_comment():
+    assert spliced("a: 1  # x\nb: 2\n", {"c": "1", "b": "2"}) == "c: 1  # x\nb: 2\n"
+
+
+def test_of_several_items_the_one_that_changes_keeps_its_comment():
+    text = "e:\n- {date: 1, calibrated: a}  # x\n- {from: 2, ignore: [a, b]}  # y\n"
+    assert edited(text, "e", [{"from": "2", "ignore": ["b"]}]) == "e:\n- {from: 2, ignore: [b]}  # y\n"
+
+
 def test_positions_give_the_values_of_the_loader():
     assert spans_of(ODD).value == read(ODD)
 
@@ -108,8 +117,8 @@ TEXTS.append(yaml.safe_dump(read(ODD), indent=3))
 def collections(value):
     if isinstance(value, list | dict):
         yield value
-        for one in value.values() if isinstance(value, dict) else value:
-            yield from collections(one)
+        for part in value.values() if isinstance(value, dict) else value:
+            yield from collections(part)
 
 
 @settings(max_examples=300)
@@ -118,8 +127,8 @@ def test_any_change_reads_back_and_keeps_the_heading(text, data):
     heading = text.split("\n")[0] * text.startswith("#")
     for _ in range(3):
         wanted = copy.deepcopy(read(text))
-        found = list(collections(wanted))
-        own = found[data.draw(st.integers(0, len(found) - 1))]
+        candidates = list(collections(wanted))
+        own = candidates[data.draw(st.integers(0, len(candidates) - 1))]
         keys = list(own) if isinstance(own, dict) else range(len(own))
         action = data.draw(st.sampled_from(["add", "set", "remove"])) if keys else "add"
         if action == "remove":
