@@ -65,7 +65,7 @@ class TimeWindow {
 }
 
 /**
- * A chart comes to life when it is scrolled to, so that a long report opens at once.
+ * A chart becomes interactive when it is scrolled to, so that a long report opens at once.
  * @param {HTMLElement} root
  * @returns {() => void} What frees the charts.
  */
@@ -73,13 +73,13 @@ export function enliven(root) {
   const shared = new TimeWindow();
   const widths = new ResizeObserver((entries) => {
     for (const { target, contentRect } of entries) {
-      const plot = shared.plots.find((one) => target.contains(one.root));
+      const plot = shared.plots.find(({ root }) => target.contains(root));
       if (contentRect.width) plot?.setSize({ width: contentRect.width, height: HEIGHT });
     }
   });
   const sightings = new IntersectionObserver(
     (entries) => {
-      for (const { target } of entries.filter((one) => one.isIntersecting)) {
+      for (const { target } of entries.filter((entry) => entry.isIntersecting)) {
         sightings.unobserve(target);
         widths.observe(plotInto(/** @type {HTMLElement} */ (target), shared));
       }
@@ -90,11 +90,28 @@ export function enliven(root) {
   for (const group of root.querySelectorAll(".charts")) {
     if (group.querySelector("[data-chart]")) group.append(controls(shared));
   }
+  const printing = unfoldForPrint(root);
   return () => {
     sightings.disconnect();
     widths.disconnect();
+    printing.abort();
     shared.plots.forEach((plot) => plot.destroy());
   };
+}
+
+/** Newer browsers do this by the style sheet alone. @param {HTMLElement} root */
+function unfoldForPrint(root) {
+  const controller = new AbortController();
+  /** @type {HTMLDetailsElement[]} */
+  let folded = [];
+  const unfold = () => {
+    folded = [...root.querySelectorAll("details")].filter((details) => !details.open);
+    for (const details of folded) details.open = true;
+  };
+  const foldAgain = () => folded.forEach((details) => (details.open = false));
+  addEventListener("beforeprint", unfold, { signal: controller.signal });
+  addEventListener("afterprint", foldAgain, { signal: controller.signal });
+  return controller;
 }
 
 /** @param {TimeWindow} shared */
@@ -109,7 +126,7 @@ function controls(shared) {
     bar.append(button);
   }
   bar.onkeydown = (event) => {
-    const move = MOVES.find((one) => one[2] === event.key);
+    const move = MOVES.find(([, , key]) => key === event.key);
     if (move && !event.ctrlKey && !event.metaKey && !event.altKey) shared.move(move[3], move[4]);
   };
   return bar;
@@ -142,7 +159,7 @@ function plotInto(figure, shared) {
     tzDate: (time) => uPlot.tzDate(new Date(time * 1000), "Etc/UTC"),
     scales: {
       x: { time: dated },
-      y: { range: (plot) => (shared.zoom && inView(plot, chart)) || chart.limits },
+      y: { range: (plot) => (shared.zoom && zoomedLimits(plot, chart)) || chart.limits },
     },
     axes: [
       {
@@ -173,6 +190,7 @@ function plotInto(figure, shared) {
     },
     hooks: {
       drawAxes: [(plot) => background(plot, chart)],
+      draw: [(plot) => (plot.root.dataset.limits = `${plot.scales.y.min} ${plot.scales.y.max}`)],
       setSelect: [
         (plot) => {
           const { left, width } = plot.select;
@@ -193,7 +211,7 @@ function plotInto(figure, shared) {
 /** The title, the unit and the remark of the still chart. @param {HTMLElement} figure */
 function caption(figure) {
   const [title, unit, ...rest] = [...figure.querySelectorAll("text:first-child > tspan")].map(
-    (one) => one.textContent,
+    (span) => span.textContent,
   );
   const element = document.createElement("figcaption");
   const remark = rest.find((words) => words?.endsWith("off the scale)")) ?? "";
@@ -231,18 +249,21 @@ function series({ label, colour, kind, values }, lower) {
   return { ...common, paths, width: kind === "band" ? 0 : 1.6, points: { show: false } };
 }
 
-/** The range of what a zoomed chart shows. @param {import("uplot")} plot @param {Chart} chart @returns {Range | null} */
-function inView(plot, chart) {
+/**
+ * The scale of a zoomed chart. Values that are off the whole chart's scale stay off it, so that one typo does
+ * not flatten all else. Only where they are most of what is in view does the scale follow them.
+ * @param {import("uplot")} plot @param {Chart} chart @returns {Range | null}
+ */
+function zoomedLimits(plot, { traces, limits, rules }) {
   const [first, last] = plot.series[0].idxs ?? [0, 0];
-  const parts = chart.traces.flatMap((one) => (one.kind === "crosses" ? [] : [one.values, one.low ?? []]));
-  const shown = parts.flatMap((values) =>
-    values.slice(Math.max(first - 1, 0), last + 1).filter((one) => one != null),
+  const parts = traces.flatMap((trace) => (trace.kind === "crosses" ? [] : [trace.values, trace.low ?? []]));
+  const inView = parts.flatMap((values) =>
+    values.slice(Math.max(first - 1, 0), last + 1).filter((value) => value != null),
   );
-  const all = [...shown, ...chart.rules];
-  const [low, high] = [
-    all.reduce((a, b) => Math.min(a, b), Infinity),
-    all.reduce((a, b) => Math.max(a, b), -Infinity),
-  ];
+  const onScale = inView.filter((value) => value >= limits[0] && value <= limits[1]);
+  const shown = [...(2 * onScale.length >= inView.length ? onScale : inView), ...rules];
+  const low = shown.reduce((a, b) => Math.min(a, b), Infinity);
+  const high = shown.reduce((a, b) => Math.max(a, b), -Infinity);
   return high > low ? [low - (high - low) / 20, high + (high - low) / 20] : null;
 }
 
