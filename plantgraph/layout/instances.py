@@ -25,7 +25,7 @@ class Origin(NamedTuple):
 
 def origins(layout: Mapping[str, Any]) -> dict[tuple[str, str], Origin]:
     """By section and name, such as `("units", "basin2")`. What is written at the top level is not in it."""
-    instances = _instances(layout)
+    instances = instances_of(layout)
     counts = {instance.block: instance.number + 1 for instance in instances}
     return {
         (section, name): Origin(
@@ -42,13 +42,15 @@ def written_out(layout: Mapping[str, Any], block: int, instance: int) -> dict[st
 
     The plant stays the same, but for the order of its units and streams. A block goes with its last instance.
     """
-    chosen = next(own for own in _instances(layout) if (own.block, own.number) == (block, instance))
+    chosen = next(own for own in instances_of(layout) if (own.block, own.number) == (block, instance))
     top = copy.deepcopy(dict(layout))
     for section, entries in chosen.sections.items():
         if entries:
-            top[section] = _joined(top.get(section), {name: _plain(e.value) for name, e in entries.items()})
+            top[section] = _joined(
+                top.get(section), {name: plain_values(e.value) for name, e in entries.items()}
+            )
     if chosen.ratios:
-        top["ratios"] = [*_as_list(top.get("ratios")), *map(_plain, chosen.ratios)]
+        top["ratios"] = [*_as_list(top.get("ratios")), *map(plain_values, chosen.ratios)]
     blocks = _as_list(top["repeat"])
     # An alias shares its anchor's values, and another block's `each` must stay whole.
     blocks[block] = rest = copy.deepcopy(blocks[block])
@@ -64,7 +66,7 @@ def written_out(layout: Mapping[str, Any], block: int, instance: int) -> dict[st
     return top
 
 
-def _instances(layout: Mapping[str, Any]) -> list[Instance]:
+def instances_of(layout: Mapping[str, Any]) -> list[Instance]:
     mistakes = Mistakes("layout")
     return read_instances(Field(from_python(layout, mistakes), "the layout", None, mistakes))
 
@@ -91,9 +93,9 @@ def _as_list(value: Any) -> list[Any]:
     return value if isinstance(value, list) else [] if value is None else [value]
 
 
-def _plain(node: Node) -> Plain:
+def plain_values(node: Node) -> Plain:
     if isinstance(node, Pairs):
-        return {key: _plain(value) for key, (_, value) in node.entries.items()}
+        return {key: plain_values(value) for key, (_, value) in node.entries.items()}
     if isinstance(node, Items):
-        return [_plain(item) for item in node.items]
+        return [plain_values(item) for item in node.items]
     return None if node.empty else node.text

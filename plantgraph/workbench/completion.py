@@ -19,23 +19,26 @@ def completions() -> Node:
     schema = json.loads(SCHEMA.read_text("utf-8"))
 
     def forms(node: Node) -> Iterator[Node]:
+        """The node, and every schema that it refers to or is combined from."""
         yield node
         others = [*node.get("allOf", ()), *node.get("anyOf", ()), *filter(None, [node.get("items")])]
         if "$ref" in node:
             others.append(reduce(dict.__getitem__, node["$ref"].split("/")[1:], schema))
-        for one in others:
-            yield from forms(one)
+        for other in others:
+            yield from forms(other)
 
     def tree(node: Node) -> Node:
         own = list(forms(node))
-        keys = {key: one for form in own for key, one in form.get("properties", {}).items()}
-        if others := [one for form in own if isinstance(one := form.get("additionalProperties"), dict)]:
+        keys = {key: child for form in own for key, child in form.get("properties", {}).items()}
+        if others := [child for form in own if isinstance(child := form.get("additionalProperties"), dict)]:
             keys["*"] = {"anyOf": others}
-        values = [one for form in own for one in (*form.get("enum", ()), *form.get("examples", ())) if one]
+        values = [value for form in own for value in (*form.get("enum", ()), *form.get("examples", ()))]
+        if any(form.get("type") == "boolean" for form in own):
+            values += ["true", "false"]
         return {
             "info": next((form["description"] for form in own if "description" in form), ""),
-            "values": values + ["true", "false"] * any(form.get("type") == "boolean" for form in own),
-            "keys": {key: tree(one) for key, one in keys.items()},
+            "values": [value for value in values if value],
+            "keys": {key: tree(child) for key, child in keys.items()},
         }
 
     return tree(schema)

@@ -29,6 +29,8 @@ class Document:
     def __init__(self, path: Path) -> None:
         self.path = path
         self._writing = threading.Lock()
+        # The bytes of earlier texts that would not be encoded like this again, so that Undo restores them.
+        self._originals: dict[str, bytes] = {}
 
     def read(self) -> Revision:
         content = self._content()
@@ -41,11 +43,19 @@ class Document:
                 raise ConflictError(
                     f"{self.path.name} has changed on disk meanwhile, so it was left as it is."
                 )
-            if len(content := _encoded(text, old or b"")) > MAX_BYTES:
+            content = self._originals.get(text) or _encoded(text, old or b"")
+            if len(content) > MAX_BYTES:
                 raise PlantgraphError(f"The layout is larger than the limit of {MAX_BYTES // 10**6} MB.")
             if content != old:
                 write_whole(self.path, content)
+                self._remember(old or b"", content)
         return Revision(text, _version(content))
+
+    def _remember(self, old: bytes, new: bytes) -> None:
+        """A write may change the encoding, or even out mixed line ends."""
+        text = decoded(old, self.path.name)
+        if _encoded(text, new) != old:
+            self._originals[text] = old
 
     def _content(self) -> bytes | None:
         return read_bytes(self.path, MAX_BYTES) if self.path.exists() else None
@@ -56,7 +66,7 @@ def _version(content: bytes | None) -> str:
 
 
 def _encoded(text: str, old: bytes) -> bytes:
-    """With the encoding and the line ends that the file had. UTF-8 takes over if that lacks a character."""
+    """With the encoding and the line ends of `old`, or in UTF-8 if that encoding lacks a character."""
     encoding = detect_encoding(old)
     before = old.decode(encoding, "replace")
     if 2 * before.count("\r\n") > before.count("\n"):

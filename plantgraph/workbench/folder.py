@@ -22,7 +22,7 @@ class Folder:
         self.path = path.resolve()
 
     def file(self, name: str, endings: Sequence[str]) -> Path:
-        """For a name that comes from the page."""
+        """The path for a name that comes from the page, which must be that of a plain file here."""
         if (
             _UNSAFE.search(name)
             or not name.isprintable()
@@ -39,12 +39,16 @@ class Folder:
     def names(self, endings: Sequence[str]) -> list[str]:
         """Links are left out, since they may lead anywhere."""
         with os.scandir(self.path) as entries:
-            files = [one.name for one in entries if one.is_file(follow_symlinks=False)]
+            files = [entry.name for entry in entries if entry.is_file(follow_symlinks=False)]
         return sorted(
-            one
-            for one in files
-            if one.lower().endswith(tuple(endings)) and one.isprintable() and not _UNSAFE.search(one)
+            name
+            for name in files
+            if name.lower().endswith(tuple(endings)) and name.isprintable() and not _UNSAFE.search(name)
         )
+
+    def holds(self, name: str) -> bool:
+        """Whether a path, with its links followed, lies in the folder or below it."""
+        return Path(os.path.realpath(self.path / name)).is_relative_to(self.path)
 
     @contextmanager
     def draft(self) -> Iterator[Path]:
@@ -56,7 +60,7 @@ class Folder:
             path.unlink(missing_ok=True)
 
     def keep(self, draft: Path, name: str) -> str:
-        """Under this name or, if another file has it, under a numbered one."""
+        """Saves the draft, and returns its name: this one or, if another file has it, a numbered one."""
         stem, ending = os.path.splitext(name)  # noqa: PTH122
         for number in count(1):
             path = self.path / (name if number == 1 else f"{stem}-{number}{ending}")

@@ -14,7 +14,7 @@ from typing import Any
 LANES = {
     "structure": "plant",
     "data": "data", "preview": "data",
-    "findings": "check", "sensor": "check", "report": "check",
+    "findings": "check", "events": "check", "sensor": "check", "report": "check",
     "sheet": "sheet", "sheet_page": "sheet", "workbook": "sheet",
 }  # fmt: skip
 # In seconds. A job that is no longer wanted may finish within this, which saves starting a worker anew.
@@ -69,7 +69,7 @@ class Lane:
         self._running = job
         try:
             if not job.done.is_set():
-                self._converse(job)
+                self._exchange(job)
         except (OSError, ValueError):
             self._end_worker()
             job.finish({"error": "The work stopped before its end, perhaps for lack of memory."})
@@ -77,7 +77,7 @@ class Lane:
             self._running = None
             self._turn.release()
 
-    def _converse(self, job: Job) -> None:
+    def _exchange(self, job: Job) -> None:
         if self._process is None or self._process.poll() is not None:
             self._end_worker()
             self._process = self._worker()
@@ -90,14 +90,14 @@ class Lane:
         job.finish(message)
 
     def _worker(self) -> subprocess.Popen[bytes]:
-        """-P keeps it from importing a file of the folder. Ctrl+C is for the server, which then ends it."""
-        known = os.pathsep.join(str(Path(one).resolve()) for one in sys.path if one)
+        """-P keeps it from importing a file of the folder. Its own session shields it from Ctrl+C."""
+        search_path = os.pathsep.join(str(Path(entry).resolve()) for entry in sys.path if entry)
         return subprocess.Popen(
             [sys.executable, "-P", "-m", "plantgraph.workbench.worker"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             cwd=self._folder,
-            env=os.environ | {"PYTHONPATH": known},
+            env=os.environ | {"PYTHONPATH": search_path},
             start_new_session=True,
         )
 

@@ -8,9 +8,10 @@ from plantgraph.api.place import place, rank_sensors, try_sensors
 from plantgraph.api.structure import equations, explain
 from plantgraph.errors import PlantgraphError, shortened
 from plantgraph.layout import tree
+from plantgraph.layout.fields import Field
 from plantgraph.layout.load import plant_from_text
-from plantgraph.layout.model import Plant, Variable
-from plantgraph.layout.signals import Signal
+from plantgraph.layout.model import WATER, Plant, Variable
+from plantgraph.layout.repeat import expanded
 from plantgraph.output.diagrams.live import LiveDiagram
 from plantgraph.prose import counted, listed
 from plantgraph.structure.analysis import Analysis
@@ -18,6 +19,9 @@ from plantgraph.structure.classification import classify
 from plantgraph.structure.constraints import crossing, surplus_notes
 from plantgraph.structure.equation import Equation
 from plantgraph.structure.explanation import MEANINGS
+from plantgraph.workbench.editing import sensors
+from plantgraph.workbench.editing.draft import Draft
+from plantgraph.workbench.editing.edits import plain_layout
 
 Json = dict[str, Any]
 _MOST_BALANCES, _PROPOSALS, _LONGEST = 300, 6, 600
@@ -28,42 +32,33 @@ def plant_view(text: str, file: str, diagram: LiveDiagram) -> Json:
     mistakes = tree.Mistakes(file)
     try:
         plant = plant_from_text(text, mistakes)
-        found = classify(plant)
-        warnings = [_warning(one, file) for one in dict.fromkeys((*plant.warnings, *surplus_notes(plant)))]
+        classification = classify(plant)
+        warnings = dict.fromkeys((*plant.warnings, *surplus_notes(plant)))
         svg = diagram.svg(plant)
     except PlantgraphError as error:
-        known = sorted(mistakes.found) or [(0, str(error))]
+        errors = sorted(mistakes.found) or [(0, str(error))]
         return {
-            "mistakes": [{"line": n, "message": one, "severity": "error"} for n, one in known],
+            "mistakes": [{"line": line, "message": message, "severity": "error"} for line, message in errors],
             "plant": None,
         }
-    lines = dict(_lines(tree.from_text(text, mistakes)))
+    lines, classes = dict(_lines(text, plant)), classification.classes
+    summary = Analysis(plant, classes, classification.degree_of_redundancy, (), {}).summary()
     shown = {
         "name": plant.name,
-        "summary": Analysis(plant, found.classes, found.degree_of_redundancy, (), {})
-        .summary()
-        .removeprefix(f"{plant.name}: "),
+        "summary": summary.removeprefix(f"{plant.name}: "),
         "svg": svg,
         "compounds": plant.compounds,
         "units": [
-            {
-                "name": name,
-                "label": one.label,
-                "splitter": one.splitter,
-                "reacts": one.reacts,
-                "volume": ""
-                if one.volume is None
-                else plant.display.text(one.volume, "volume", 4).replace(",", ""),
-                "line": lines.get(("units", name)),
-            }
-            for name, one in plant.units.items()
+            {"name": name, "label": unit.label, "splitter": unit.splitter, "line": lines["units", name]}
+            | {"has_level": unit.level is not None, "has_volume": unit.volume is not None}
+            for name, unit in plant.units.items()
         ],
         "streams": [
-            vars(one) | {"line": lines.get(("streams", name))} for name, one in plant.streams.items()
+            vars(stream) | {"line": lines["streams", name]} for name, stream in plant.streams.items()
         ],
-        "variables": [_variable(one, found.classes[name]) for name, one in plant.variables.items()],
+        "variables": [_variable(variable, classes[name]) for name, variable in plant.variables.items()],
     }
-    return {"mistakes": warnings, "plant": shown}
+    return {"mistakes": [_warning(sentence, file) for sentence in warnings], "plant": shown}
 
 
 def _warning(sentence: str, file: str) -> Json:
@@ -72,42 +67,73 @@ def _warning(sentence: str, file: str) -> Json:
     return {"line": line, "message": message, "severity": "warning"}
 
 
-def _lines(root: tree.Node) -> Iterator[tuple[tuple[str, str], int | None]]:
-    for section, (_, node) in root.entries.items() if isinstance(root, tree.Pairs) else ():
-        if isinstance(node, tree.Pairs):
-            yield from (((section, name), key.line) for name, (key, _) in node.entries.items())
+def _lines(text: str, plant: Plant) -> Iterator[tuple[tuple[str, str], int | None]]:
+    """The line of each unit and stream. That of an instance is in its block."""
+    mistakes = tree.Mistakes("layout")
+    top = expanded(Field(tree.from_text(text, mistakes), "", None, mistakes), len(plant.compounds))
+    for section, names in (("units", plant.units), ("streams", plant.streams)):
+        yield from (((section, name), top[section][name].line) for name in names)
 
 
 def _variable(variable: Variable, kind: Any) -> Json:
-    """A `bare` sensor has no settings that its removal would lose."""
     sensor = variable.sensor
-    source = sensor and sensor.source
-    bare = isinstance(source, Signal) and source.columns == (variable.name,) and not source.unit
+    columns = [column for signal in sensor.signals for column in signal.columns] if sensor else []
     return {
         "name": variable.name,
         "stream": variable.stream,
         "class": kind,
         "meaning": MEANINGS[kind],
         "measured": bool(sensor),
-        "bare": bare,
-        "columns": list(dict.fromkeys(name for one in sensor.signals for name in one.columns))
-        if sensor
-        else [],
+        "tag": sensor and sensor.tag,
+        "columns": list(dict.fromkeys(columns)),
     }
+
+
+def written_settings(plant: Plant, text: str, kind: str, name: str) -> Json:
+    """The `keys` of a `unit`, a `stream` or a `sensor` as they are written, or the `events`, for a form."""
+    draft = Draft(plain_layout(text), plant)
+    if kind == "events":
+        return {"events": draft.events}
+    if kind == "unit":
+        return {"keys": draft.entry("units", name)}
+    if kind == "stream":
+        keys = draft.entry("streams", name)
+        return {"keys": keys, "sensors": [sensor for sensor, _, _ in sensors.sensors_on(draft, name)]}
+    keys = sensors.settings_of(draft, name)
+    if owner := sensors.level_owner(draft, name):
+        is_volume = sensors.level_key(draft.entry("units", owner)) == "volume"
+        return {"keys": keys, "quantity": "volume" if is_volume else "length", "ending": None, "solids": []}
+    stream, key, number = sensors.place_of(draft, name)
+    ending = None
+    if number:
+        ending = name.removeprefix(f"{stream}.{key}_")
+    elif key.removesuffix("_load") not in (WATER, *plant.compounds):
+        ending = key
+    others = [other for other in sensors.measured_of(draft.streams[stream]) if other != key]
+    return {
+        "keys": keys,
+        "quantity": _quantity(key),
+        "ending": ending,
+        "solids": [other for other in others if _quantity(other) == "concentration"],
+    }
+
+
+def _quantity(key: str) -> str:
+    return "flow" if key == WATER else "load" if key.endswith("_load") else "concentration"
 
 
 def explained(plant: Plant, variable: str) -> Json:
     """Why it has its class, and what a sensor on it would cover."""
-    found = explain(plant, variable)
-    lines = [found.reason]
-    if found.equations:
-        lines.append(f"Checked by: {listed((one.name for one in found.equations), most=3)}.")
-    if found.look_alikes:
-        lines.append(f"Its fault would look like one of {listed(found.look_alikes, 'or', 6)}.")
-    if found.text:
-        lines.append(f"Its formula: {shortened(found.text, _LONGEST)}.")
-    if found.measure:
-        options = listed((" with ".join(one) for one in found.measure), "or", 4)
+    explanation = explain(plant, variable)
+    lines = [explanation.reason]
+    if explanation.equations:
+        lines.append(f"Checked by: {listed((equation.name for equation in explanation.equations), most=3)}.")
+    if explanation.look_alikes:
+        lines.append(f"Its fault would look like one of {listed(explanation.look_alikes, 'or', 6)}.")
+    if explanation.text:
+        lines.append(f"Its formula: {shortened(explanation.text, _LONGEST)}.")
+    if explanation.measure:
+        options = listed((" with ".join(names) for names in explanation.measure), "or", 4)
         lines.append(f"To change that, measure {options}.")
     if variable not in plant.sensors and plant.variables[variable].measurable:
         plan = try_sensors(plant, [variable])
@@ -117,36 +143,40 @@ def explained(plant: Plant, variable: str) -> Json:
 
 def structure_view(plant: Plant, add: int = 1) -> Json:
     """The balances, and the best further sensors, `add` at a time."""
-    found = equations(plant)
+    all_equations = equations(plant)
     plans: list[tuple[tuple[str, ...], Any]]
     if add == 1:
-        distinct = [one for one in rank_sensors(plant).candidates if not (one.same_as or one.counterpart_of)]
-        plans = [((one.name,), one) for one in distinct[:_PROPOSALS]]
+        candidates = rank_sensors(plant).candidates
+        distinct = [sensor for sensor in candidates if not (sensor.same_as or sensor.counterpart_of)]
+        plans = [((sensor.name,), sensor) for sensor in distinct[:_PROPOSALS]]
     else:
-        plans = [(one.add, one) for one in place(plant, add=add, plans=_PROPOSALS)]
+        plans = [(plan.add, plan) for plan in place(plant, add=add, plans=_PROPOSALS)]
     proposals = [
-        {"add": names, "checks": one.newly_redundant, "gives": one.newly_observable, "gain": _gain(one)}
-        for names, one in plans
-        if one.newly_redundant or one.newly_observable
+        {"add": names, "checks": plan.newly_redundant, "gives": plan.newly_observable, "gain": _gain(plan)}
+        for names, plan in plans
+        if plan.newly_redundant or plan.newly_observable
     ]
-    balances = [_balance(plant, one) for one in found.equations[:_MOST_BALANCES]]
-    return {"balances": balances, "more": len(found) - len(balances), "proposals": proposals}
+    balances = [_balance(plant, equation) for equation in all_equations.equations[:_MOST_BALANCES]]
+    return {"balances": balances, "more": len(all_equations) - len(balances), "proposals": proposals}
 
 
 def _gain(plan: Any) -> str:
-    checks, gives = len(plan.newly_redundant), len(plan.newly_observable)
-    parts = [f"check {counted(checks, 'more sensor')}"] * bool(checks)
-    parts += [f"make {counted(gives, 'more variable')} calculable"] * bool(gives)
-    return listed(parts) or "check no sensor that is unchecked now"
+    gains = []
+    if plan.newly_redundant:
+        gains.append(f"check {counted(len(plan.newly_redundant), 'more sensor')}")
+    if plan.newly_observable:
+        gains.append(f"make {counted(len(plan.newly_observable), 'more variable')} calculable")
+    return listed(gains) or "check no sensor that is unchecked now"
 
 
 def _balance(plant: Plant, equation: Equation) -> Json:
+    boundary = (stream for _, stream in crossing(plant, equation.units))
     return {
         "id": equation.id,
         "name": equation.name,
         "equation": f"{shortened(equation.text, _LONGEST)} = 0",
         "units": equation.units,
-        "streams": [one.name for _, one in crossing(plant, equation.units) if one.moves(equation.substance)],
+        "streams": [stream.name for stream in boundary if stream.moves(equation.substance)],
         "variables": equation.variables,
         "substituted": equation.substituted,
     }

@@ -1,5 +1,6 @@
 """The addresses of the workbench. A user's mistake is an ordinary answer with an `error`, not a status."""
 
+import asyncio
 import json
 import logging
 from collections.abc import AsyncIterator, Awaitable, Callable
@@ -27,6 +28,8 @@ _OWN, _REPORT = (
 )
 # The registry of Windows may know no type for scripts, or a wrong one.
 _TYPES = {".js": "text/javascript", ".css": "text/css"}
+# How often a stalled upload looks whether the workbench is stopping. The server waits a second for it.
+_RECEIVE_SECONDS = 0.2
 Handler = Callable[[Request], Awaitable[Any]]
 
 
@@ -51,7 +54,9 @@ def application(session: Session, token: str) -> ASGIApp:
         if (name := request.path_params["name"]) not in (*CALLS, "picture"):
             raise HTTPException(404)
         try:
-            arguments = dict(json.loads(b"".join([part async for part in _body(request, MAX_REQUEST)])))
+            arguments = dict(
+                json.loads(b"".join([part async for part in _body(request, MAX_REQUEST, session)]))
+            )
         except (ValueError, TypeError, RecursionError):
             raise HTTPException(400, "This is no JSON object.") from None
         return await run_in_threadpool(lambda: getattr(session, name)(**arguments))
@@ -60,7 +65,7 @@ def application(session: Session, token: str) -> ASGIApp:
         name = session.folder.file(request.query_params.get("name", ""), UPLOAD_ENDINGS).name
         with session.folder.draft() as draft:
             with draft.open("xb") as file:
-                async for part in _body(request, MAX_UPLOAD):
+                async for part in _body(request, MAX_UPLOAD, session):
                     file.write(part)
             return {"saved": await run_in_threadpool(session.folder.keep, draft, name)}
 
@@ -84,12 +89,25 @@ def application(session: Session, token: str) -> ASGIApp:
     return Guard(Starlette(routes=[Route("/", page), Mount(f"/{token}", routes=inner)]), token)
 
 
-async def _body(request: Request, limit: int) -> AsyncIterator[bytes]:
-    """A length that is stated is refused at once, and one that is not as soon as it is reached."""
+async def _body(request: Request, limit: int, session: Session) -> AsyncIterator[bytes]:
+    """The request's content, which is given up when the session closes.
+
+    A stated length above the `limit` is refused at once, and an unstated one when it reaches the limit.
+    """
     refusal, size = HTTPException(413, f"This is more than the limit of {limit // 10**6:,} MB."), 0
     if int(request.headers.get("content-length", 0)) > limit:
         raise refusal
-    async for part in request.stream():
+    has_more = True
+    while has_more:
+        if session.closed:
+            raise HTTPException(503, "The workbench is stopping.")
+        try:
+            message = await asyncio.wait_for(request.receive(), _RECEIVE_SECONDS)
+        except TimeoutError:
+            continue
+        if message["type"] == "http.disconnect":
+            raise ClientDisconnect
+        part, has_more = message.get("body", b""), message.get("more_body", False)
         if (size := size + len(part)) > limit:
             raise refusal
         yield part

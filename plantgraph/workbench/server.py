@@ -3,6 +3,7 @@
 import logging
 import os
 import secrets
+import signal
 import socket
 import threading
 import webbrowser
@@ -34,7 +35,7 @@ def serve(
     The layout may be new, or a folder, in which it is `plant.yaml`. Port 0 takes a free one. `ready` is given
     the page's address, which is otherwise logged as a warning.
     """
-    with running(layout, data, port) as address, suppress(KeyboardInterrupt):
+    with _stopping_on_signals(), running(layout, data, port) as address, suppress(KeyboardInterrupt):
         (ready or logging.getLogger("plantgraph").warning)(address)
         if browser:
             # A browser in the terminal would not return.
@@ -44,10 +45,26 @@ def serve(
 
 
 @contextmanager
+def _stopping_on_signals() -> Iterator[None]:
+    """A request to terminate, or a closed terminal, acts as Ctrl+C does, so that no draft is left behind."""
+    is_main = threading.current_thread() is threading.main_thread()
+    numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if is_main and hasattr(signal, name)]
+    # A handler of the calling program stays, and so does the choice of nohup to ignore a signal.
+    numbers = [number for number in numbers if signal.getsignal(number) == signal.SIG_DFL]
+    for number in numbers:
+        signal.signal(number, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        for number in numbers:
+            signal.signal(number, signal.SIG_DFL)
+
+
+@contextmanager
 def running(
     layout: PathLike | None, data: PathLike | Sequence[PathLike] = (), port: int = 0
 ) -> Iterator[str]:
-    """It gives the address, which takes requests from then on."""
+    """Runs the server in a thread, and yields the address of its page."""
     hold_range("The port", port, 0, 65_535, whole=True)
     session, token = Session(_layout(layout), _named(data)), secrets.token_urlsafe(24)
     session.document.read()
@@ -96,7 +113,7 @@ def _layout(layout: PathLike | None) -> Path:
 
 
 def _named(data: PathLike | Sequence[PathLike]) -> list[str]:
-    names = [str(one) for one in ([data] if isinstance(data, str | os.PathLike) else data)]
+    names = [str(name) for name in ([data] if isinstance(data, str | os.PathLike) else data)]
     for file in (file for name in names for file in files_of(name)[0]):
         if not os.path.isfile(file):  # noqa: PTH113
             raise PlantgraphError(f"{file}: there is no such file. Check the name and the folder.")

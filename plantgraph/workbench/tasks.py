@@ -30,7 +30,8 @@ class Tasks:
         self._text = read_text(layout, MAX_BYTES)
         self._plant: Plant = plant_from_text(self._text, Mistakes(layout))
 
-    def _kept(self, name: str, key: object, make: Callable[[], Any]) -> Any:
+    def _cached(self, name: str, key: object, make: Callable[[], Any]) -> Any:
+        """The last result of this `name`, unless the `key` or the data has changed since."""
         key = key, self._files, self._stamps
         if name not in self._results or self._results[name][0] != key:
             self._results.pop(name, None)
@@ -44,16 +45,15 @@ class Tasks:
 
     def _data(self) -> "DataView":
         from plantgraph.data.cells.sources import read_sources
-        from plantgraph.workbench.data_view import DataView
+        from plantgraph.workbench.data_view import DataView, Files
 
         options = self._plant.data
-        view: DataView = self._kept(
-            "data", options, lambda: DataView(read_sources(self._files, options), options)
-        )
+        files = self._cached("files", options, lambda: Files(read_sources(self._files, options), options))
+        view: DataView = self._cached("data", self._text, lambda: DataView(files, self._plant, self._text))
         return view
 
     def data(self) -> Json:
-        return self._data().shown(self._plant, self._text)
+        return self._data().to_json()
 
     def preview(self, number: int) -> Json:
         return {"html": self._data().preview(number)}
@@ -61,8 +61,8 @@ class Tasks:
     def _check(self, start: str, end: str) -> "Check":
         from plantgraph.api.check import check
 
-        result: Check = self._kept(
-            "check",
+        result: Check = self._cached(
+            "check of a period" if start or end else "check",
             (self._text, start, end),
             lambda: check(self._plant, self._files, start=start or None, end=end or None),
         )
@@ -72,7 +72,13 @@ class Tasks:
         from plantgraph.output.report.page import report_body
 
         result = self._check(start, end)
-        return {"html": report_body(result), "faults": result.to_dict()["faults"]}
+        return {"html": report_body(result), "recordable": [bool(fault.suspects) for fault in result.faults]}
+
+    def events(self, start: str, end: str, number: int) -> Json:
+        from plantgraph.workbench.recording import logbook_entries
+
+        fault = self._check(start, end).to_dict()["faults"][number]
+        return logbook_entries(fault, self._check("", "").to_dict()["faults"] if start or end else None)
 
     def sensor(self, start: str, end: str, name: str) -> Json:
         from plantgraph.output.report.evidence import Evidence
@@ -88,7 +94,7 @@ class Tasks:
     def _sheet(self, start: str, end: str) -> "BalanceSheet":
         from plantgraph.api.balance import balance
 
-        result: BalanceSheet = self._kept(
+        result: BalanceSheet = self._cached(
             "sheet",
             (self._text, start, end),
             lambda: balance(self._plant, self._files, start=start or None, end=end or None),

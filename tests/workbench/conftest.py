@@ -37,6 +37,10 @@ class Client:
     def call(self, name, /, **given):
         return json.loads(self.request(f"/{self.token}/call/{name}", json.dumps(given))[1])
 
+    def edit(self, *edits, **options):
+        disk = self.call("poll")
+        return self.call("edit", edits=edits, text=disk["text"], version=disk["version"], **options)
+
     def upload(self, name, content):
         return json.loads(self.request(f"/{self.token}/upload?name={quote(name, safe='')}", content)[1])
 
@@ -60,3 +64,11 @@ def empty(tmp_path):
 def small(empty):
     empty.layout.write_text(SMALL, "utf-8")
     return empty
+
+
+@pytest.fixture
+def opened(small, page):
+    """The server comes first, since it has to outlive the page."""
+    page.goto(small.address)
+    page.locator('[data-variable="feed.Q"].redundant').wait_for()
+    return page

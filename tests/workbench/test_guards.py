@@ -5,6 +5,7 @@ import signal
 import socket
 import subprocess
 import sys
+import time
 from http.client import HTTPConnection
 from urllib.parse import urlsplit
 
@@ -143,7 +144,7 @@ def test_an_upload_past_the_limit_is_refused_and_leaves_nothing(small, monkeypat
     monkeypatch.setattr(routes, "MAX_UPLOAD", 10)
     chunks = b"6\r\n123456\r\n" * 2 + b"0\r\n\r\n"
     assert small.request(path, chunks, **{"Transfer-Encoding": "chunked"})[0] == 413
-    assert [one.name for one in small.folder.iterdir()] == ["plant.yaml"]
+    assert [path.name for path in small.folder.iterdir()] == ["plant.yaml"]
 
 
 def test_the_command_prints_its_address_first_and_stops_cleanly(tmp_path, interruptible):
@@ -159,3 +160,22 @@ def test_mistakes_in_the_command_have_a_remedy(small, tmp_path):
     assert "Choose another" in run("serve", tmp_path, "--port", small.port, status=2).stderr
     assert "no such file" in run("serve", small.layout, "absent.csv", status=2).stderr
     assert "does not exist" in run("serve", tmp_path / "absent" / "plant.yaml", status=2).stderr
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_stopping_during_an_upload_leaves_nothing_and_prints_nothing(tmp_path, interruptible, number):
+    command = [sys.executable, "-m", "plantgraph", "serve", str(tmp_path), "--no-browser"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True) as process:
+        address, _ = urlsplit(process.stdout.readline().strip()), process.stdout.readline()
+        connection = HTTPConnection(address.netloc, timeout=30)
+        path = f"/{address.query.removeprefix('token=')}/upload?name=a.csv"
+        connection.request("POST", path, b"day,a", {"Content-Length": "1000"})
+        for _ in range(600):
+            if list(tmp_path.iterdir()):
+                break
+            time.sleep(0.05)
+        (draft,) = tmp_path.iterdir()
+        process.send_signal(number)
+        assert process.communicate(timeout=30)[0] == "" and process.returncode == 0
+        connection.close()
+    assert draft.suffix == ".part" and not list(tmp_path.iterdir())

@@ -4,6 +4,7 @@ import re
 
 import pytest
 import yaml
+from browsing import chip, choose, drop, fits, press, saved
 from playwright.sync_api import expect
 
 import plantgraph as pg
@@ -23,38 +24,6 @@ PLACES = {
 
 # The server has to outlive the page.
 pytestmark = pytest.mark.usefixtures("empty")
-
-
-def press(page, name):
-    page.get_by_role("button", name=name, exact=isinstance(name, str)).first.click()
-
-
-def chip(page, name):
-    return page.locator(f'[data-variable="{name}"]')
-
-
-def drop(page, name, text):
-    script = (
-        "([name, text]) => { const d = new DataTransfer(); d.items.add(new File([text], name)); return d }"
-    )
-    page.dispatch_event("main", "drop", {"dataTransfer": page.evaluate_handle(script, [name, text])})
-
-
-def saved(page):
-    expect(page.locator("#saved")).to_have_text("plant.yaml: saved")
-
-
-def fits(page):
-    return page.evaluate(
-        "[document.body, document.querySelector('main')].every(e => e.scrollWidth <= e.clientWidth)"
-    )
-
-
-@pytest.fixture
-def opened(page, small):
-    page.goto(small.address)
-    expect(chip(page, "feed.Q")).to_have_class("redundant")
-    return page
 
 
 def export_of(path):
@@ -114,10 +83,10 @@ def test_from_an_empty_folder_to_a_named_sensor_an_event_and_a_report(page, empt
     assert download.value.path().read_text("utf-8").startswith("<svg")
 
     plant = pg.load_plant(empty.layout)
-    assert [(one.kind, one.names) for one in plant.events] == [("known", ("effluent.Q",))]
-    assert plant.sensors["WAS.Q"].source.column == "FIT-420"
+    assert [(event.kind, event.names) for event in plant.events] == [("known", ("effluent.Q",))]
+    assert plant.sensors["WAS.Q"].source.column == "FIT-420" and plant.data.files == ("export.csv",)
     assert re.findall("#.*", empty.layout.read_text("utf-8")) == comments
-    assert sorted(one.name for one in empty.folder.iterdir()) == [
+    assert sorted(path.name for path in empty.folder.iterdir()) == [
         "export.csv",
         "plant-report.html",
         "plant.yaml",
@@ -278,12 +247,13 @@ def test_streams_and_units_are_changed_in_forms(opened, small):
     expect(page.locator("dialog")).to_have_count(0)
     page.get_by_role("button", name="unit tank").click()
     press(page, "Add outlet")
-    page.get_by_label("Name").fill("gas")
+    page.get_by_role("dialog", name="Add a stream").get_by_label("Name").fill("gas")
     page.get_by_role("dialog", name="Add a stream").get_by_label("Kind").select_option("mass")
     press(page, "Add")
     expect(chip(page, "gas.TSS_load")).to_be_visible()
     page.get_by_role("button", name="stream sludge").locator("text").first.click()
     press(page, "Remove")
+    press(page, "Remove them")
     expect(chip(page, "sludge.Q")).to_have_count(0)
     layout = yaml.safe_load(small.layout.read_text("utf-8"))
     assert layout["units"] == {"tank": {"volume": "900 m3"}}
@@ -294,22 +264,17 @@ def test_a_second_column_and_a_gas_volume_raise_their_own_questions(opened, smal
     page = opened
     drop(page, "a.csv", "day,feed.Q,X7,Y8 (m3/d)\n1,1,2,3\n2,2,3,4\n3,2,2,5\n")
 
-    def choose(series, variable):
-        expect(page.locator("#reading")).not_to_have_class("stale")
-        page.get_by_label(f"Sensor of {series}").focus()
-        page.get_by_label(f"Sensor of {series}").select_option(variable)
-
-    choose("X7", "feed.Q")
+    choose(page, "X7", "feed.Q")
     press(page, "Map")
     expect(page.locator("#reading")).to_contain_text("reads 2 of 3")
-    choose("Y8 (m3/d)", "sludge.TSS_load")
+    choose(page, "Y8 (m3/d)", "sludge.TSS_load")
     page.get_by_label("Content").fill("30 g/L")
     press(page, "Map")
     expect(page.locator("#reading")).to_contain_text("reads 3 of 3")
     press(page, "Remove them from the layout")
     expect(page.locator("#reading")).not_to_contain_text("without a column")
     sensors = pg.load_plant(small.layout).sensors
-    assert {name: one.source.columns for name, one in sensors.items()} == {
+    assert {name: sensor.source.columns for name, sensor in sensors.items()} == {
         "feed.Q": ("feed.Q", "X7"),
         "sludge.TSS_load": ("Y8 (m3/d)",),
     }

@@ -5,11 +5,10 @@ import subprocess
 import sys
 
 import pytest
-import yaml
 
 import plantgraph as pg
 from plantgraph.output.diagrams.arrangement import Arrangement
-from plantgraph.workbench.edits import edited
+from plantgraph.workbench.server import running
 
 CLICK = [{"do": "measure", "variable": "sludge.TSS"}]
 
@@ -52,9 +51,9 @@ def test_cancelling_ends_the_work_and_the_next_job_is_done(small):
 def test_changed_data_is_read_again(small):
     (data := small.folder / "data.csv").write_text("day,a\n1,2\n2,3\n")
     small.call("use", name="data.csv", used=True)
-    assert [one["title"] for one in small.work("data")["result"]["series"]] == ["a"]
+    assert [series["title"] for series in small.work("data")["result"]["series"]] == ["a"]
     data.write_text("day,bb\n1,2\n2,3\n")
-    assert [one["title"] for one in small.work("data")["result"]["series"]] == ["bb"]
+    assert [series["title"] for series in small.work("data")["result"]["series"]] == ["bb"]
 
 
 TWO = """\
@@ -65,63 +64,6 @@ streams:
   y: {from: a, to: b}
   z: {from: b}
 """
-
-
-def column(name, how="replace", **more):
-    return {"do": "map", "variable": "x.Q", "column": name, "where": {}, "how": how, **more}
-
-
-@pytest.mark.parametrize(
-    ("before", "edit", "after"),
-    [
-        ("[Q, P]", {"do": "measure", "variable": "x.COD"}, "[Q, COD, P]"),
-        (
-            "[Q]",
-            column("G", variable="x.P_load", content="2 g/L"),
-            "{Q: {}, P_load: {column: G, content: 2 g/L}}",
-        ),
-        ("Q", {"do": "measure", "variable": "x.P"}, "[Q, P]"),
-        ("[Q, P]", {"do": "unmeasure", "variable": "x.Q"}, "[P]"),
-        ("[Q, P]", column("In, m3"), '{Q: {column: "In, m3"}, P: {}}'),
-        ("{Q: {column: A, unit: gpm, tag: F1}}", column("B"), "{Q: {column: B, tag: F1}}"),
-        ("{Q: {unit: gpm}}", column("B"), "{Q: {unit: gpm, column: B}}"),
-        ("{Q: {column: A}}", column("B", "add"), "{Q: {column: [A, B]}}"),
-        ("{Q: {column: A}}", column("B", "twin"), "{Q: [{column: A}, {column: B}]}"),
-        ("{Q: {column: [A, B]}}", {"do": "unmap", "variable": "x.Q", "column": "A"}, "{Q: {column: B}}"),
-        (
-            "{Q: [{column: A}, {column: B, name: b}]}",
-            {"do": "unmeasure", "variable": "x.Q"},
-            "{Q: {column: B}}",
-        ),
-        (
-            "{Q: [{}, {column: B}]}",
-            {"do": "measure", "variable": "x.Q_2", "keys": {"missing": []}},
-            "{Q: [{}, {column: B, missing: []}]}",
-        ),
-    ],
-)
-def test_edits_of_sensors(before, edit, after):
-    assert edited(TWO % before, [edit]) == TWO % after
-
-
-def test_a_unit_that_goes_leaves_its_neighbours_their_streams():
-    after = yaml.safe_load(edited(TWO % "Q", [{"do": "remove_unit", "name": "b"}]))
-    assert after["units"] == ["a"] and after["streams"] == {
-        "x": {"to": "a", "measured": "Q"},
-        "y": {"from": "a"},
-    }
-
-
-@pytest.mark.parametrize(
-    ("edit", "message"),
-    [
-        ({"do": "unmeasure", "variable": "x.Q"}, 'would break the layout.*"x.Q", which is not a sensor'),
-        ({"do": "stream", "name": "y", "keys": {"to": "a"}, "new": True}, 'There is a "y" already'),
-    ],
-)
-def test_an_edit_that_would_do_harm_is_refused(edit, message):
-    with pytest.raises(pg.PlantgraphError, match=message):
-        edited(TWO % "Q" + "events: [{known: x.Q}]\n", [edit])
 
 
 def test_a_twin_or_a_label_is_drawn_without_arranging_the_plant_anew(small, monkeypatch):
@@ -148,3 +90,68 @@ def test_serve_hands_its_address_to_a_program(tmp_path):
 
     pg.serve(tmp_path / "new.yaml", browser=False, ready=ready)
     assert addresses[0].startswith("http://127.0.0.1:")
+
+
+def test_undo_restores_an_encoding_and_line_ends_that_an_edit_had_to_change(small):
+    original = ("# Klärwerk\r\n" + small.layout.read_text("utf-8")).encode("cp1252")
+    small.layout.write_bytes(original)
+    before = small.call("poll")["text"]
+    answer = small.edit({"do": "name", "name": "Oczyszczalnia Łódź"})
+    assert "Łódź" in small.layout.read_text("utf-8")
+    small.call("save", text=before, version=answer["version"])
+    assert small.layout.read_bytes() == original
+
+
+def test_an_edit_that_loses_something_waits_for_consent(small):
+    before, removal = small.layout.read_text("utf-8"), {"do": "remove_stream", "name": "feed"}
+    assert small.edit(removal)["question"]["losses"] == [
+        "The sensors feed.Q and feed.TSS",
+        "The comment # by the gate",
+    ]
+    assert small.layout.read_text("utf-8") == before
+    assert "feed" not in small.edit(removal, agreed=True)["text"]
+
+
+def test_a_new_start_keeps_the_data_and_a_copy_of_a_changed_layout(empty):
+    empty.call("use", name=empty.upload("a.csv", b"day,a\n1,2\n2,3\n")["saved"], used=True)
+    first = empty.call("start", template="batch")
+    second = empty.call("start", template="nutrient", version=first["version"])
+    assert second["copy"] is None and pg.load_plant(empty.layout).data.files == ("a.csv",)
+    changed = empty.edit({"do": "name", "name": "Mine"})
+    third = empty.call("start", template="lines", version=changed["version"])
+    assert (empty.folder / third["copy"]).read_text("utf-8") == changed["text"]
+
+
+def listing(client, *files):
+    return client.edit({"do": "files", "add": files, "remove": []})
+
+
+def test_a_restart_reads_what_the_layout_lists_and_next_months_file_too(small):
+    (small.folder / "exports").mkdir()
+    (small.folder / "exports" / "1.csv").write_text("day,feed.Q\n1,2\n2,3\n")
+    listing(small, "exports/*.csv")
+    with running(small.folder) as address:
+        again = type(small)(address, small.folder)
+        stamps = again.call("poll")["stamps"]
+        (small.folder / "exports" / "2.csv").write_text("day,feed.Q\n3,2\n4,3\n")
+        assert again.call("poll")["stamps"] != stamps
+        assert [series["count"] for series in again.work("data")["result"]["series"]] == [4]
+
+
+def test_a_file_that_is_listed_is_no_longer_kept_by_the_run(small):
+    before = small.layout.read_text("utf-8")
+    small.call("use", name=small.upload("a.csv", b"day,a\n1,2\n2,3\n")["saved"], used=True)
+    small.call("save", text=before, version=listing(small, "a.csv")["version"])
+    assert [(file["name"], file["used"]) for file in small.call("poll")["files"]] == [("a.csv", False)]
+
+
+@pytest.mark.parametrize("entry", ["../outside.csv", "../*.csv", "..", "link.csv", "l*.csv", "{outside}"])
+def test_listed_data_outside_the_folder_is_read_only_if_the_command_names_it(small, entry):
+    (outside := small.folder.parent / "outside.csv").write_text("day,a\n1,2\n2,3\n")
+    (small.folder / "link.csv").symlink_to(outside)
+    listing(small, entry.format(outside=outside))
+    assert "leads out of the layout's folder" in small.call("begin", task="data", options={})["error"]
+    listing(small)
+    if "*" not in entry and entry != "..":
+        with running(small.folder, outside) as address:
+            assert type(small)(address, small.folder).work("data")["result"]["series"]

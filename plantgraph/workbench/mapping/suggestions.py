@@ -19,25 +19,30 @@ from plantgraph.workbench.mapping.vocabulary import (
     words,
 )
 
-# A score is from 0 to 1. A clear suggestion has at least this, and each rival at most this share of it.
-_LISTED, _CLEAR, _RIVAL = 0.15, 0.5, 0.8
-# What a word counts if only a unit at the stream's end has it, and one that means nothing to us or the plant.
-_BY_UNIT, _STRANGE = 0.7, 0.4
+# Scores run from 0 to 1. Lower ones than this are not listed.
+_LEAST_LISTED = 0.15
+# A suggestion is clear if it has at least this score, and no rival has more than this share of it.
+_LEAST_CLEAR, _RIVAL_SHARE = 0.5, 0.8
+# The score of a column that has the sensor's tag in its name, which beats all others.
+_TAG_SCORE = 1.5
+# The weight of a word that only a unit at the stream's end has, and of one that is not known at all.
+_UNIT_WORD, _UNKNOWN_WORD = 0.7, 0.4
 # The score of a name that only means the same, and of one that is only that of the stream's source.
-_SYNONYM, _UNIT_ALONE = 0.75, 0.2
-# What is left of the score if the size does not fit, and what a fitting size is worth without any name.
+_SYNONYM, _SOURCE_ALONE = 0.75, 0.2
+# The factor for a size that does not fit, and the score of a fitting size without any fitting name.
 _WRONG_SIZE, _SIZE_ALONE = 0.7, 0.3
-# What a concentration is worth that does not say of what.
-_UNNAMED = 0.2
+# The factor for a concentration that does not say of what, and for a flow that is only not anything else.
+_UNNAMED_SUBSTANCE, _UNNAMED_FLOW = 0.2, 0.8
 # Sludge has more solids than this in kg/m3, and no more than this share of the plant's largest flow.
 _SLUDGE_SOLIDS, _SLUDGE_FLOW = 1.0, 0.3
+# Three or more words in brackets.
 _REMARK = re.compile(r"\((?:[^() ]+ ){2,}[^()]*\)")
 _SLUDGES = frozenset({"sludge", "thick", "digest", "cake", "liquor"})
 
 
 @dataclass(frozen=True)
 class Suggestion:
-    """It is `clear` if nothing else fits nearly as well, nor has it an `odd_size`. `grounds` do fit."""
+    """It is `clear` if nothing else fits nearly as well, and its size is not odd. `grounds` are what fits."""
 
     variable: str
     score: float
@@ -49,149 +54,162 @@ class Suggestion:
 def suggestions(
     plant: Plant, offers: Sequence[Offer], taken: Collection[str] = ()
 ) -> dict[Offer, list[Suggestion]]:
-    """Best first. A variable that is `taken` has its column, so that another is never a clear match."""
-    flows = [size for one in offers if (size := _size(one, "flow"))]
-    judge = _Judge(plant, max(flows) if len(flows) > 2 else None)
-    pairs = [(offer, one) for offer in offers for one in judge.candidates(offer) if one.score >= _LISTED]
-    pairs.sort(key=lambda pair: -pair[1].score)
-    found: dict[Offer, list[Suggestion]] = {offer: [] for offer in offers}
-    settled: set[object] = set(taken)
-    for offer, one in pairs:
-        if one.score >= _CLEAR and not one.odd_size and not {offer, one.variable} & settled:
-            rivals = (
-                other
-                for own, other in pairs
-                if other.score > _RIVAL * one.score
-                if (own is offer) != (other.variable == one.variable)
-                if own not in settled and (other.variable not in settled or other.score >= one.score)
+    """Best first. Pairs are matched greedily. A variable that is `taken` is never a clear match."""
+    flows = [size for offer in offers if (size := _size(offer, "flow"))]
+    scorer = _Scorer(plant, max(flows) if len(flows) > 2 else None)
+    pairs = [(offer, suggestion) for offer in offers for suggestion in scorer.candidates(offer)]
+    pairs = sorted(
+        (pair for pair in pairs if pair[1].score >= _LEAST_LISTED), key=lambda pair: -pair[1].score
+    )
+    by_offer: dict[Offer, list[Suggestion]] = {offer: [] for offer in offers}
+    matched: set[object] = set(taken)
+    for offer, suggestion in pairs:
+        score, variable = suggestion.score, suggestion.variable
+        if score >= _LEAST_CLEAR and not suggestion.odd_size and not {offer, variable} & matched:
+            has_rival = any(
+                rival.score > _RIVAL_SHARE * score
+                and (rival_offer is offer) != (rival.variable == variable)
+                and rival_offer not in matched
+                and (rival.variable not in matched or rival.score >= score)
+                for rival_offer, rival in pairs
             )
-            if next(rivals, None) is None:
-                settled |= {offer, one.variable}
-                one = replace(one, clear=True)
-        found[offer].append(one)
-    return {offer: sorted(own, key=lambda one: not one.clear) for offer, own in found.items()}
+            if not has_rival:
+                matched |= {offer, variable}
+                suggestion = replace(suggestion, clear=True)
+        by_offer[offer].append(suggestion)
+    return {
+        offer: sorted(candidates, key=lambda suggestion: not suggestion.clear)
+        for offer, candidates in by_offer.items()
+    }
 
 
 def _size(offer: Offer, quantity: Quantity) -> float | None:
+    """Its usual value in coherent units, if its unit is one of this quantity."""
     scale = factor(offer.unit or "", quantity)
     return abs(offer.usual) * scale if scale and offer.usual else None
 
 
-def _alike(word: str, others: Collection[str]) -> bool:
-    """The same, or one is the beginning of the other."""
+def _is_among(word: str, others: Collection[str]) -> bool:
+    """Whether one of the others is the word, or one of the two starts with the other."""
     return word in others or any(
-        min(len(word), len(one)) >= 3
+        min(len(word), len(other)) >= 3
         and not word.isdigit()
-        and (one.startswith(word) or word.startswith(one))
-        for one in others
+        and (other.startswith(word) or word.startswith(other))
+        for other in others
     )
 
 
-class _Judge:
+def _numbers(names: Collection[str]) -> set[str]:
+    return {word for word in names if word.isdigit()}
+
+
+class _Scorer:
     def __init__(self, plant: Plant, largest_flow: float | None) -> None:
         self.plant, self.largest_flow = plant, largest_flow
-        self.variables = [one for one in plant.variables.values() if not one.twin_of]
-        own = {one.substance for one in self.variables}
-        self.compounds = frozenset(name.lower() for name in own)
-        self.known = KNOWN_PLACES.union(
-            *(places(one.name) | places(one.label) for one in plant.streams.values())
+        self.variables = [variable for variable in plant.variables.values() if not variable.twin_of]
+        self.compounds = frozenset(variable.substance.lower() for variable in self.variables)
+        self.known_places = KNOWN_PLACES.union(
+            *(places(stream.name) | places(stream.label) for stream in plant.streams.values())
         )
 
     def candidates(self, offer: Offer) -> Iterator[Suggestion]:
         title = offer.title if offer.where or not offer.unit else split_unit(offer.title)[0]
         title = title.replace(offer.unit, " ") if offer.unit and len(offer.unit) > 2 else title
         title = _REMARK.sub(" ", title)
-        named = {one if one in self.compounds else substance(one) for one in words(title)} - {None}
-        named = {FLOW if one == "q" else one for one in named}
-        if named & {"vss", OTHER}:
-            named -= {"tss", "n", "p", FLOW}
-        quantity = quantity_of(offer.unit or "") or ("load" if "load" in words(title) and named else None)
-        names = {name: self.name(stream, title) for name, stream in self.plant.streams.items()}
+        substances = {word if word in self.compounds else substance(word) for word in words(title)} - {None}
+        substances = {FLOW if name == "q" else name for name in substances}
+        if substances & {"vss", OTHER}:
+            substances -= {"tss", "n", "p", FLOW}
+        quantity = quantity_of(offer.unit or "") or (
+            "load" if "load" in words(title) and substances else None
+        )
+        name_scores = {name: self.name_score(stream, title) for name, stream in self.plant.streams.items()}
         for variable in self.variables:
             tag = variable.sensor and variable.sensor.tag
             if tag and f" {' '.join(words(tag))} " in f" {' '.join(words(title))} ":
-                yield Suggestion(variable.name, 1.5, ("tag",))
-            elif kind := self.kind(variable, named, quantity):
-                name, size = names[variable.stream], self.size(variable, offer)
-                score = kind * (
-                    name * (_WRONG_SIZE if size is False else 1)
-                    or _SIZE_ALONE * bool(size and variable.typical)
-                )
-                grounds = (
-                    ("name",) * bool(name)
-                    + ("unit",) * bool(offer.unit and quantity)
-                    + ("size",) * bool(size)
-                )
-                yield Suggestion(variable.name, score, grounds, odd_size=size is False)
+                yield Suggestion(variable.name, _TAG_SCORE, ("tag",))
+            elif kind_score := self.kind_score(variable, substances, quantity):
+                name_score, size_fits = name_scores[variable.stream], self.size_fits(variable, offer)
+                score = name_score * _WRONG_SIZE if size_fits is False else name_score
+                if not score and size_fits and variable.typical:
+                    score = _SIZE_ALONE
+                evidence = {"name": name_score, "unit": offer.unit and quantity, "size": size_fits}
+                grounds = tuple(ground for ground, holds in evidence.items() if holds)
+                yield Suggestion(variable.name, kind_score * score, grounds, odd_size=size_fits is False)
 
-    def kind(self, variable: Variable, named: Collection[str | None], quantity: Quantity | None) -> float:
+    def kind_score(
+        self, variable: Variable, substances: Collection[str | None], quantity: Quantity | None
+    ) -> float:
         """Whether the column holds what the variable is. Amounts and weights may be flows."""
+        names_only_flow = set(substances) <= {FLOW}
         if variable.quantity == "flow":
-            fits = quantity in ("flow", "volume", "load", None) and set(named) <= {FLOW}
-            return fits * (1.0 if named or quantity in ("flow", "volume") else 0.8)
-        own = variable.substance.lower()
-        if not named and quantity == variable.quantity:
-            return _UNNAMED
+            if not names_only_flow or quantity not in ("flow", "volume", "load", None):
+                return 0.0
+            return 1.0 if substances or quantity in ("flow", "volume") else _UNNAMED_FLOW
+        if not substances and quantity == variable.quantity:
+            return _UNNAMED_SUBSTANCE
         if variable.quantity == "load" and quantity in ("flow", "volume"):
-            return float(set(named) <= {FLOW} and self.plant.streams[variable.stream].type == "mass")
-        return float(
-            quantity in (variable.quantity, None)
-            and bool({own, SUBSTANCES.get(own)} - {OTHER, None} & set(named))
-        )
+            return float(names_only_flow and self.plant.streams[variable.stream].type == "mass")
+        compound = variable.substance.lower()
+        is_named = bool({compound, SUBSTANCES.get(compound)} - {OTHER, None} & set(substances))
+        return float(is_named and quantity in (variable.quantity, None))
 
-    def name(self, stream: Stream, title: str) -> float:
-        """The share of the column's words that the stream has, times the root of the converse."""
-        where = places(title, self.compounds)
-        source, target = (
+    def name_score(self, stream: Stream, title: str) -> float:
+        """Precision times the root of recall, for the words of the column's title that name a place.
+
+        Precision is the weighted share of the column's words that the stream has, and recall the share of the
+        stream's words that the column has.
+        """
+        column_words = places(title, self.compounds)
+        source_words, target_words = (
             places(unit.name) | places(unit.label) if (unit := self.plant.units.get(end)) else frozenset()
             for end in (stream.source, stream.target)
         )
-        near = {one for one in source | target if not one.isdigit()}
-        weights = {one: 1.0 if _alike(one, self.known) and not one.isdigit() else _STRANGE for one in where}
+        unit_words = {word for word in source_words | target_words if not word.isdigit()}
+        weights = {
+            word: 1.0 if _is_among(word, self.known_places) and not word.isdigit() else _UNKNOWN_WORD
+            for word in column_words
+        }
         # A sample that is named after a unit is mostly of what leaves it.
-        best = _UNIT_ALONE * any(_alike(one, source & near) for one in where)
-        for text in (stream.name, stream.label):
-            own = places(text)
-            implied = own | {"sludge"} if own & _SLUDGES else own
-            if any(_alike(one, where) for one in own if not one.isdigit() or len(own) == 1):
-                met = sum(
-                    w * (_alike(one, implied) or _BY_UNIT * _alike(one, near)) for one, w in weights.items()
-                )
-                recalled = sum(_alike(one, where) for one in own) / len(own)
-                numbers = [{one for one in side if one.isdigit()} for side in (own, where)]
-                clash = all(numbers) and numbers[0].isdisjoint(numbers[1])
-                spelling = 1.0 if any(_alike(one, words(text)) for one in words(title)) else _SYNONYM
-                best = max(best, met / sum(weights.values()) * recalled**0.5 * spelling * (not clash))
+        names_source = any(_is_among(word, source_words & unit_words) for word in column_words)
+        best = _SOURCE_ALONE if names_source else 0.0
+        for name in (stream.name, stream.label):
+            stream_words = places(name)
+            telling = [word for word in stream_words if not word.isdigit() or len(stream_words) == 1]
+            numbers = _numbers(stream_words), _numbers(column_words)
+            is_other_line = all(numbers) and numbers[0].isdisjoint(numbers[1])
+            if is_other_line or not any(_is_among(word, column_words) for word in telling):
+                continue
+            implied = stream_words | {"sludge"} if stream_words & _SLUDGES else stream_words
+            precision = sum(
+                weight if _is_among(word, implied) else weight * _UNIT_WORD
+                for word, weight in weights.items()
+                if _is_among(word, implied) or _is_among(word, unit_words)
+            ) / sum(weights.values())
+            recall = sum(_is_among(word, column_words) for word in stream_words) / len(stream_words)
+            spelling = 1.0 if any(_is_among(word, words(name)) for word in words(title)) else _SYNONYM
+            best = max(best, precision * recall**0.5 * spelling)
         return best
 
-    def size(self, variable: Variable, offer: Offer) -> bool | None:
+    def size_fits(self, variable: Variable, offer: Offer) -> bool | None:
         """Within a factor of 3 of its typical value, or else as sludge or water are. None if unknown."""
         size = _size(offer, variable.quantity)
         stream = self.plant.streams[variable.stream]
-        own = places(stream.name) | places(stream.label)
+        stream_words = places(stream.name) | places(stream.label)
+        is_sludge = bool(stream_words & _SLUDGES)
         if not size:
             return None
         if variable.typical:
             return abs(math.log(size / abs(variable.typical))) < math.log(3)
-        if own & {"influent", "effluent"} and own & _SLUDGES:
+        if is_sludge and stream_words & {"influent", "effluent"}:
             return None
         if SUBSTANCES.get(variable.substance.lower()) == "tss" and variable.quantity == "concentration":
-            return (
-                size > _SLUDGE_SOLIDS
-                if own & _SLUDGES
-                else size < _SLUDGE_SOLIDS
-                if own == {"effluent"}
-                else None
-            )
-        if (
-            variable.quantity == "flow"
-            and self.largest_flow
-            and own & _SLUDGES
-            and not own & {"return", "liquor"}
-        ):
-            return (
-                size < _SLUDGE_FLOW * self.largest_flow or None
-                if own == {"sludge"}
-                else size < _SLUDGE_FLOW * self.largest_flow
-            )
+            if is_sludge:
+                return size > _SLUDGE_SOLIDS
+            return size < _SLUDGE_SOLIDS if stream_words == {"effluent"} else None
+        is_small_flow = variable.quantity == "flow" and is_sludge and not stream_words & {"return", "liquor"}
+        if is_small_flow and self.largest_flow:
+            fits = size < _SLUDGE_FLOW * self.largest_flow
+            # A stream that is only called "sludge" may be return sludge, which is large.
+            return None if not fits and stream_words == {"sludge"} else fits
         return None

@@ -51,16 +51,16 @@ _FILLERS = (
 _FILLERS += "result lab ka wwtp sample composite comp grab ges load pv net"
 SUBSTANCES = {word: meaning for meaning, words in _SUBSTANCES.items() for word in words.split()}
 PLACES = {word: meaning.split() for meaning, words in _PLACES.items() for word in words.split()}
-KNOWN_PLACES = frozenset(one for meanings in PLACES.values() for one in meanings)
+KNOWN_PLACES = frozenset(meaning for meanings in PLACES.values() for meaning in meanings)
 
 
 @lru_cache(maxsize=20_000)
 def substance(word: str) -> str | None:
-    """A long word may be joined to others, as in Abwassermenge or Ammoniumstickstoff. The first counts."""
+    """What a word says is measured. In a compound word, such as Ammoniumstickstoff, the first part counts."""
     if word in SUBSTANCES or word in PLACES:
         return SUBSTANCES.get(word)
     return min(
-        ((word.find(one), SUBSTANCES[one]) for one in SUBSTANCES if len(one) > 4 and one in word),
+        ((word.find(part), SUBSTANCES[part]) for part in SUBSTANCES if len(part) > 4 and part in word),
         default=(0, None),
     )[1]
 
@@ -69,21 +69,20 @@ def substance(word: str) -> str | None:
 def words(text: str) -> tuple[str, ...]:
     """In small letters, without accents. Words part at capitals and at digits, but not within NH4."""
     plain = unicodedata.normalize("NFKD", text[:200].replace("ß", "ss"))
-    found: list[str] = []
-    for part in re.findall(r"[^\W_]+", "".join(one for one in plain if not unicodedata.combining(one))):
+    all_words: list[str] = []
+    for part in re.findall(
+        r"[^\W_]+", "".join(letter for letter in plain if not unicodedata.combining(letter))
+    ):
         pieces = re.sub(
             r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})|(?<=\D)(?=\d)|(?<=\d)(?=\D)", " ", part
         )
-        found += [part.lower()] if part.lower() in SUBSTANCES else pieces.lower().split()
-    return tuple(found)
+        all_words += [part.lower()] if part.lower() in SUBSTANCES else pieces.lower().split()
+    return tuple(all_words)
 
 
 @lru_cache(maxsize=20_000)
 def places(text: str, without: frozenset[str] = frozenset()) -> frozenset[str]:
     """The words that say where it is."""
-    own = (
-        one
-        for one in words(text)
-        if one in PLACES or not (substance(one) or one in (*_FILLERS.split(), *without))
-    )
-    return frozenset(meaning for one in own for meaning in PLACES.get(one, [one]))
+    ignored = (*_FILLERS.split(), *without)
+    kept = (word for word in words(text) if word in PLACES or not (substance(word) or word in ignored))
+    return frozenset(meaning for word in kept for meaning in PLACES.get(word, [word]))

@@ -6,7 +6,7 @@ import { all, find } from "./dom.js";
 const KINDS = /** @type {Kind[]} */ (["variable", "unit", "stream"]);
 const THINGS = KINDS.map((kind) => `[data-${kind}]`).join();
 /** @type {Record<string, number[]>} */
-const WAYS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
+const DIRECTIONS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 // In milliseconds. On its way to the panels, the mouse passes over other things.
 const DWELL = 120;
 
@@ -18,7 +18,7 @@ function thingAt(target) {
   const element = /** @type {HTMLElement | null} */ (
     target instanceof Element ? target.closest(THINGS) : null
   );
-  const kind = KINDS.find((one) => element?.dataset[one] !== undefined);
+  const kind = KINDS.find((name) => element?.dataset[name] !== undefined);
   return element && kind ? { kind, name: element.dataset[kind] ?? "" } : null;
 }
 
@@ -32,19 +32,22 @@ export function listen(point, act) {
   holder.onmouseover = (event) => on(event, (thing) => (timer = setTimeout(() => point(thing), DWELL)));
   holder.onmouseout = () => clearTimeout(timer);
   holder.addEventListener("focusin", (event) => {
-    for (const one of all("[role=button]", holder)) one.tabIndex = one === event.target ? 0 : -1;
+    for (const control of all("[role=button]", holder)) control.tabIndex = control === event.target ? 0 : -1;
     on(event, point);
   });
-  holder.onclick = (event) => on(event, act);
+  // The second click of a double click would take the first one back.
+  holder.onclick = (event) => event.detail < 2 && on(event, act);
   holder.onkeydown = (event) => {
-    if (event.key in WAYS) neighbour(/** @type {Element} */ (event.target), WAYS[event.key])?.focus();
-    else if (event.key === "Enter" || event.key === " ") on(event, act);
-    else return;
+    if (event.key in DIRECTIONS)
+      neighbour(/** @type {Element} */ (event.target), DIRECTIONS[event.key])?.focus();
+    else if (event.key === "Enter" || event.key === " ") {
+      if (!event.repeat) on(event, act);
+    } else return;
     event.preventDefault();
   };
   const zoom = (/** @type {number} */ factor) => {
-    const now = Number(holder.style.getPropertyValue("--zoom") || 1);
-    holder.style.setProperty("--zoom", String(Math.min(Math.max(now * factor, 1), 30)));
+    const current = Number(holder.style.getPropertyValue("--zoom") || 1);
+    holder.style.setProperty("--zoom", String(Math.min(Math.max(current * factor, 1), 30)));
   };
   find("#larger").onclick = () => zoom(1.4);
   find("#smaller").onclick = () => zoom(1 / 1.4);
@@ -52,17 +55,17 @@ export function listen(point, act) {
 
 /** The nearest in that direction. A stream's place is that of its name. @param {Element} from @param {number[]} way */
 function neighbour(from, [across, down]) {
-  const centre = (/** @type {Element} */ one) => {
-    const box = (one.querySelector("text") ?? one).getBoundingClientRect();
+  const centre = (/** @type {Element} */ element) => {
+    const box = (element.querySelector("text") ?? element).getBoundingClientRect();
     return [box.x + box.width / 2, box.y + box.height / 2];
   };
   const [x, y] = centre(from);
-  const scored = all("[role=button]", holder).map((one) => {
-    const [dx, dy] = centre(one).map((own, axis) => own - [x, y][axis]);
+  const scored = all("[role=button]", holder).map((control) => {
+    const [dx, dy] = centre(control).map((position, axis) => position - [x, y][axis]);
     const ahead = dx * across + dy * down;
-    return { one, cost: ahead > 2 ? ahead + 2.5 * Math.abs(dx * down - dy * across) : Infinity };
+    return { control, cost: ahead > 2 ? ahead + 2.5 * Math.abs(dx * down - dy * across) : Infinity };
   });
-  return scored.filter(({ cost }) => cost < Infinity).sort((a, b) => a.cost - b.cost)[0]?.one;
+  return scored.filter(({ cost }) => cost < Infinity).sort((a, b) => a.cost - b.cost)[0]?.control;
 }
 
 /** @param {import("./model.js").Plant} plant */
@@ -79,23 +82,37 @@ export function show(plant) {
       "[data-variable], .unit[data-unit], .splitter[data-unit], .label[data-stream]",
       holder,
     );
-    for (const one of controls) {
-      const thing = thingAt(one);
-      Object.assign(one, {
+    for (const control of controls) {
+      const thing = thingAt(control);
+      Object.assign(control, {
         role: "button",
-        tabIndex: one === controls[0] ? 0 : -1,
+        tabIndex: control === controls[0] ? 0 : -1,
         ariaLabel: `${thing?.kind} ${thing?.name}`,
       });
     }
-    controls.find((one) => one.ariaLabel === `${focused?.kind} ${focused?.name}`)?.focus();
+    if (focused) controlOf(focused)?.focus();
   }
-  const variables = new Map(plant.variables.map((one) => [one.name, one]));
+  const variables = new Map(plant.variables.map((variable) => [variable.name, variable]));
   for (const chip of all("[data-variable]", holder)) {
     const variable = variables.get(chip.dataset.variable ?? "");
     chip.setAttribute("class", variable?.class ?? "");
     chip.ariaLabel = `${variable?.name}: ${variable?.meaning}`;
   }
   highlight({});
+}
+
+/** @param {Thing} thing */
+export function controlOf({ kind, name }) {
+  return all(`[role=button][data-${kind}]`, holder).find((control) => control.dataset[kind] === name);
+}
+
+/** @param {Thing[]} things */
+export function markMatches(things) {
+  const keys = new Set(things.map(({ kind, name }) => `${kind} ${name}`));
+  for (const element of all(THINGS, holder)) {
+    const thing = thingAt(element);
+    element.classList.toggle("match", keys.has(`${thing?.kind} ${thing?.name}`));
+  }
 }
 
 /**

@@ -1,10 +1,12 @@
 // Making elements. Text goes in as text: only the server's own templates, which escape it, become markup.
 
+/** @typedef {Node | string | false | null | undefined} Child What is false or empty is left out. */
+
 /**
  * @template {keyof HTMLElementTagNameMap} Tag
  * @param {Tag} tag
  * @param {Record<string, unknown>} properties
- * @param {...(Node | string | false | null | undefined)} children
+ * @param {...Child} children
  */
 export function make(tag, properties = {}, ...children) {
   const element = document.createElement(tag);
@@ -13,9 +15,9 @@ export function make(tag, properties = {}, ...children) {
   return element;
 }
 
-/** @param {Element} element @param {...(Node | string | false | null | undefined)} children */
+/** @param {Element} element @param {...Child} children */
 export function fill(element, ...children) {
-  element.replaceChildren(...children.flatMap((one) => (one ? [one] : [])));
+  element.replaceChildren(...children.flatMap((child) => (child ? [child] : [])));
 }
 
 /** @param {string} selector @param {ParentNode} within */
@@ -28,13 +30,23 @@ export function all(selector, within = document) {
   return /** @type {HTMLElement[]} */ ([...within.querySelectorAll(selector)]);
 }
 
-/** @param {string} label @param {() => unknown} action */
-export function button(label, action, className = "") {
-  return make("button", { type: "button", className, onclick: attempt(action) }, label);
+/** @param {string} label @param {() => unknown} action @param {string | null} ariaLabel */
+export function button(label, action, className = "", ariaLabel = null) {
+  return make("button", { type: "button", className, ariaLabel, onclick: attempt(action) }, label);
+}
+
+/** @param {string[]} sentences */
+export function bullets(sentences) {
+  return make("ul", {}, ...sentences.map((sentence) => make("li", {}, sentence)));
+}
+
+/** @param {string} sentence */
+export function problem(sentence) {
+  return make("p", { className: "problem" }, sentence);
 }
 
 /**
- * For a handler: what goes wrong in it is told to the user.
+ * Wraps a handler, so that the user is told what goes wrong in it.
  * @template {unknown[]} Given
  * @param {(...given: Given) => unknown} action
  */
@@ -76,16 +88,19 @@ export function download(content, name) {
   setTimeout(() => URL.revokeObjectURL(href), 60000);
 }
 
-/** Redraws a part of the page, and leaves the keyboard where it was. @param {HTMLElement} part @param {() => void} redraw */
+/**
+ * Redraws a part of the page. The focus stays on the control of the same name, or else at the same position.
+ * @param {HTMLElement} part @param {() => void} redraw
+ */
 export function keepingFocus(part, redraw) {
   const controls = () => all("button, select, input", part);
   const active = /** @type {HTMLElement} */ (document.activeElement);
-  const place = controls().indexOf(active);
+  const position = controls().indexOf(active);
   const top = active.getBoundingClientRect().top;
   redraw();
-  if (place < 0) return;
-  const now = controls();
-  const same = now.find((one) => one.ariaLabel && one.ariaLabel === active.ariaLabel);
-  (same ?? now[Math.min(place, now.length - 1)])?.focus({ preventScroll: true });
+  if (position < 0) return;
+  const redrawn = controls();
+  const same = redrawn.find((control) => control.ariaLabel && control.ariaLabel === active.ariaLabel);
+  (same ?? redrawn[Math.min(position, redrawn.length - 1)])?.focus({ preventScroll: true });
   if (same) find("main").scrollBy(0, same.getBoundingClientRect().top - top);
 }

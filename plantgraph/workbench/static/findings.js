@@ -1,29 +1,33 @@
-// The view of the findings: the report's own, with a way to look at any sensor and to record events.
+// The view of the findings: the report's own, with a way to look at any sensor and to record a finding.
 import { showCharts } from "./chart_dialog.js";
 import { ask } from "./dialog.js";
 import { all, attempt, button, find, make } from "./dom.js";
-import { edit, layout } from "./layout.js";
+import { textOf } from "./fields.js";
+import { calendar, eventForm, eventText, record, showLogbook, timeType } from "./logbook.js";
 import { period, resultView } from "./results.js";
 import { work } from "./server.js";
 
 /**
- * @typedef {string | number} Time
- * @typedef {{variable: string, bias: number, start: Time, end: Time, shape: string}} Suspect
- * @typedef {{kind: string, current: boolean, suspects: Suspect[]}} Fault
- * @typedef {{kind?: string, sensor?: string, date?: string, from?: string, to?: string, bias?: string}} Draft
+ * @typedef {object} Entries What `recording.py` offers for a finding.
+ * @property {import("./model.js").Keys[]} events Those that record it as known.
+ * @property {string[]} sensors
+ * @property {string} from
+ * @property {string} to Empty while it lasts.
+ * @property {string} calibrated
+ * @property {string} remark
  */
 
 const DAY = 86400000;
-// Between the names of sensors that died together. No name has a line break.
-const AND = "\nand ";
 const view = find("#findings-view");
-let dated = true;
-
-export const showFindings = resultView(view, "findings", "Checking", equip);
+const updateResult = resultView(view, "findings", "Checking", addControls);
 find("#add-event").onclick = () => eventForm({});
 
-/** @param {HTMLElement} result @param {{faults: Fault[]}} found */
-function equip(result, { faults }) {
+export function showFindings() {
+  return Promise.all([showLogbook(), updateResult()]);
+}
+
+/** @param {HTMLElement} result @param {{recordable: boolean[]}} findings */
+function addControls(result, { recordable }) {
   for (const row of all(".timeline [data-sensor]", result)) {
     const name = row.dataset.sensor ?? "";
     const label = find("text", row);
@@ -34,28 +38,60 @@ function equip(result, { faults }) {
         !(/** @type {Element} */ (event.target).closest("a")) && showSensor(name, dayAt(row, event.clientX)),
     );
   }
-  dated = JSON.parse(find(".timeline", result).dataset.scale ?? "").dated;
-  faults.forEach((fault, n) => {
-    const [best] = fault.suspects;
-    if (!best) return;
-    const sensor =
-      fault.kind === "dead" ? fault.suspects.map((one) => one.variable).join(AND) : best.variable;
-    const span = { sensor, from: day(best.start), to: fault.current ? "" : day(best.end) };
-    const bias = best.shape === "gain" && fault.kind !== "dead" ? (100 * best.bias).toFixed(0) : "";
-    const draft = { ...span, bias, date: day(best.end, fault.current ? 0 : 1) };
+  calendar.dated = JSON.parse(find(".timeline", result).dataset.scale ?? "").dated;
+  recordable.forEach((isRecordable, number) => {
+    if (!isRecordable) return;
     const buttons = Object.entries({
       known: "Record as known",
       calibrated: "Record a calibration",
       ignore: "Ignore these readings",
-    }).map(([kind, label]) => button(label, () => eventForm({ ...draft, kind }, fault), "small"));
-    find(`#finding-${n + 1} .fault`, result).append(make("div", { className: "tools" }, ...buttons));
+    }).map(([kind, label]) => button(label, () => recordFinding(number, kind), "small"));
+    find(`#finding-${number + 1} .fault`, result).append(make("div", { className: "tools" }, ...buttons));
   });
 }
 
-/** @param {Time} time @param {number} later In days. */
-function day(time, later = 0) {
-  if (typeof time === "number") return String(Math.floor(time) + later);
-  return new Date(Date.parse(time.slice(0, 10)) + later * DAY).toISOString().slice(0, 10);
+const isStale = () => find(".result", view).classList.contains("stale");
+
+/** @param {number} number @param {string} kind */
+async function recordFinding(number, kind) {
+  if (isStale()) return;
+  /** @type {Entries | null} */
+  const entries = await work(
+    "events",
+    { ...period, number },
+    find(".progress", view),
+    "Dating it in all the data",
+  );
+  if (!entries) return;
+  const { events, sensors, from, to, calibrated, remark } = entries;
+  if (kind !== "known" || !events.length) return eventForm({ kind, sensors, from, to, date: calibrated });
+  // Only a single period can be changed here. The logbook changes the others.
+  const [first] = events;
+  const type = timeType(first.from, first.to);
+  const dates = [
+    { name: "from", label: "From", type, value: textOf(first.from) },
+    { name: "to", label: "To, if it is over", type, value: textOf(first.to) },
+  ];
+  const hasOnePeriod = events.every(
+    (event) => !event.date && event.from === first.from && event.to === first.to,
+  );
+  const fields = [...(hasOnePeriod ? dates : []), { name: "note", label: "Note", value: textOf(first.note) }];
+  const summary =
+    events.length > 3
+      ? `${eventText(first)}, and ${events.length - 1} more entries`
+      : events.map(eventText).join("; ");
+  const others = { "Another sensor…": () => eventForm({ kind, sensors, from, to }) };
+  ask(
+    "Record as known",
+    fields,
+    "Record",
+    (keys) => record(...events.map((event) => ({ ...event, ...keys }))),
+    {
+      note: `${summary}. ${remark}`,
+      others,
+      focus: () => "Record an event",
+    },
+  );
 }
 
 /** The day under the mouse, or none left of the axis. @param {HTMLElement} row @param {number} x */
@@ -64,75 +100,15 @@ function dayAt(row, x) {
   const { left, right, first, last } = JSON.parse(figure.dataset.scale ?? "");
   const svg = /** @type {SVGSVGElement} */ (figure.querySelector("svg"));
   const share = (new DOMPoint(x, 0).matrixTransform(svg.getScreenCTM()?.inverse()).x - left) / (right - left);
-  const number = first + Math.min(share, 0.9999) * (last - first);
-  return share < 0 ? "" : day(dated ? new Date(number * DAY).toISOString() : number);
+  const day = Math.floor(first + Math.min(share, 0.9999) * (last - first));
+  if (share < 0) return "";
+  return calendar.dated ? new Date(day * DAY).toISOString().slice(0, 10) : String(day);
 }
 
 /** @param {string} name @param {string} date */
 async function showSensor(name, date) {
-  if (find(".result", view).classList.contains("stale")) return;
-  const found = await work("sensor", { ...period, name }, find(".progress", view), "Drawing");
-  if (found)
-    showCharts(name, found.html, { "Record an event": () => eventForm({ sensor: name, date, from: date }) });
-}
-
-/** A finding's size is that of its first suspect, so it goes if another is chosen. @param {Draft} draft @param {Fault} [fault] */
-function eventForm(draft, fault) {
-  const suspects = fault?.suspects.map((one) => one.variable) ?? [];
-  const sensors = layout.plant?.variables.filter((one) => one.measured).map((one) => one.name) ?? [];
-  const type = dated ? "date" : "number";
-  const kinds = [
-    ["calibrated", "It was calibrated"],
-    ["known", "It has a verified fault"],
-    ["ignore", "Leave out its readings"],
-  ];
-  /** @type {import("./dialog.js").Field[]} */
-  const fields = [
-    {
-      name: "sensor",
-      label: "Sensor",
-      value: draft.sensor,
-      options: [...new Set([draft.sensor ?? sensors[0], ...suspects, ...sensors])].map((one) => [one]),
-    },
-    { name: "kind", label: "Event", value: draft.kind, options: kinds },
-    {
-      name: "date",
-      label: "On",
-      type,
-      value: draft.date,
-      required: true,
-      when: ({ kind }) => kind === "calibrated",
-    },
-    { name: "from", label: "From", type, value: draft.from, when: ({ kind }) => kind !== "calibrated" },
-    {
-      name: "to",
-      label: "To, if it is over",
-      type,
-      value: draft.to,
-      when: ({ kind }) => kind !== "calibrated",
-    },
-    {
-      name: "bias",
-      label: "Too high by, in %",
-      value: draft.bias,
-      hint: "estimated from the data",
-      when: ({ kind, sensor }) => kind === "known" && (!draft.bias || sensor === draft.sensor),
-    },
-    { name: "note", label: "Note" },
-  ];
-  const submit = (/** @type {Record<string, string>} */ { sensor, kind, date, from, to, bias, note }) =>
-    edit({
-      do: "event",
-      keys: {
-        date,
-        from,
-        to,
-        [kind]: sensor.includes(AND) ? sensor.split(AND) : sensor,
-        bias: bias && `${bias.replace(/\s*%$/, "")}%`,
-        note,
-      },
-    });
-  ask("Record an event", fields, "Record", submit, {
-    note: "It goes into the layout's logbook, and the data is checked again with it.",
-  });
+  if (isStale()) return;
+  const charts = await work("sensor", { ...period, name }, find(".progress", view), "Drawing");
+  const actions = { "Record an event": () => eventForm({ sensors: [name], date, from: date }) };
+  if (charts) showCharts(name, charts.html, actions);
 }

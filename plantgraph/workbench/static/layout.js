@@ -1,10 +1,11 @@
-// The layout: the editor's text, kept in step with the file. Clicks change it through the editor too, so
-// that one history undoes both.
+// The layout: the editor's text, kept in step with the file. Clicks, and changes that other programs make to
+// the file, go through the editor too, so that one history undoes them all.
 import { completer } from "./completion.js";
 import { attempt, button, fill, find, make, messageOf, notify } from "./dom.js";
 import { call, Refusal, Stopped } from "./server.js";
 import * as cm from "./vendor/codemirror.js";
 
+// In milliseconds.
 const TYPING_PAUSE = 400;
 const POLL_PAUSE = 1500;
 
@@ -24,6 +25,10 @@ const view = new cm.EditorView({ parent: find("#editor") });
 let saved = "";
 let timer = 0;
 let conflict = false;
+/** The text that another program's version has replaced, until the user has chosen. @type {string | null} */
+let replaced = null;
+/** Whether the text has been changed here since it was last taken from the file. */
+let changedHere = false;
 /** What was typed while a click is on its way. @type {import("@codemirror/state").ChangeSet | null} */
 let typed = null;
 /** @type {import("./model.js").Completions} */
@@ -46,21 +51,27 @@ function inTurn(action) {
 /** @param {import("./model.js").Completions} tree */
 export async function openLayout(tree) {
   completions = tree;
-  find("#undo").onclick = () => step(cm.undo);
-  find("#redo").onclick = () => step(cm.redo);
+  find("#undo").onclick = () => stepHistory(cm.undo);
+  find("#redo").onclick = () => stepHistory(cm.redo);
   find("#take-theirs").onclick = attempt(reload);
   find("#keep-both").onclick = attempt(async () => {
     notify(`Your text is in ${(await call("save_copy", { text: text() })).saved}.`);
     await reload();
   });
+  find("#bring-back").onclick = attempt(() => {
+    showText(replaced ?? text());
+    return saveTyped();
+  });
+  find("#keep-theirs").onclick = () => ((replaced = null), showStatus());
   addEventListener("beforeunload", (event) => text() !== saved && event.preventDefault());
   addEventListener("keydown", (event) => {
     const typing = event.target instanceof Element && event.target.closest("input, dialog, .cm-editor");
     const key = event.ctrlKey || event.metaKey ? event.key.toLowerCase() : "";
-    if (!typing && (key === "z" || key === "y")) step(key === "y" || event.shiftKey ? cm.redo : cm.undo);
+    if (!typing && (key === "z" || key === "y"))
+      stepHistory(key === "y" || event.shiftKey ? cm.redo : cm.undo);
     if (key === "s") {
       event.preventDefault();
-      attempt(settle)();
+      attempt(saveTyped)();
     }
   });
   setTimeout(watch, POLL_PAUSE);
@@ -79,48 +90,52 @@ async function watch() {
 }
 
 /** @param {typeof cm.undo} command */
-function step(command) {
-  if (command(view)) attempt(settle)();
+function stepHistory(command) {
+  if (!command(view)) return;
+  notify();
+  attempt(saveTyped)();
 }
 
+/** Takes the file's text, even over unsaved text. */
 export function reload() {
-  return inTurn(() => look(true));
+  return inTurn(() => readDisk(true));
 }
 
 export function poll() {
-  return inTurn(() => look(false));
+  return inTurn(() => readDisk(false));
 }
 
-/** A change on disk is taken over unless there is unsaved text. Undoing cannot then reach back past it. @param {boolean} anyway */
-async function look(anyway) {
+/** @param {boolean} wanted Whether the user has asked for the file's text. */
+async function readDisk(wanted) {
   const before = layout.disk;
-  const disk = (layout.disk = await call("poll", { version: anyway ? null : layout.version }));
-  if (disk.text !== null && !anyway && text() !== saved && text() !== disk.text) {
+  const disk = (layout.disk = await call("poll", { version: wanted ? null : layout.version }));
+  if (disk.text !== null && !wanted && text() !== saved && text() !== disk.text) {
     conflict = true;
   } else if (disk.text !== null) {
+    const previous = before.layout === disk.layout ? text() : "";
+    // Several saves by another program in a row still lead back to the last version of this page.
+    const own = changedHere || replaced === null ? previous : replaced;
     [saved, layout.version, conflict] = [disk.text, disk.version, false];
-    const { head } = view.state.selection.main;
-    const top = view.scrollDOM.scrollTop;
-    view.setState(
-      cm.EditorState.create({
-        doc: saved,
-        selection: { anchor: Math.min(head, saved.length) },
-        extensions: extensions(),
-      }),
-    );
-    view.scrollDOM.scrollTop = top;
+    if (previous) showText(saved);
+    else view.setState(cm.EditorState.create({ doc: saved, extensions: extensions() }));
+    replaced = wanted || !own || own === saved ? null : own;
+    changedHere = false;
     await analyse();
   }
-  const files = (/** @type {typeof before} */ one) =>
-    JSON.stringify([one.files, one.stamps, one.layouts, one.sketches]);
-  if (files(before) !== files(disk)) layout.changes.dispatchEvent(new Event("files"));
+  const folder = (/** @type {typeof before} */ state) =>
+    JSON.stringify([state.files, state.stamps, state.layouts, state.sketches]);
+  if (folder(before) !== folder(disk)) layout.changes.dispatchEvent(new Event("files"));
+}
+
+/** As one step of the history. @param {string} wanted */
+function showText(wanted) {
+  view.dispatch({ changes: difference(text(), wanted), annotations: cm.isolateHistory.of("full") });
 }
 
 function extensions() {
-  const language = cm.yaml();
   return [
     cm.basicSetup,
-    language,
+    cm.yaml(),
     cm.EditorState.languageData.of(() => [{ autocomplete: complete }]),
     cm.lintGutter(),
     cm.EditorView.lineWrapping,
@@ -128,8 +143,10 @@ function extensions() {
     cm.EditorView.updateListener.of((update) => {
       if (!update.docChanged) return;
       typed = typed?.compose(update.changes) ?? null;
+      changedHere = true;
+      if (text() === replaced) replaced = null;
       clearTimeout(timer);
-      timer = setTimeout(attempt(settle), TYPING_PAUSE);
+      timer = setTimeout(attempt(saveTyped), TYPING_PAUSE);
       showStatus();
     }),
   ];
@@ -140,49 +157,69 @@ const complete = completer(
   () => layout.plant,
 );
 
-/** Saves what was typed. */
-export function settle() {
+export function saveTyped() {
   return inTurn(async () => {
-    const now = text();
-    if (now === saved || conflict) return;
-    layout.version = (await call("save", { text: now, version: layout.version })).version;
-    saved = now;
+    const current = text();
+    if (current === saved || conflict) return;
+    layout.version = (await call("save", { text: current, version: layout.version })).version;
+    saved = current;
     await analyse();
   });
 }
 
-/** All of these or none, as one step of the history. `edits.py` has them. @param {...object} edits */
-export function edit(...edits) {
-  return inTurn(async () => {
-    const before = view.state;
-    typed = before.changes([]);
-    try {
-      const answer = await call("edit", { edits, text: text(), version: layout.version });
-      [saved, layout.version] = [answer.text, answer.version];
-      const change = difference(before.doc.toString(), saved);
-      const changes = before.changes(change).map(typed);
-      const selection = { anchor: Math.min(change.from + change.insert.length, changes.newLength) };
-      view.dispatch({ changes, selection, scrollIntoView: true, annotations: cm.isolateHistory.of("full") });
-    } finally {
-      typed = null;
-    }
-    await analyse();
-  });
+/**
+ * Has the server change the file, and shows the result. `edits.js` deals with a question that comes instead.
+ * @param {{edits: object[], scope: string | null, agreed: boolean}} request
+ * @returns {Promise<{question?: import("./model.js").EditQuestion, remarks: string[]}>}
+ */
+export function sendEdits(request) {
+  return inTurn(() => changeFile("edit", { ...request, text: text() }));
 }
 
-/** @param {string} old @param {string} now */
-function difference(old, now) {
-  const most = Math.min(old.length, now.length);
+/** @param {{template?: string, sketch?: string}} source @returns {Promise<{notes: string[], copy: string | null}>} */
+export async function startLayout(source) {
+  await saveTyped();
+  if (layout.version) return inTurn(() => changeFile("start", source));
+  const answer = await inTurn(() => call("start", source));
+  await reload();
+  return answer;
+}
+
+/** @param {string} name @param {object} request */
+async function changeFile(name, request) {
+  const before = view.state;
+  let answer;
+  typed = before.changes([]);
+  try {
+    answer = await call(name, { ...request, version: layout.version });
+    if (answer.question) return answer;
+    [saved, layout.version] = [answer.text, answer.version];
+    const change = difference(before.doc.toString(), saved);
+    const changes = before.changes(change).map(typed);
+    const selection = { anchor: Math.min(change.from + change.insert.length, changes.newLength) };
+    view.dispatch({ changes, selection, scrollIntoView: true, annotations: cm.isolateHistory.of("full") });
+  } finally {
+    typed = null;
+  }
+  await analyse();
+  return answer;
+}
+
+/** The one replacement that turns a text into another. @param {string} old @param {string} wanted */
+function difference(old, wanted) {
+  const shorter = Math.min(old.length, wanted.length);
   let [from, tail] = [0, 0];
-  while (from < most && old[from] === now[from]) from++;
-  while (tail < most - from && old.at(-1 - tail) === now.at(-1 - tail)) tail++;
-  return { from, to: old.length - tail, insert: now.slice(from, now.length - tail) };
+  while (from < shorter && old[from] === wanted[from]) from++;
+  while (tail < shorter - from && old.at(-1 - tail) === wanted.at(-1 - tail)) tail++;
+  return { from, to: old.length - tail, insert: wanted.slice(from, wanted.length - tail) };
 }
 
+/** The layout lists its data, so the state of the files is fetched along with the plant. */
 async function analyse() {
-  /** @type {{mistakes: import("./model.js").Mistake[], plant: import("./model.js").Plant | null}} */
-  const { mistakes, plant } = await call("plant", { text: saved });
+  /** @type {import("./model.js").Analysis} */
+  const { mistakes, plant, files, stamps } = await call("plant", { text: saved });
   [layout.plant, layout.valid] = [plant ?? layout.plant, Boolean(plant)];
+  layout.disk = { ...layout.disk, files, stamps };
   const marks = mistakes.map(({ line, message, severity }) => {
     const { from, to, text } = lineAt(line);
     return { from: from + Math.max(text.search(/\S/), 0), to, message, severity };
@@ -191,7 +228,7 @@ async function analyse() {
   const items = mistakes.map(({ line, message, severity }) =>
     button(line ? `Line ${line}: ${message}` : message, () => (goTo(line), view.focus()), severity),
   );
-  fill(find("#mistakes"), ...items.map((one) => make("li", {}, one)));
+  fill(find("#mistakes"), ...items.map((item) => make("li", {}, item)));
   layout.changes.dispatchEvent(new Event("plant"));
 }
 
@@ -209,6 +246,7 @@ function showStatus() {
   const state = text() === saved ? "saved" : conflict ? "not saved" : "saving…";
   find("#saved").textContent = layout.version ? `${layout.disk.layout}: ${state}` : "";
   find("#conflict").hidden = !conflict;
+  find("#replaced").hidden = replaced === null;
   find("#undo").toggleAttribute("disabled", !cm.undoDepth(view.state));
   find("#redo").toggleAttribute("disabled", !cm.redoDepth(view.state));
 }

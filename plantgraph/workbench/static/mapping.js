@@ -1,162 +1,247 @@
-// The table in which each series of the files gets its sensor.
+// The table in which each series of the files gets its sensors.
 import { showCharts } from "./chart_dialog.js";
 import { ask } from "./dialog.js";
 import { attempt, button, counted, fill, find, make } from "./dom.js";
-import { edit } from "./layout.js";
+import { editOwnLine } from "./edits.js";
+import { sensorForm } from "./sensor_form.js";
 import { work } from "./server.js";
 
 /**
+ * @typedef {import("./model.js").Plant} Plant @typedef {import("./model.js").Edit} Edit
  * @typedef {{variable: string, grounds: string[], clear: boolean, odd_size: boolean}} Suggestion
+ * @typedef {{sensor: string, unit: string | null, settings: string, release: Edit}} Use
  * @typedef {object} Series
  * @property {string} title
  * @property {string} column
  * @property {Record<string, string>} where
- * @property {string | null} unit
- * @property {boolean} volumetric
+ * @property {string | null} unit As the file states it.
+ * @property {string | null} quantity Of that unit.
  * @property {number} count
  * @property {string} usual
  * @property {(number | null)[]} spark
- * @property {string[]} sensors
+ * @property {Use[]} uses
  * @property {Suggestion[]} suggestions
+ * @typedef {{plant: Plant, taken: Map<string, Series>, redraw: () => void}} Context
  */
 
-/** The suggestions that were turned down, by their series. @type {Set<string>} */
+// No variable has this name.
+const OTHER_ANALYTE = "\n";
+/** The titles of the series whose suggestion was turned down. @type {Set<string>} */
 const declined = new Set();
 
 /** @param {Series} series @param {string} variable */
-function needsContent(series, variable) {
-  return series.volumetric && variable.endsWith("_load");
+function needsContent({ quantity }, variable) {
+  return (quantity === "flow" || quantity === "volume") && variable.endsWith("_load");
 }
 
-/** @param {Series} series */
+/** The clear suggestion that waits to be accepted, if there is one. @param {Series} series */
 function pending(series) {
   const [best] = series.suggestions;
   return best?.clear && !declined.has(series.title) && !needsContent(series, best.variable) ? best : null;
 }
 
 /** @param {Series} series @param {string} variable */
-function mapping({ column, where }, variable, how = "replace") {
-  return { do: "map", variable, column, where, how };
+function mapEdit({ column, where, unit }, variable, how = "replace", keys = {}) {
+  return { do: "map", variable, column, where, unit, how, keys };
 }
 
-/** @param {Series[]} all @param {import("./model.js").Plant} plant @param {() => void} redraw */
-export function mappingTable(all, plant, redraw) {
-  const clear = all.flatMap((one) => (pending(one) ? [mapping(one, one.suggestions[0].variable)] : []));
-  const taken = new Map(all.flatMap((one) => one.sensors.map((name) => [name, one.title])));
-  const heads = ["In the files", "Unit", "Usually", "Values", "Preview", "Sensor", ""];
-  const head = make(
-    "tr",
-    {},
-    ...heads.map((one, n) => make("th", { className: n === 2 || n === 3 ? "number" : "" }, one)),
+/** @param {Series[]} allSeries @param {Plant} plant @param {() => void} redraw */
+export function mappingTable(allSeries, plant, redraw) {
+  // A share, which has no quantity, comes after the solids that it is a share of.
+  const suggested = allSeries.filter(pending).sort((a, b) => Number(!a.quantity) - Number(!b.quantity));
+  const acceptAll = () =>
+    editOwnLine(...suggested.map((series) => mapEdit(series, series.suggestions[0].variable)));
+  const taken = new Map(allSeries.flatMap((series) => series.uses.map(({ sensor }) => [sensor, series])));
+  const titles = ["In the files", "Unit", "Usually", "Values", "Preview", "Sensor", ""];
+  const head = titles.map((title, n) => make("th", { className: n === 2 || n === 3 ? "number" : "" }, title));
+  const rows = allSeries.map((series, number) => row(series, number, { plant, taken, redraw }));
+  const used = allSeries.filter((series) => series.uses.length).length;
+  const lead = make(
+    "span",
+    { className: "spring" },
+    `The layout reads ${used} of ${allSeries.length} series.`,
+    suggested.length > 0 && " Look over the suggestions in yellow.",
   );
-  const rows = all.map((series, number) => {
-    const suggestion = pending(series);
-    const select = chooser(series, plant, taken, redraw);
-    return make(
-      "tr",
-      { className: suggestion ? "suggested" : "" },
-      make("td", {}, series.title),
-      make("td", {}, series.unit ?? "?"),
-      make("td", { className: "number" }, series.usual),
-      make("td", { className: "number" }, series.count.toLocaleString("en-US")),
-      make("td", {}, preview(series, number)),
-      make("td", {}, select),
-      make("td", { className: "quiet" }, ...remark(series, select)),
-    );
-  });
-  const used = all.filter((one) => one.sensors.length).length;
   return [
     make("h2", {}, "Which column is which sensor?"),
     make(
       "div",
       { className: "tools" },
-      make(
-        "span",
-        { className: "spring" },
-        `The layout reads ${used} of ${all.length} series.`,
-        clear.length > 0 && " Look over the suggestions in yellow.",
-      ),
-      clear.length > 0 &&
-        button(`Accept ${counted(clear.length, "suggestion")}`, () => edit(...clear), "main"),
+      lead,
+      suggested.length > 0 && button(`Accept ${counted(suggested.length, "suggestion")}`, acceptAll, "main"),
     ),
-    make("table", { id: "mapping" }, make("thead", {}, head), make("tbody", {}, ...rows)),
+    make("table", { id: "mapping" }, make("thead", {}, make("tr", {}, ...head)), make("tbody", {}, ...rows)),
   ];
 }
 
-/** @param {Series} series @param {import("./model.js").Plant} plant @param {Map<string, string>} taken @param {() => void} redraw */
-function chooser(series, plant, taken, redraw) {
-  const [own] = series.sensors;
-  const shown = own ?? pending(series)?.variable ?? "";
+/** @param {Series} series @param {number} number @param {Context} context */
+function row(series, number, context) {
+  const { title, uses } = series;
+  const choosers = uses.map((use, n) =>
+    make(
+      "div",
+      { className: "use" },
+      chooser(series, use, `${n ? `Sensor ${n + 1}` : "Sensor"} of ${title}`, context),
+      button("Settings", () => sensorForm(use.sensor, true), "small", `Settings of ${use.sensor}`),
+      use.settings && make("span", { className: "quiet" }, use.settings),
+    ),
+  );
+  const cell = make(
+    "td",
+    {},
+    ...(uses.length ? choosers : [chooser(series, null, `Sensor of ${title}`, context)]),
+  );
+  const addChooser = () => {
+    const select = chooser(series, null, `Further sensor of ${title}`, context);
+    cell.append(make("div", {}, select));
+    select.focus();
+  };
+  const remarks = uses.length
+    ? ["✓ ", button("Also for…", addChooser, "small", `Use ${title} for a further sensor`)]
+    : suggestionRemark(series, context);
+  return make(
+    "tr",
+    { className: pending(series) ? "suggested" : "" },
+    make("td", {}, title),
+    make("td", {}, unitText(series)),
+    make("td", { className: "number" }, series.usual),
+    make("td", { className: "number" }, series.count.toLocaleString("en-US")),
+    make("td", {}, preview(series, number)),
+    cell,
+    make("td", { className: "quiet" }, ...remarks),
+  );
+}
+
+/** @param {Series} series */
+function unitText({ unit, uses }) {
+  const given = uses.find((use) => use.unit)?.unit;
+  if (!given || given === unit) return unit ?? "?";
+  return unit ? `${given} (file: ${unit})` : given;
+}
+
+/** @param {Series} series @param {Use | null} use @param {string} ariaLabel @param {Context} context */
+function chooser(series, use, ariaLabel, context) {
+  const { plant, taken } = context;
+  const shown = use?.sensor ?? pending(series)?.variable ?? "";
   const option = (/** @type {string} */ value) => make("option", { value }, value || "not used");
-  const select = make("select", { ariaLabel: `Sensor of ${series.title}` }, option(shown));
+  const select = make("select", { ariaLabel }, option(shown));
   // A large plant has hundreds of choices in each of hundreds of rows, so they come when they are needed.
-  const offer = () => {
+  const addOptions = () => {
     if (select.length > 1) return;
-    const likely = series.suggestions.map((one) => one.variable);
-    const loads = plant.streams.flatMap((one) =>
-      one.carries.map((compound) => `${one.name}.${compound}_load`),
+    const likely = series.suggestions.map(({ variable }) => variable);
+    const loads = plant.streams.flatMap(({ name, carries }) =>
+      carries.map((compound) => `${name}.${compound}_load`),
     );
-    const rest = [...new Set([...plant.variables.map((one) => one.name), ...loads, shown])].filter(
-      (one) => one && !likely.includes(one),
-    );
+    const levels = plant.units.filter((unit) => !unit.splitter).map(({ name }) => `${name}.level`);
+    const names = new Set([...plant.variables.map(({ name }) => name), ...loads, ...levels, ...taken.keys()]);
     fill(
       select,
       option(""),
       likely.length > 0 && make("optgroup", { label: "Likely" }, ...likely.map(option)),
-      make("optgroup", { label: "All" }, ...rest.map(option)),
+      make("optgroup", { label: "All" }, ...[...names].filter((name) => !likely.includes(name)).map(option)),
+      make("option", { value: OTHER_ANALYTE }, "Another analyte…"),
     );
     select.value = shown;
   };
-  select.onfocus = offer;
-  const choose = attempt(async () => {
+  select.onfocus = addOptions;
+  const commit = attempt(async () => {
     const variable = select.value;
     if (variable === shown) return;
-    const freed = own ? [{ do: "unmap", variable: own, column: series.column }] : [];
-    if (!variable) declined.add(series.title);
-    if (!variable && !own) return redraw();
     select.value = shown;
-    if (needsContent(series, variable)) {
-      const field = { name: "content", label: "Content", required: true, hint: "as in 1.8 kg/m3" };
-      const note =
-        "The column is a volume, and the sensor a load. Biogas has 2.86 kg of COD for each m3 of methane in it.";
-      ask(
-        `How much of it is in a volume?`,
-        [field],
-        "Map",
-        ({ content }) => edit({ ...mapping(series, variable), content }, ...freed),
-        { note },
-      );
-    } else if (!taken.has(variable)) await edit(...(variable ? [mapping(series, variable)] : []), ...freed);
-    else {
-      const options = [
-        ["add", "Add the two up, as parallel lines"],
-        ["twin", "It is a second meter on the same stream"],
-        ["replace", "Take this one instead"],
-      ];
-      ask(
-        `${variable} reads "${taken.get(variable)}" already`,
-        [{ name: "how", label: series.title, options }],
-        "Map",
-        ({ how }) => edit(mapping(series, variable, how), ...freed),
-      );
-    }
+    if (!variable) declined.add(series.title);
+    if (variable === OTHER_ANALYTE) analyteForm(series, use, context);
+    else if (variable) await assign(series, variable, use, context);
+    else if (use) await editOwnLine(use.release);
+    else context.redraw();
   });
   // The arrow keys change a closed list at each press, so with those the choice waits until it is left.
   let browsing = false;
   select.onkeydown = (event) => {
     browsing = true;
-    if (event.key === "Enter") setTimeout(choose);
+    if (event.key === "Enter") setTimeout(commit);
   };
   select.onkeyup = () => (browsing = false);
-  select.onpointerdown = () => ((browsing = false), offer());
-  select.onchange = () => browsing || choose();
-  select.onblur = choose;
+  select.onpointerdown = () => ((browsing = false), addOptions());
+  select.onchange = () => browsing || commit();
+  select.onblur = commit;
   return select;
+}
+
+/** A concentration that is no compound, such as NOx. @param {Series} series @param {Use | null} use @param {Context} context */
+function analyteForm(series, use, context) {
+  const options = context.plant.streams.filter(({ type }) => type === "liquid").map(({ name }) => [name]);
+  const fields = [
+    { name: "stream", label: "Stream", options },
+    { name: "analyte", label: "Analyte", hint: "as in NOx", required: true },
+  ];
+  ask(
+    "Another analyte",
+    fields,
+    "Map",
+    ({ stream, analyte }) => assign(series, `${stream}.${analyte}`, use, context),
+    {
+      note: "It enters no balance, but figures, ratios and regressions can use it.",
+    },
+  );
+}
+
+/**
+ * Gives the series to a sensor, after asking for what else that needs.
+ * @param {Series} series @param {string} variable @param {Use | null} use The one that this replaces. @param {Context} context
+ */
+function assign(series, variable, use, { plant, taken }) {
+  const other = taken.get(variable);
+  const tank = plant.units.find(({ name }) => variable === `${name}.level`);
+  const fields = [
+    other && { name: "how", label: series.title, options: waysToCombine(series, other, variable, !tank) },
+    needsContent(series, variable) && {
+      name: "content",
+      label: "Content",
+      required: true,
+      hint: "as in 1.8 kg/m3",
+    },
+    tank &&
+      !tank.has_level && { name: "area", label: "Area of the tank", required: true, hint: "as in 900 m2" },
+  ].filter((field) => !!field);
+  const submit = (/** @type {Record<string, string>} */ { how, content, area }) =>
+    editOwnLine(
+      ...(area ? [{ do: "unit", name: tank?.name, keys: { area } }] : []),
+      how === "continue"
+        ? { do: "continue", column: other?.column, to: series.column }
+        : mapEdit(series, variable, how, content ? { content } : {}),
+      ...(use ? [use.release] : []),
+    );
+  if (other === series) throw new Error(`${variable} reads this series already.`);
+  if (!fields.length) return submit({});
+  const note =
+    needsContent(series, variable) &&
+    "The column is a volume, and the sensor a load. Biogas has 2.86 kg of COD for each m3 of methane in it.";
+  ask(
+    other ? `${variable} reads "${other.title}" already` : `Use it for ${variable}`,
+    fields,
+    "Map",
+    submit,
+    { note },
+  );
+}
+
+/** The likeliest first. @param {Series} series @param {Series} other @param {string} variable @param {boolean} mayHaveTwin */
+function waysToCombine(series, other, variable, mayHaveTwin) {
+  const sameRows = JSON.stringify(series.where) === JSON.stringify(other.where);
+  const sum = ["add", "Add them up, as parallel lines or parts"];
+  // A formula takes the numbers as they are written, so a mean needs one unit.
+  const means = series.unit === other.unit ? [["mean", "Take their mean"]] : [];
+  const computed = /\.Q$|_load$/.test(variable) ? [sum, ...means] : [...means, sum];
+  return [
+    ...(sameRows ? [...computed, ["continue", "It is that column under a new name"]] : []),
+    ...(mayHaveTwin ? [["twin", "It is a second meter on the same stream"]] : []),
+    ["replace", "Take this one instead"],
+  ];
 }
 
 /** @param {Series} series @param {number} number */
 function preview({ title, spark }, number) {
-  const known = spark.filter((one) => one !== null);
+  const known = spark.filter((value) => value !== null);
   const [low, high] = [Math.min(...known), Math.max(...known)];
   const points = spark.map((value, n) =>
     value === null
@@ -164,8 +249,8 @@ function preview({ title, spark }, number) {
       : `${spark[n - 1] == null ? "M" : "L"}${2 * n + 1} ${(22 - (20 * (value - low)) / (high - low || 1)).toFixed(1)}h0`,
   );
   const open = async () => {
-    const found = await work("preview", { number }, find("#data-progress"), "Drawing");
-    if (found) showCharts(title, found.html);
+    const chart = await work("preview", { number }, find("#data-progress"), "Drawing");
+    if (chart) showCharts(title, chart.html);
   };
   const innerHTML = `<svg viewBox="0 0 120 24"><path d="${points.join("")}"/></svg>`;
   return make("button", {
@@ -176,26 +261,11 @@ function preview({ title, spark }, number) {
   });
 }
 
-/** @param {Series} series @param {HTMLSelectElement} select */
-function remark(series, select) {
+/** @param {Series} series @param {Context} context */
+function suggestionRemark(series, context) {
   const [best] = series.suggestions;
-  if (series.sensors.length)
-    return [
-      `✓ in the layout${series.sensors
-        .slice(1)
-        .map((one) => `, also for ${one}`)
-        .join("")}`,
-    ];
   if (!best) return [];
-  if (pending(series))
-    return [
-      button("Accept", () => edit(mapping(series, best.variable)), "small"),
-      ` by ${best.grounds.join(", ")}`,
-    ];
-  const take = () => {
-    select.focus();
-    select.value = best.variable;
-    select.dispatchEvent(new Event("change"));
-  };
-  return [button(`${best.variable}?`, take, "small"), best.odd_size && " Its size does not fit."];
+  const accept = () => assign(series, best.variable, null, context);
+  if (pending(series)) return [button("Accept", accept, "small"), ` by ${best.grounds.join(", ")}`];
+  return [button(`${best.variable}?`, accept, "small"), best.odd_size && " Its size does not fit."];
 }

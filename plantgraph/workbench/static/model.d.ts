@@ -1,10 +1,20 @@
 // What `session.py` and `plant_view.py` send.
 
+/** `through` is the folder or pattern by which the layout lists it. */
+export interface DataFile {
+  name: string;
+  used: boolean;
+  listed: boolean;
+  through: string;
+  outside: boolean;
+  problem: string;
+}
+
 export interface Disk {
   layout: string;
   version: string;
   text: string | null;
-  files: { name: string; used: boolean }[];
+  files: DataFile[];
   stamps: string;
   layouts: string[];
   sketches: string[];
@@ -20,8 +30,8 @@ export interface Unit {
   name: string;
   label: string;
   splitter: boolean;
-  reacts: string[];
-  volume: string;
+  has_level: boolean;
+  has_volume: boolean;
   line: number | null;
 }
 
@@ -41,7 +51,7 @@ export interface Variable {
   class: string;
   meaning: string;
   measured: boolean;
-  bare: boolean;
+  tag: string | null;
   columns: string[];
 }
 
@@ -53,6 +63,29 @@ export interface Plant {
   units: Unit[];
   streams: Stream[];
   variables: Variable[];
+}
+
+export interface Analysis {
+  mistakes: Mistake[];
+  plant: Plant | null;
+  files: DataFile[];
+  stamps: string;
+}
+
+/** A value of the layout, as it is written. */
+export type Written = string | null | Written[] | { [key: string]: Written };
+export type Keys = Record<string, Written>;
+
+export interface Edit {
+  do: string;
+  [argument: string]: unknown;
+}
+
+export interface EditQuestion {
+  losses: string[];
+  remarks: string[];
+  alternatives: [string, object][];
+  line: { words?: string; count?: number };
 }
 
 export interface Completions {

@@ -2,8 +2,11 @@
 import * as diagram from "./diagram.js";
 import { ask } from "./dialog.js";
 import { attempt, button, counted, download, fill, find, keepingFocus, make, messageOf } from "./dom.js";
-import { streamForm, unitForm } from "./forms.js";
-import { edit, goTo, layout } from "./layout.js";
+import { edit } from "./edits.js";
+import { plantForm, streamForm, unitForm } from "./forms.js";
+import { goTo, layout } from "./layout.js";
+import { markMatches, setUpSearch } from "./search.js";
+import { sensorForm } from "./sensor_form.js";
 import { call, work } from "./server.js";
 
 /**
@@ -17,12 +20,14 @@ const howMany = /** @type {HTMLSelectElement} */ (find("#how-many"));
 let pointed = null;
 /** What an exported picture shows besides the plant. @type {{name: string, balance?: string, plan?: string[]} | null} */
 let chosen = null;
-let listed = "";
+let listedKey = "";
 
 export function setUpPlant() {
   diagram.listen(attempt(point), attempt(act));
-  find("#add-unit").onclick = () => layout.plant && unitForm(layout.plant);
-  find("#add-stream").onclick = () => layout.plant && streamForm(layout.plant);
+  setUpSearch(attempt(point));
+  find("#add-unit").onclick = attempt(() => layout.plant && unitForm(layout.plant));
+  find("#add-stream").onclick = attempt(() => layout.plant && streamForm(layout.plant));
+  find("#plant-settings").onclick = () => layout.plant && plantForm(layout.plant);
   find("#export").onclick = () => exportPicture();
   find("#widen").onclick = () =>
     (find("#widen").ariaPressed = String(find("#plant-view").classList.toggle("widened")));
@@ -37,34 +42,35 @@ export async function showPlant() {
   const { plant, valid, version } = layout;
   for (const part of ["#diagram", "#panels"]) find(part).classList.toggle("stale", !valid);
   find("#summary").textContent = summary();
-  if (!plant || !valid || listed === version + howMany.value) return;
+  if (!plant || !valid || listedKey === version + howMany.value) return;
   diagram.show(plant);
-  [listed, chosen] = [version + howMany.value, null];
+  markMatches();
+  [listedKey, chosen] = [version + howMany.value, null];
   if (pointed) attempt(point)(pointed);
   const lists = [find("#balance-list"), find("#proposals")];
-  lists.forEach((one) => one.classList.add("stale"));
+  lists.forEach((list) => list.classList.add("stale"));
   try {
-    const found = await work(
+    const structure = await work(
       "structure",
       { add: Number(howMany.value) },
       find("#proposal-progress"),
       "Searching",
     );
-    if (!found || version !== layout.version) return;
+    if (!structure || version !== layout.version) return;
     const none = (/** @type {string} */ words) => make("p", { className: "quiet" }, words);
     keepingFocus(find("#panels"), () => {
       fill(
         lists[0],
-        ...found.balances.map(balanceItem),
-        found.more > 0 && none(`And ${found.more} more.`),
-        !found.balances.length && none("None can be checked yet."),
+        ...structure.balances.map(balanceItem),
+        structure.more > 0 && none(`And ${structure.more} more.`),
+        !structure.balances.length && none("None can be checked yet."),
       );
       fill(
         lists[1],
-        ...found.proposals.map(proposalItem),
-        !found.proposals.length &&
+        ...structure.proposals.map(proposalItem),
+        !structure.proposals.length &&
           none(
-            plant.variables.some((one) => one.class === "nonredundant")
+            plant.variables.some((variable) => variable.class === "nonredundant")
               ? "So few would check nothing more."
               : "No sensor is unchecked.",
           ),
@@ -73,13 +79,13 @@ export async function showPlant() {
   } catch (error) {
     if (layout.valid) fill(lists[1], make("p", { className: "problem" }, messageOf(error)));
   }
-  lists.forEach((one) => one.classList.remove("stale"));
+  lists.forEach((list) => list.classList.remove("stale"));
 }
 
 /** @param {string} title @param {(string | Node | false)[]} lines @param {Node[]} actions */
 function tell(title, lines, actions = []) {
-  const tools = actions.flatMap((one) => [" ", one]);
-  fill(inspector, make("h3", {}, title, ...tools), ...lines.map((one) => one && make("p", {}, one)));
+  const tools = actions.flatMap((action) => [" ", action]);
+  fill(inspector, make("h3", {}, title, ...tools), ...lines.map((line) => line && make("p", {}, line)));
 }
 
 /** @param {import("./diagram.js").Thing} thing */
@@ -90,7 +96,7 @@ async function point(thing) {
   if (!plant || !valid) return;
   const { kind, name } = thing;
   if (kind !== "variable") {
-    const stream = kind === "stream" ? plant.streams.find((one) => one.name === name) : null;
+    const stream = kind === "stream" ? plant.streams.find((other) => other.name === name) : null;
     const ends =
       stream && `From ${stream.source} to ${stream.target}.`.replaceAll("environment", "outside the plant");
     return tell(`${kind === "unit" ? "Unit" : "Stream"} ${name}`, [
@@ -98,24 +104,21 @@ async function point(thing) {
       "Click to change it, to add to it or to remove it.",
     ]);
   }
-  const variable = plant.variables.find((one) => one.name === name);
+  const variable = plant.variables.find((other) => other.name === name);
   if (!variable) return;
   const lead = `It is ${variable.meaning}.`;
-  tell(name, [lead]);
-  const found = await call("explain", { variable: name }).catch((error) => ({
+  if (!inspector.contains(document.activeElement)) tell(name, [lead]);
+  const explanation = await call("explain", { variable: name }).catch((error) => ({
     title: name,
     lines: [messageOf(error)],
   }));
   if (pointed !== thing || version !== layout.version) return;
-  const source =
-    variable.columns.length > 0 &&
-    !variable.bare &&
-    `It reads ${variable.columns.map((one) => `"${one}"`).join(", ")}.`;
-  tell(
-    found.title,
-    [lead, ...found.lines, source],
-    [button(variable.measured ? "Remove sensor" : "Add sensor", () => act(thing), "small")],
-  );
+  const columns = variable.columns.filter((column) => column !== name).map((column) => `"${column}"`);
+  const actions = [button(variable.measured ? "Remove sensor" : "Add sensor", () => act(thing), "small")];
+  if (variable.measured)
+    actions.push(button("Settings", () => sensorForm(name), "small", `Settings of ${name}`));
+  const source = columns.length > 0 && `It reads ${columns.join(", ")}.`;
+  keepingFocus(inspector, () => tell(explanation.title, [lead, ...explanation.lines, source], actions));
 }
 
 /** @param {import("./diagram.js").Thing} thing */
@@ -124,16 +127,12 @@ async function act(thing) {
   const { kind, name } = thing;
   if (!plant) return;
   if (kind !== "variable") {
-    goTo((kind === "unit" ? plant.units : plant.streams).find((one) => one.name === name)?.line ?? null);
+    goTo((kind === "unit" ? plant.units : plant.streams).find((part) => part.name === name)?.line ?? null);
     return (kind === "unit" ? unitForm : streamForm)(plant, name);
   }
-  const variable = plant.variables.find((one) => one.name === name);
-  const toggle = () => edit({ do: variable?.measured ? "unmeasure" : "measure", variable: name });
+  const measured = plant.variables.find((variable) => variable.name === name)?.measured;
   pointed = thing;
-  if (!variable?.measured || variable.bare) return toggle();
-  ask(`Remove the sensor on ${name}?`, [], "Remove", toggle, {
-    note: "Its column and its settings go with it.",
-  });
+  await edit({ do: measured ? "unmeasure" : "measure", variable: name });
 }
 
 /** An entry of a list, which shows itself in the diagram. @param {string} name @param {string} remark @param {() => void} reveal */
@@ -185,13 +184,13 @@ function proposalItem({ add, checks, gives, gain }) {
 }
 
 function exportPicture() {
-  const own = chosen;
+  const marked = chosen;
   const fields = [
     {
       name: "what",
       label: "Picture",
-      options: [["", "The plant"], ...(own ? [["chosen", own.name]] : [])],
-      value: own && !pointed ? "chosen" : "",
+      options: [["", "The plant"], ...(marked ? [["chosen", marked.name]] : [])],
+      value: marked && !pointed ? "chosen" : "",
     },
     {
       name: "format",
@@ -207,16 +206,16 @@ function exportPicture() {
   ask("Export a picture", fields, "Export", async ({ what, format }) => {
     const picture = await call(
       "picture",
-      what ? { format, balance: own?.balance, plan: own?.plan } : { format },
+      what ? { format, balance: marked?.balance, plan: marked?.plan } : { format },
     );
-    download(picture, `${what ? own?.name : layout.plant?.name}.${format}`);
+    download(picture, `${what ? marked?.name : layout.plant?.name}.${format}`);
   });
 }
 
 function summary() {
   const { plant, valid } = layout;
   if (!plant || !valid) return "The layout has mistakes. The picture follows once they are corrected.";
-  if (!plant.variables.some((one) => one.measured))
+  if (!plant.variables.some((variable) => variable.measured))
     return "Nothing is measured yet. Click what the plant records, or drop in its data.";
   return plant.summary.replace(/^./, (first) => first.toUpperCase());
 }

@@ -1,6 +1,6 @@
 // A view of a result that takes long: it is worked out anew when the layout, the data or the period has changed.
 import { enliven } from "./charts.js";
-import { all, attempt, button, fill, find, make, messageOf, notify } from "./dom.js";
+import { all, attempt, button, fill, find, make, messageOf, notify, problem } from "./dom.js";
 import { layout } from "./layout.js";
 import { offerPictures } from "./pictures.js";
 import { savedLink, work } from "./server.js";
@@ -10,10 +10,10 @@ export const period = { start: "", end: "" };
 
 /**
  * @param {HTMLElement} view @param {string} task @param {string} doing
- * @param {(result: HTMLElement, found: any) => void} [equip] Adds the view's own controls.
+ * @param {(result: HTMLElement, answer: any) => void} [addControls] Adds the view's own controls.
  * @returns {() => Promise<void>} What brings it up to date.
  */
-export function resultView(view, task, doing, equip) {
+export function resultView(view, task, doing, addControls) {
   const [result, progress] = [find(".result", view), find(".progress", view)];
   const ends = /** @type {const} */ (["start", "end"]);
   const inputs = ends.map((name) => {
@@ -27,19 +27,19 @@ export function resultView(view, task, doing, equip) {
   });
   fill(find(".period", view), make("label", {}, "From ", inputs[0]), make("label", {}, " to ", inputs[1]));
   const savers = all("[data-task]", view);
-  for (const one of savers) {
-    one.onclick = attempt(async () => {
-      const found = await work(one.dataset.task ?? "", period, progress, "Saving");
-      if (found) notify("Saved in the layout's folder: ", savedLink(found.saved));
+  for (const saver of savers) {
+    saver.onclick = attempt(async () => {
+      const answer = await work(saver.dataset.task ?? "", period, progress, "Saving");
+      if (answer) notify("Saved in the layout's folder: ", savedLink(answer.saved));
     });
   }
-  let shown = "";
-  let free = () => {};
+  let shownKey = "";
+  let freeCharts = () => {};
 
   /** @param {...(Node | string)} parts */
-  function instead(...parts) {
-    free();
-    free = () => {};
+  function showMessage(...parts) {
+    freeCharts();
+    freeCharts = () => {};
     fill(result, make("p", {}, ...parts));
     result.classList.remove("stale");
   }
@@ -47,30 +47,30 @@ export function resultView(view, task, doing, equip) {
   /** @returns {Promise<void>} */
   async function update() {
     const key = JSON.stringify([layout.version, layout.disk.stamps, period]);
-    if (shown === key) return;
-    shown = key;
+    if (shownKey === key) return;
+    shownKey = key;
     ends.forEach((name, n) => (inputs[n].value = period[name]));
-    savers.forEach((one) => one.toggleAttribute("disabled", true));
+    savers.forEach((saver) => saver.toggleAttribute("disabled", true));
     const toData = button("Go to Data", () => find("[aria-controls=data-view]").click());
-    if (!layout.valid) return instead("The layout has mistakes. Correct them under Plant first.");
-    if (!layout.disk.stamps) return instead("There is no data yet. ", toData);
+    if (!layout.valid) return showMessage("The layout has mistakes. Correct them under Plant first.");
+    if (!layout.disk.stamps) return showMessage("There is no data yet. ", toData);
     result.classList.add("stale");
     try {
-      const found = await work(task, period, progress, doing);
-      if (shown !== key) return;
-      if (!found)
-        return instead(
+      const answer = await work(task, period, progress, doing);
+      if (shownKey !== key) return;
+      if (!answer)
+        return showMessage(
           "Cancelled. ",
-          button("Start again", () => ((shown = ""), update())),
+          button("Start again", () => ((shownKey = ""), update())),
         );
-      instead();
-      result.innerHTML = found.html;
-      equip?.(result, found);
+      showMessage();
+      result.innerHTML = answer.html;
+      addControls?.(result, answer);
       offerPictures(result);
-      free = enliven(result);
-      savers.forEach((one) => one.toggleAttribute("disabled", false));
+      freeCharts = enliven(result);
+      savers.forEach((saver) => saver.toggleAttribute("disabled", false));
     } catch (error) {
-      if (shown === key) instead(make("p", { className: "problem" }, messageOf(error)), toData);
+      if (shownKey === key) showMessage(problem(messageOf(error)), toData);
     }
   }
   return update;

@@ -56,8 +56,8 @@ export async function work(task, options, place, doing) {
   const { job } = await call("begin", { task, options });
   const words = make("span", {}, doing);
   const cancel = button("Cancel", () => call("cancel", { job }), "small");
-  const shown = make("span", { role: "status" }, make("progress", { ariaLabel: doing }), words, cancel);
-  fill(place, shown);
+  const status = make("span", { role: "status" }, make("progress", { ariaLabel: doing }), words, cancel);
+  fill(place, status);
   try {
     for (;;) {
       const state = await call("follow", { job });
@@ -66,6 +66,6 @@ export async function work(task, options, place, doing) {
       words.textContent = `${state.progress ?? doing}${seconds > 2 ? ` (${seconds} s)` : ""}`;
     }
   } finally {
-    shown.remove();
+    status.remove();
   }
 }
