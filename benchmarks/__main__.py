@@ -18,6 +18,7 @@ NAMES = (
     "workbench",
     "balancing",
     "designing",
+    "campaigns",
     "estimation",
     "recognition",
 )

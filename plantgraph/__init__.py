@@ -53,6 +53,7 @@ if TYPE_CHECKING:
     from plantgraph.recognition.results import Recognition as Recognition
     from plantgraph.recognition.results import Teaching as Teaching
     from plantgraph.reconciliation.accuracy import AccuracyFront as AccuracyFront
+    from plantgraph.reconciliation.campaign import Campaign as Campaign
     from plantgraph.reconciliation.result import Reconciliation as Reconciliation
     from plantgraph.reconciliation.sheet import BalanceSheet as BalanceSheet
     from plantgraph.regression.study import Regressions as Regressions
@@ -108,6 +109,7 @@ _MODULES = {
     "diagnosis.results": "BiasCurve Fault Leak SensorCheck Suspect WrongRatio",
     "verdict.gaps": "Gap",
     "reconciliation.accuracy": "AccuracyFront",
+    "reconciliation.campaign": "Campaign",
     "reconciliation.result": "Reconciliation",
     "reconciliation.sheet": "BalanceSheet",
     "control_charts.run_length": "CusumDesign",

@@ -1,20 +1,24 @@
 """Where further sensors and samples narrow the bands of figures most."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any, TypeAlias
 
 from plantgraph.api.place import check_limits
 from plantgraph.api.reconcile import read_corrected
 from plantgraph.data.read import Data
 from plantgraph.errors import PlantgraphError, shortened, suggestion
+from plantgraph.files import PathLike, hold_ending
 from plantgraph.layout.figures import as_shown, operands, plain_figure
 from plantgraph.layout.load import Layout, load_plant
 from plantgraph.layout.model import Figure, Plant
+from plantgraph.output.campaign import laboratory_sheet
+from plantgraph.output.tables import TABLE_ENDINGS, write_table
 from plantgraph.reconciliation import accuracy
-from plantgraph.reconciliation.accuracy import AccuracyFront, Wish
+from plantgraph.reconciliation.accuracy import AccuracyFront, WantedBand
+from plantgraph.reconciliation.campaign import plan_campaign
 from plantgraph.reconciliation.correction import Correction
 from plantgraph.reconciliation.prospects import Prospects, typical_year
 from plantgraph.reconciliation.series import Completed
@@ -22,6 +26,7 @@ from plantgraph.structure.placement.planning import Request
 from plantgraph.structure.placement.sensitivity import MAX_VARIABLES
 
 Band: TypeAlias = float | str
+MAX_CAMPAIGN_DAYS = 731
 
 
 def accuracy_front(
@@ -35,6 +40,8 @@ def accuracy_front(
     twins: bool = False,
     time_limit: float = 20.0,
     neglect: Iterable[str] = (),
+    campaign: int | None = None,
+    output: PathLike | None = None,
 ) -> AccuracyFront:
     """The front of cost against the band of a figure, and the cheapest plan that brings it `within` a band.
 
@@ -42,15 +49,29 @@ def accuracy_front(
     deviations, for all or for each: a number in the unit that the text shows, or "5%" of the value. Of a
     figure in per cent, "5%" is five points. The bands are those of `balance` on `data`, or on a year of
     typical values.
+
+    With `campaign`, a number of days, the result is a `Campaign`: its plan says how many samples to take of
+    each variable, at the prices of `sample_cost`. `output` is then its sheet for the laboratory, as CSV or
+    XLSX.
+
+    >>> feed = {"to": "tank", "measured": ["Q"], "typical": {"Q": 900, "P": 8}, "sample_cost": 25}
+    >>> layout = {"compounds": ["P"], "units": ["tank"], "streams": {"feed": feed, "out": {"from": "tank"}}}
+    >>> accuracy_front(layout, figure="feed.P_load", within="15%", campaign=14).plan.samples
+    {'feed.P': 5}
     """
     plant = load_plant(layout, neglect=neglect)
     check_limits(add, budget, time_limit)
-    wishes = _wishes(plant, _listed(figure), _listed(within))
+    wishes = _wishes(plant, _as_list(figure), _as_list(within))
+    if campaign is not None:
+        _check_campaign(plant, campaign, add, twins, output)
+    elif output is not None:
+        raise PlantgraphError("Only a campaign has a sheet for the laboratory. Give its days, or no output.")
     if len(plant.variables) > MAX_VARIABLES:
         raise PlantgraphError(
             f"Plans for accuracy take plants of up to {MAX_VARIABLES:,} variables, and this one has "
             f"{len(plant.variables):,}. Describe the part that matters in a layout of its own."
         )
+    files: Sequence[str] = ()
     if data is None and not plant.data.files:
         year = typical_year(plant)
         record = Completed(replace(plant, events=()), Correction(year, year))
@@ -58,24 +79,45 @@ def accuracy_front(
     else:
         correction = read_corrected(plant, data, None, None, None, True)
         record, notes = Completed(plant, correction), [*correction.sentences, *correction.corrected.notes]
-    return accuracy.accuracy_front(
-        Prospects(record), wishes, Request(add, budget, twins, 1, time_limit), notes
-    )
+        files = correction.original.files
+    request = Request(add, budget, twins, 1, time_limit)
+    if campaign is None:
+        return accuracy.accuracy_front(Prospects(record), wishes, request, notes)
+    result = plan_campaign(Prospects(record), wishes, int(campaign), request, notes)
+    if output is not None and result.plan and result.plan.samples:
+        inputs = [*files, *filter(None, [plant.file])]
+        write_table(laboratory_sheet(result), output, inputs=inputs, decimal=plant.data.decimal or ".")
+    return result
 
 
-def _listed(given: Any) -> list[Any]:
+def _check_campaign(
+    plant: Plant, days: object, add: int | None, twins: bool, output: PathLike | None
+) -> None:
+    if isinstance(days, bool) or not isinstance(days, Integral) or not 1 <= int(days) <= MAX_CAMPAIGN_DAYS:
+        raise PlantgraphError(f"A campaign lasts a whole number of days, from 1 to {MAX_CAMPAIGN_DAYS}.")
+    if add is not None or twins:
+        raise PlantgraphError(
+            "A campaign adds samples and no sensors, so it takes no twins. Limit it by a budget."
+        )
+    if all(variable.sample_cost is None for variable in plant.variables.values()):
+        raise PlantgraphError(
+            f"{plant.file or 'layout'}: a campaign needs prices. Give each stream that can be sampled "
+            "the price of one analysis, as in sample_cost: 25 or sample_cost: {COD: 30, TSS: 15}. "
+            'Its "cost" is the price of a lasting sensor.'
+        )
+    if output is not None:
+        hold_ending(output, "the sheet for the laboratory", TABLE_ENDINGS)
+
+
+def _as_list(given: Any) -> list[Any]:
     if isinstance(given, Mapping):
         raise PlantgraphError("Give the figures and their bands as two lists.")
-    return (
-        []
-        if given is None
-        else [given]
-        if isinstance(given, str) or not isinstance(given, Iterable)
-        else [*given]
-    )
+    if given is None:
+        return []
+    return [given] if isinstance(given, str) or not isinstance(given, Iterable) else list(given)
 
 
-def _wishes(plant: Plant, names: list[Any], bands: list[Any]) -> list[Wish]:
+def _wishes(plant: Plant, names: list[Any], bands: list[Any]) -> list[WantedBand]:
     known = operands(plant)
     names = [
         part.strip()
@@ -95,11 +137,11 @@ def _wishes(plant: Plant, names: list[Any], bands: list[Any]) -> list[Wish]:
             f"There are {len(bands)} wanted bands. Give one for all figures, or one for each."
         )
     if not bands:
-        return [Wish(one) for one in figures]
-    return [_wish(plant, one, band) for one, band in zip(figures, bands * len(figures), strict=False)]
+        return [WantedBand(figure) for figure in figures]
+    return [_wish(plant, figure, band) for figure, band in zip(figures, bands * len(figures), strict=False)]
 
 
-def _wish(plant: Plant, figure: Figure, band: Any) -> Wish:
+def _wish(plant: Plant, figure: Figure, band: Any) -> WantedBand:
     unit, scale = as_shown(plant, figure)
     text = band.strip().removeprefix("±").removeprefix("+-").strip() if isinstance(band, str) else ""
     relative = text.endswith("%") and unit != "%"
@@ -113,4 +155,4 @@ def _wish(plant: Plant, figure: Figure, band: Any) -> Wish:
             f'"{shortened(str(band))}" is no band for {figure.label}. Write a number above zero{unit}, '
             "or a share such as 5%."
         )
-    return Wish(figure, size / 100 if relative else size / scale, relative)
+    return WantedBand(figure, size / 100 if relative else size / scale, relative)

@@ -14,9 +14,10 @@ if TYPE_CHECKING:
 
 _PLANNING = ("add", "budget", "aim", "watch", "observable", "redundant", "plans", "time_limit", "output")
 # Each option that asks a question of its own, with the options that do not go with it.
-_APART = {
+_EXCLUDES = {
     "variable": ("pareto", "twins", "figure", *_PLANNING),
     "figure": ("pareto", "aim", "watch", "observable", "redundant", "plans"),
+    "campaign": ("add", "twins"),
     "pareto": ("aim", "watch", "observable", "redundant", "plans", "output"),
 }
 
@@ -59,6 +60,12 @@ _APART = {
     multiple=True,
     help="With --figure: find the cheapest plan for this ±, such as 0.5 or 5%. One for all, or one for each.",
 )
+@click.option(
+    "--campaign",
+    type=int,
+    metavar="DAYS",
+    help='With --figure: plan the samples of a campaign this long, at the prices of "sample_cost".',
+)
 @click.option("--twins", is_flag=True, help="Also consider a second sensor on a measured variable.")
 @click.option("--plans", type=int, metavar="N", default=5, show_default=True, help="List up to N plans.")
 @click.option(
@@ -70,7 +77,12 @@ _APART = {
     help="Then take the best so far.",
 )
 @neglect_option
-@click.option("-o", "--output", metavar="FILE", help="Draw the best plan as .svg, .png, .pdf or .dot.")
+@click.option(
+    "-o",
+    "--output",
+    metavar="FILE",
+    help="Draw the best plan as .svg, .png, .pdf or .dot, or write a campaign's sheet as .csv or .xlsx.",
+)
 @click.option("--all", "everything", is_flag=True, help="List everything, and write out the new balances.")
 @json_option
 @click.pass_context
@@ -88,6 +100,7 @@ def place(
     pareto: bool,
     figure: tuple[str, ...],
     within: tuple[str, ...],
+    campaign: int | None,
     twins: bool,
     plans: int,
     time_limit: float,
@@ -109,7 +122,9 @@ def place(
         raise PlantgraphError("DATA serves only --aim bias and --figure. Add one, or leave the data out.")
     if within and not figure:
         raise PlantgraphError("--within is the band of a figure. Name that with --figure.")
-    if output is not None:
+    if campaign is not None and not figure:
+        raise PlantgraphError("A campaign is planned for a figure. Name that with --figure.")
+    if output is not None and campaign is None:
         from plantgraph.output.diagrams.rendering import format_of
 
         format_of(output)
@@ -117,6 +132,8 @@ def place(
     if figure:
         from plantgraph.api.accuracy import accuracy_front
         from plantgraph.output.accuracy import accuracy_text
+        from plantgraph.output.campaign import campaign_text
+        from plantgraph.reconciliation.campaign import Campaign
 
         narrowed = accuracy_front(
             plant,
@@ -127,24 +144,37 @@ def place(
             budget=budget,
             twins=twins,
             time_limit=time_limit,
+            campaign=campaign,
+            output=None if campaign is None else output,
         )
-        show(narrowed, as_json, lambda found: accuracy_text(found, everything))
+        if isinstance(narrowed, Campaign):
+            show(narrowed, as_json, lambda answer: campaign_text(answer, everything))
+            if narrowed.plan and narrowed.plan.samples:
+                wrote(output)
+            elif output is not None:
+                warn([f"There are no samples to take, so {output} was not written."])
+        else:
+            show(narrowed, as_json, lambda answer: accuracy_text(answer, everything))
+            best = narrowed.plan if within else next(reversed(narrowed.front), None)
+            if output is not None:
+                new = [name for name in best.add if name not in plant.sensors] if best else []
+                _draw(plant, api.try_sensors(plant, new) if new else None, output)
         warn(narrowed.notes, "note", everything)
-        best = narrowed.plan if within else next(reversed(narrowed.front), None)
-        if output is not None:
-            new = [name for name in best.add if name not in plant.sensors] if best else []
-            _draw(plant, api.try_sensors(plant, new) if new else None, output)
     elif variable is not None:
         show(
-            api.balances_for(plant, variable), as_json, lambda found: text.shortfalls_text(found, everything)
+            api.balances_for(plant, variable),
+            as_json,
+            lambda answer: text.shortfalls_text(answer, everything),
         )
     elif pareto:
         front = api.pareto_front(plant, add=add, budget=budget, twins=twins, time_limit=time_limit)
         warn([front.summary()] if as_json and not front.complete else [])
-        show(front, as_json, lambda found: text.front_text(found, everything))
+        show(front, as_json, lambda answer: text.front_text(answer, everything))
     elif given.isdisjoint(_PLANNING):
         show(
-            api.rank_sensors(plant, twins=twins), as_json, lambda found: text.ranking_text(found, everything)
+            api.rank_sensors(plant, twins=twins),
+            as_json,
+            lambda answer: text.ranking_text(answer, everything),
         )
     else:
         result = api.place(
@@ -160,7 +190,7 @@ def place(
             plans=plans,
             time_limit=time_limit,
         )
-        show(result, as_json, lambda found: text.placement_text(found, everything))
+        show(result, as_json, lambda answer: text.placement_text(answer, everything))
         if output is not None:
             _draw(plant, result[0] if result.plans else None, output)
 
@@ -178,8 +208,10 @@ def _draw(plant: "Plant", plan: "Plan | None", output: str) -> None:
 def _given_options(context: click.Context) -> set[str]:
     flags = {option.name: option.opts[-1] for option in context.command.params}
     given = {name for name in context.params if context.get_parameter_source(name) != ParameterSource.DEFAULT}
-    for name, others in _APART.items():
+    for name, others in _EXCLUDES.items():
         if name in given and (clash := next((other for other in others if other in given), None)):
-            remedy = " To plan for one variable, use --redundant or --observable." * (name == "variable")
+            remedy = (
+                " To plan for one variable, use --redundant or --observable." if name == "variable" else ""
+            )
             raise PlantgraphError(f"{flags[name]} does not go with {flags[clash]}. Drop one of them.{remedy}")
     return given

@@ -42,7 +42,7 @@ PLANT_KEYS = (
 UNIT_KEYS = ("label", "type", "reacts", "volume", "slow_outlet", "area", "level", "line")
 STREAM_KEYS = (
     "label", "from", "to", "type", "carries", "measured", "typical", "negligible", "cost", "unmeasurable",
-    "line",
+    "line", "sample_cost",
 )  # fmt: skip
 
 _DATA_ENDINGS = (".csv", ".tsv", ".xlsx", ".xls", ".ods", ".parquet")

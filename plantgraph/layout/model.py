@@ -111,6 +111,7 @@ class Variable:
     typical: float | None = None
     cost: float = 1.0
     measurable: bool = True
+    sample_cost: float | None = None
 
     @property
     def accuracy(self) -> float:

@@ -23,6 +23,28 @@ def methods(plant: Plant) -> dict[str, tuple[str, ...]]:
     return _grouped({name: _method_of(variable) for name, variable in plant.variables.items()})
 
 
+def waters(plant: Plant) -> dict[str, str]:
+    """For each stream, the first that carries the same water.
+
+    That is so across a splitter, and through a unit with one inlet and one outlet in which nothing reacts.
+    """
+    water_of: dict[str, str] = {}
+    for first in plant.streams:
+        waiting = [first]
+        while waiting:
+            stream = plant.streams[waiting.pop()]
+            if stream.name not in water_of:
+                water_of[stream.name] = first
+                for unit in (
+                    plant.units[end] for end in (stream.source, stream.target) if end in plant.units
+                ):
+                    streams = plant.streams_at[unit.name]
+                    only_passes = len(streams) == 2 and all(other.type == "liquid" for other in streams)
+                    if unit.splitter or (only_passes and not unit.reacts):
+                        waiting += [other.name for other in streams]
+    return water_of
+
+
 def _sample_of(variable: Variable) -> str | None:
     sensor = variable.sensor
     if sensor is None:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Literal, get_args
 
@@ -78,6 +78,8 @@ def read_variables(field: Field, stream: Stream, compounds: Collection[str], men
     for key, entry in costs.items():
         if is_variable(key, entry):
             possible[key] = replace(possible[key], cost=entry.number(exclusive=False) or 0.0)
+    for key, price in _sample_costs(field["sample_cost"], possible).items():
+        possible[key] = replace(possible[key], sample_cost=price)
     for key in field["unmeasurable"].names():
         if is_variable(key, field["unmeasurable"]):
             possible[key] = replace(possible[key], measurable=False)
@@ -89,6 +91,20 @@ def read_variables(field: Field, stream: Stream, compounds: Collection[str], men
         elif variable.quantity != "load" or stream.type != "liquid":
             variables.append(variable)
     return variables
+
+
+def _sample_costs(field: Field, variables: Mapping[str, Variable]) -> dict[str, float | None]:
+    """The price of one analysis of each concentration that has one."""
+    analytes = [key for key, variable in variables.items() if variable.quantity == "concentration"]
+    if isinstance(field.node, Scalar):
+        return dict.fromkeys(analytes, field.number(exclusive=False))
+    entries = field.entries()
+    for key in entries.keys() - set(analytes):
+        remedy = 'The price of a meter goes under "cost".' if key in variables else suggestion(key, analytes)
+        field.mistakes.add(
+            entries[key].line, f'{field.what} names "{key}", which is no concentration there. {remedy}'
+        )
+    return {key: entries[key].number(exclusive=False) for key in analytes if key in entries}
 
 
 def _possible_variables(stream: Stream) -> dict[str, Variable]:

@@ -80,9 +80,9 @@ def test_a_band_out_of_reach_is_said_to_be(works):
     found = pg.accuracy_front(works, figure="oxygen", within="9%")
     assert found.plan is None and "No plan meets the wanted band" in found.summary()
     assert found.figures["oxygen"].least > found.figures["oxygen"].wanted
-    found = pg.accuracy_front(works, figure="oxygen", within="15%", twins=True)
+    found = pg.accuracy_front(works, figure="oxygen", within="17%", twins=True)
     assert "influent.COD_2" in found.plan.add
-    found = pg.accuracy_front(works, figure="oxygen", within="15%", twins=True, budget=0.5)
+    found = pg.accuracy_front(works, figure="oxygen", within="17%", twins=True, budget=0.5)
     assert found.plan is None and "No plan within the limits" in found.summary()
 
 

@@ -15,10 +15,11 @@ from random_layouts import random_plant
 import plantgraph as pg
 from plantgraph.layout.expressions import Name, Operation
 from plantgraph.layout.model import Figure
+from plantgraph.layout.sampling import waters
 from plantgraph.simulation.truth import true_values
 from plantgraph.structure.placement.candidates import equipped
-from plantgraph.structure.placement.clock import Clock
-from plantgraph.structure.placement.narrowing import Narrowing
+from plantgraph.structure.placement.clock import SearchClock
+from plantgraph.structure.placement.subset_search import SubsetSearch
 
 
 def subsets(items, most=None):
@@ -42,7 +43,7 @@ def random_problem(seed):
         return max(one @ covariance @ one for one in figures)
 
     everything = [(sum(prices[at] for at in one), score(one)) for one in subsets(range(count), most)]
-    return Narrowing(rows[:count], figures, prices, most), everything, sum(prices), score
+    return SubsetSearch(rows[:count], figures, prices, most), everything, sum(prices), score
 
 
 @given(st.integers(0, 10**6), st.booleans())
@@ -50,8 +51,8 @@ def random_problem(seed):
 def test_the_front_is_that_of_all_sets(seed, sketched):
     search, everything, ceiling, score = random_problem(seed)
     if sketched:
-        search.sketch(ceiling, 0, None, Clock(60))
-    search.prove(ceiling, Clock(60))
+        search.fill_front(ceiling, 0, None, SearchClock(60))
+    search.prove(ceiling, SearchClock(60))
     assert search.proven == ceiling
     assert [one.score for one in search.front] == pytest.approx(
         [score(one.members) for one in search.front], rel=1e-3
@@ -67,7 +68,7 @@ def test_the_cheapest_set_for_a_score_is_that_of_all_sets(seed):
     search, everything, ceiling, _ = random_problem(seed)
     wanted = Random(seed).choice(everything)[1] * Random(seed).choice([0.9, 1.01])
     assume(all(abs(own / wanted - 1) > 1e-3 for _, own in everything))
-    assert search.reach(ceiling, wanted, Clock(60))
+    assert search.reach(ceiling, wanted, SearchClock(60))
     found = min((one.price for one in search.front if one.score <= wanted), default=None)
     assert found == min((price for price, own in everything if own <= wanted), default=None)
 
@@ -80,7 +81,13 @@ def plant_with_a_figure(seed):
         typical = {name: own[0] for name, own in true_values(plant, 2, np.random.default_rng(seed)).items()}
     except pg.PlantgraphError:
         assume(False)
-    unmeasured = [name for name in plant.variables if name not in plant.sensors]
+    # `balance` takes every sensor for independent, so only one of each water and compound is a candidate.
+    water_of, first_of = waters(plant), {}
+    for name in [*plant.sensors, *plant.variables]:
+        variable = plant.variables[name]
+        is_sample = variable.quantity == "concentration"
+        first_of.setdefault((water_of[variable.stream], variable.substance) if is_sample else name, name)
+    unmeasured = [name for name in first_of.values() if name not in plant.sensors]
     assume(unmeasured and plant.sensors and min(typical.values()) > 1e-4)
     free = random.sample(unmeasured, min(len(unmeasured), 4))
     variables = {

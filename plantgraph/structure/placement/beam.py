@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable
 from plantgraph.structure.placement.aims import Aim
 from plantgraph.structure.placement.candidates import Prices
 from plantgraph.structure.placement.choices import Choice, Limits
-from plantgraph.structure.placement.clock import Clock, OutOfTime
+from plantgraph.structure.placement.clock import OutOfTime, SearchClock
 
 MAX_PLANS = 1_000_000
 
@@ -19,7 +19,7 @@ class Beam:
         self._gains: dict[frozenset[str], int] = {}
 
     def sweep(
-        self, bundles: Collection[frozenset[str]], width: int, found: list[Choice], clock: Clock
+        self, bundles: Collection[frozenset[str]], width: int, found: list[Choice], clock: SearchClock
     ) -> bool:
         """Add good choices of each size to `found`. True if none was left out that could be better.
 
@@ -66,7 +66,7 @@ class Beam:
         choice: Choice,
         steps: Iterable[frozenset[str]],
         by_size: defaultdict[int, dict[frozenset[str], Choice]],
-        clock: Clock,
+        clock: SearchClock,
     ) -> None:
         base, gain = frozenset(choice.names), self._aim.beyond(choice.names)
         for step in steps:

@@ -11,7 +11,7 @@ from typing import TypeAlias
 from plantgraph.structure.modular import Row, subtract
 from plantgraph.structure.placement.candidates import Prices
 from plantgraph.structure.placement.choices import Limits
-from plantgraph.structure.placement.clock import Clock, OutOfTime
+from plantgraph.structure.placement.clock import OutOfTime, SearchClock
 from plantgraph.structure.placement.descent import Descent
 from plantgraph.structure.placement.space import TAG, Span, Table, tagged
 
@@ -23,7 +23,7 @@ Bundles: TypeAlias = dict[frozenset[str], tuple[str, ...]]
 
 
 def find_bundles(
-    freedoms: Mapping[str, Row], marks: Mapping[str, Row], prices: Prices, limits: Limits, clock: Clock
+    freedoms: Mapping[str, Row], marks: Mapping[str, Row], prices: Prices, limits: Limits, clock: SearchClock
 ) -> tuple[Bundles, bool]:
     """Those within the limits, smallest first, and whether that is all of them.
 
@@ -59,7 +59,7 @@ class _Listing:
         self.found: Bundles = {}
         self._cut_short = False
 
-    def deepen(self, clock: Clock) -> None:
+    def deepen(self, clock: SearchClock) -> None:
         """Each bundle has a member with marks, and is listed from the first such."""
         waiting, size = set(self.starts), 2
         while waiting and self.limits.allow(size, 0):
@@ -88,7 +88,7 @@ class _Listing:
                 self.found[frozenset(members)] = tuple(total)
 
     def _closures(
-        self, before: Span, chosen: tuple[str, ...], room: int, barred: set[str], clock: Clock
+        self, before: Span, chosen: tuple[str, ...], room: int, barred: set[str], clock: SearchClock
     ) -> Iterator[Row]:
         """The equations that hold all the `chosen` sensors and at most `room` more."""
         clock.tick("looking for sensors that help only together")

@@ -13,7 +13,7 @@ from itertools import count
 
 from plantgraph.structure.modular import Basis, Row, eliminate, rank
 from plantgraph.structure.placement.candidates import Prices
-from plantgraph.structure.placement.clock import Clock, OutOfTime
+from plantgraph.structure.placement.clock import OutOfTime, SearchClock
 from plantgraph.structure.placement.descent import Descent
 from plantgraph.structure.placement.space import Span, Table, tagged
 
@@ -54,7 +54,7 @@ class Cheapest:
         self._basis: list[str] = []
         self._first: list[str] | None = None
 
-    def begin(self, clock: Clock) -> None:
+    def begin(self, clock: SearchClock) -> None:
         """Find a first solution, or that there is none.
 
         In the columns that tell the goals apart, any solution has full rank. The greedy basis is the cheapest
@@ -75,7 +75,7 @@ class Cheapest:
         self._offer(self._first)
         self.proven = self._first is None or self._to_beat() == self._prices.of(self._basis)
 
-    def improve(self, clock: Clock) -> None:
+    def improve(self, clock: SearchClock) -> None:
         if self.proven or self._first is None:
             return
         with suppress(OutOfTime):
@@ -96,7 +96,7 @@ class Cheapest:
         rows, free = self._table.rows, self._table.free
         return Table({name: {c: v for c, v in rows[name].items() if c in free} for name in names}, rows)
 
-    def _descend(self, table: Table, clock: Clock) -> list[str] | None:
+    def _descend(self, table: Table, clock: SearchClock) -> list[str] | None:
         descent = Descent(table, self._prices, self._start.unchecked, clock)
         if not all(map(descent.check, self._start.unchecked)):
             return None
@@ -107,7 +107,7 @@ class Cheapest:
             used.append(row)
         return sorted({name for row in used for name in tagged(row)})
 
-    def _trim(self, names: list[str], clock: Clock) -> None:
+    def _trim(self, names: list[str], clock: SearchClock) -> None:
         with suppress(OutOfTime):
             for name in sorted(names, key=lambda one: -self._prices[one]):
                 if name in names:
@@ -115,7 +115,7 @@ class Cheapest:
                     names = fewer or names
                     self._offer(names)
 
-    def _search(self, clock: Clock) -> None:
+    def _search(self, clock: SearchClock) -> None:
         order = count(0, -1)
         # An entry is a lower bound, a state, the sensors barred there, and the options that it has left.
         queue = [(0, next(order), self._start, frozenset[str](), list[str]())]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import count
 from typing import NamedTuple, TypeAlias, TypeVar
 
-from plantgraph.structure.placement.clock import Clock, OutOfTime
+from plantgraph.structure.placement.clock import OutOfTime, SearchClock
 
 Item = TypeVar("Item")
 
@@ -23,7 +23,7 @@ class Choice(NamedTuple):
 
 
 # The best choice without some barred sensors, if there is any, and whether that is proven.
-Solver: TypeAlias = Callable[[frozenset[str], Clock], tuple[Choice | None, bool]]
+Solver: TypeAlias = Callable[[frozenset[str], SearchClock], tuple[Choice | None, bool]]
 
 
 @dataclass(frozen=True)
@@ -94,7 +94,7 @@ def blocks(items: Iterable[Item], keys: Callable[[Item], Collection[Hashable]]) 
 
 
 def runners_up(
-    solve: Solver, best: Choice, most: int, clock: Clock, key: Callable[[Collection[str]], Hashable]
+    solve: Solver, best: Choice, most: int, clock: SearchClock, key: Callable[[Collection[str]], Hashable]
 ) -> list[Choice]:
     """The next best choices, as far as time allows. None contains an earlier one, or has the `key` of one.
 

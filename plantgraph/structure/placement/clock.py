@@ -11,7 +11,7 @@ class OutOfTime(Exception):
     """Ends a search, which then answers with the best that it has."""
 
 
-class Clock:
+class SearchClock:
     """Searches call `tick` between small steps. It also reports their progress."""
 
     def __init__(self, seconds: float, progress: Progress | None = None) -> None:
@@ -27,11 +27,11 @@ class Clock:
     def left(self) -> float:
         return self._seconds - self.used
 
-    def lasting(self, seconds: float) -> "Clock":
+    def lasting(self, seconds: float) -> "SearchClock":
         """A clock for one stage of the work."""
-        return Clock(seconds, self._progress)
+        return SearchClock(seconds, self._progress)
 
-    def for_first_pass(self) -> "Clock":
+    def for_first_pass(self) -> "SearchClock":
         """However little time is left, a first rough answer may take a few seconds."""
         return self.lasting(max(self.left, _FIRST_PASS_SECONDS))
 

@@ -8,7 +8,7 @@ from collections.abc import Collection
 
 from plantgraph.structure.modular import Row
 from plantgraph.structure.placement.candidates import Prices
-from plantgraph.structure.placement.clock import Clock
+from plantgraph.structure.placement.clock import SearchClock
 from plantgraph.structure.placement.space import Span, Table
 
 _OPTIONS_TO_WEIGH = 16
@@ -17,7 +17,7 @@ _OPTIONS_TO_WEIGH = 16
 class Descent:
     """`unchecked` are the marks still to be brought into an equation; `equations` those that did so."""
 
-    def __init__(self, table: Table, prices: Prices, unchecked: Collection[str], clock: Clock) -> None:
+    def __init__(self, table: Table, prices: Prices, unchecked: Collection[str], clock: SearchClock) -> None:
         self.span = Span(table)
         self.unchecked = set(unchecked)
         self.equations: list[Row] = []

@@ -13,7 +13,7 @@ from plantgraph.layout.model import Plant
 from plantgraph.prose import counted
 from plantgraph.results import Result, frame
 from plantgraph.structure.placement.candidates import Prices, candidates, is_spare_twin, with_twins
-from plantgraph.structure.placement.clock import Clock, OutOfTime
+from plantgraph.structure.placement.clock import OutOfTime, SearchClock
 from plantgraph.structure.placement.flats import Flats, bits_of
 from plantgraph.structure.placement.space import Space, Span, Table
 
@@ -87,7 +87,7 @@ def pareto_front(
     """A front point never depends on larger layouts, so stopping early loses only the later points."""
     offered = with_twins(plant, plant.variables) if twins else plant
     layouts = _Layouts(offered, budget)
-    clock, existing = Clock(seconds), tuple(plant.sensors)
+    clock, existing = SearchClock(seconds), tuple(plant.sensors)
     points: list[Point] = []
     level: _Level = {0: (layouts.known, 0, 0)}
     size, visited, complete = 0, 1, False
@@ -143,7 +143,7 @@ class _Layouts:
                 groups[observable, self._checked + checked.bit_count()].append(mask)
         return groups
 
-    def grown(self, level: _Level, clock: Clock) -> _Level:
+    def grown(self, level: _Level, clock: SearchClock) -> _Level:
         larger: _Level = {}
         for mask, (known, checked, paid) in level.items():
             if (first := mask.bit_length()) == len(self.names):

@@ -10,7 +10,7 @@ from plantgraph.structure.classification import classify
 from plantgraph.structure.placement.aims import Coverage, Isolation
 from plantgraph.structure.placement.candidates import Prices, candidates, equipped, total_cost, with_twins
 from plantgraph.structure.placement.choices import Choice, Limits, Solver, runners_up
-from plantgraph.structure.placement.clock import Clock
+from plantgraph.structure.placement.clock import SearchClock
 from plantgraph.structure.placement.equivalence import Equivalence
 from plantgraph.structure.placement.obstacles import obstacles
 from plantgraph.structure.placement.plans import AimName, Placement, Plan, assess, cost_text
@@ -47,7 +47,7 @@ def best_plans(plant: Plant, aim: AimName, request: Request) -> Placement:
     equivalence = Equivalence(offered, candidates(offered))
     space, prices = Space(offered), Prices(offered, equivalence.distinct())
     unmet = obstacles(offered, (), space.unchecked)
-    limits, clock = request.limits(prices), Clock(request.seconds)
+    limits, clock = request.limits(prices), SearchClock(request.seconds)
     reachable = [name for name in space.unchecked if name not in unmet]
     if aim == "isolate":
         isolation = Isolation(space, prices, classify(plant).ambiguity_groups)
@@ -90,7 +90,7 @@ def most_sensitive_plans(plant: Plant, sensors: Sequence[str], request: Request)
         error = variable.sensor.error if variable.sensor else None
         return variable.name in watched, variable.typical, variable.accuracy, error
 
-    prices, clock = Prices(offered, names), Clock(request.seconds)
+    prices, clock = Prices(offered, names), SearchClock(request.seconds)
     solve = Search(aim, prices, request.limits(prices), clock).best
     now, plans = _best(offered, solve, request.plans, clock, Equivalence(offered, names, role))
     notes = ["Where no error is declared, as for new sensors, 3 % is assumed on flows and 7 % on the rest."]
@@ -122,7 +122,7 @@ def cheapest_plans(
     space = Space(offered, {*plant.sensors, *own})
     room = None if request.add is None else request.add - len(own)
     targets = Targets(space, prices, [name for name in seen if name in space.freedoms], checked, room)
-    choices, proven = _ranked(targets.best, request.plans, Clock(request.seconds), equivalence)
+    choices, proven = _ranked(targets.best, request.plans, SearchClock(request.seconds), equivalence)
     if not choices:
         too_few = f"The aim takes more than {counted(request.add or 0, 'new sensor')}. Allow more."
         return replace(nothing, notes=(too_few if proven else "The time ran out. Raise the time limit.",))
@@ -157,7 +157,7 @@ def assess_sensors(plant: Plant, names: Sequence[str]) -> Plan:
 
 
 def _covering_all(
-    space: Space, prices: Prices, sensors: list[str], limits: Limits, clock: Clock
+    space: Space, prices: Prices, sensors: list[str], limits: Limits, clock: SearchClock
 ) -> Solver | None:
     """Where the limits allow all that can be checked, only the cost is in question: an easier search."""
     if not limits.allow(_GENEROUS, sum(sorted(prices.values())[:_GENEROUS])):
@@ -167,7 +167,7 @@ def _covering_all(
     if rough is None or not limits.allow(len(rough.names) * 3 // 4, rough.price * 3 // 4):
         return None
 
-    def solve(barred: frozenset[str], timer: Clock) -> tuple[Choice | None, bool]:
+    def solve(barred: frozenset[str], timer: SearchClock) -> tuple[Choice | None, bool]:
         choice, proven = targets.best(barred, timer)
         return choice if choice and limits.allow(len(choice.names), choice.price) else None, proven
 
@@ -175,7 +175,7 @@ def _covering_all(
 
 
 def _best(
-    plant: Plant, solve: Solver, plans: int, clock: Clock, equivalence: Equivalence
+    plant: Plant, solve: Solver, plans: int, clock: SearchClock, equivalence: Equivalence
 ) -> tuple[Plan, tuple[Plan, ...]]:
     """The plant as it is, and the plans."""
     choices, proven = _ranked(solve, plans, clock, equivalence)
@@ -189,7 +189,9 @@ def _with_equivalents(plan: Plan, equivalence: Equivalence) -> Plan:
     return replace(plan, same_value=same_value, in_other_lines=tuple(equivalence.in_other_lines(plan.add)))
 
 
-def _ranked(solve: Solver, plans: int, clock: Clock, equivalence: Equivalence) -> tuple[list[Choice], bool]:
+def _ranked(
+    solve: Solver, plans: int, clock: SearchClock, equivalence: Equivalence
+) -> tuple[list[Choice], bool]:
     best, proven = solve(frozenset(), clock)
     if best is None:
         return [], proven
@@ -218,7 +220,7 @@ def _why_not_more(
     return (f"A further gain, if there is one, takes more than the limits allow. Raise them{twins}.",)
 
 
-def _first_step(space: Space, prices: Prices, sensors: list[str], clock: Clock) -> tuple[str, ...]:
+def _first_step(space: Space, prices: Prices, sensors: list[str], clock: SearchClock) -> tuple[str, ...]:
     """An example of what a gain would take."""
     brief = clock.lasting(_EXAMPLE_SECONDS)
     found = ((Targets(space, prices, (), [name]).first(brief), name) for name in sensors[:_EXAMPLES])

@@ -11,7 +11,7 @@ from plantgraph.structure.placement.beam import Beam
 from plantgraph.structure.placement.bundles import Bundles, find_bundles
 from plantgraph.structure.placement.candidates import Prices
 from plantgraph.structure.placement.choices import Choice, Limits, best_sum, blocks, efficient
-from plantgraph.structure.placement.clock import Clock, OutOfTime
+from plantgraph.structure.placement.clock import OutOfTime, SearchClock
 from plantgraph.structure.placement.coverage import improvements
 
 _TRIMMING_SECONDS = 2.0
@@ -22,7 +22,7 @@ _FIRST_ALLOWANCE = 50_000
 class Search:
     """The candidates are those that have `prices`."""
 
-    def __init__(self, aim: Aim, prices: Prices, limits: Limits, clock: Clock) -> None:
+    def __init__(self, aim: Aim, prices: Prices, limits: Limits, clock: SearchClock) -> None:
         self._aim, self._prices, self._limits = aim, prices, limits
         self._bundles, self._complete = find_bundles(aim.freedoms, aim.marks, prices, limits, clock)
         if not aim.bundled:
@@ -30,7 +30,7 @@ class Search:
         self._beam = Beam(aim, prices, limits)
         self._blocks: dict[frozenset[frozenset[str]], _Block] = {}
 
-    def best(self, barred: frozenset[str], clock: Clock) -> tuple[Choice, bool]:
+    def best(self, barred: frozenset[str], clock: SearchClock) -> tuple[Choice, bool]:
         """The best choice without the barred sensors, and whether it is proven so."""
         parts = [self._block(members) for members in self._split(barred)]
         first = clock if barred else clock.for_first_pass()
@@ -61,7 +61,7 @@ class Search:
         names, gain = list(choice.names), self._aim.beyond(())
         reached = gain(names)
         with suppress(OutOfTime):
-            clock = Clock(_TRIMMING_SECONDS)
+            clock = SearchClock(_TRIMMING_SECONDS)
             for name in sorted(choice.names, key=lambda one: -self._prices[one]):
                 clock.tick("dropping idle sensors")
                 if gain(other for other in names if other != name) >= reached:
@@ -79,7 +79,7 @@ class _Block:
         self._width = 1
         self._proof = self._branch_and_bound() if covering else None
 
-    def improve(self, beam: Beam, clock: Clock, *, rough: bool = False) -> None:
+    def improve(self, beam: Beam, clock: SearchClock, *, rough: bool = False) -> None:
         if self.proven or (rough and self._width > 1):
             return
         if self._proof and not rough:

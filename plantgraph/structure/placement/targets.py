@@ -7,7 +7,7 @@ from plantgraph.structure.modular import Row
 from plantgraph.structure.placement.candidates import Prices
 from plantgraph.structure.placement.cheapest import Cheapest
 from plantgraph.structure.placement.choices import Choice, blocks
-from plantgraph.structure.placement.clock import Clock, OutOfTime
+from plantgraph.structure.placement.clock import OutOfTime, SearchClock
 from plantgraph.structure.placement.space import Space, Table
 
 # A candidate with its vector, or an aim, which has no name.
@@ -37,12 +37,12 @@ class Targets:
         self._marks = space.own_marks(self._unchecked)
         self._parts: dict[tuple[tuple[str, ...], int | None], Cheapest] = {}
 
-    def first(self, clock: Clock) -> Choice | None:
+    def first(self, clock: SearchClock) -> Choice | None:
         """A quick choice, regardless of the limit on the number."""
         parts = [self._part(items, None) for items in self._split(frozenset())]
         return self._sum(parts, clock, clock.lasting(0))[0]
 
-    def best(self, barred: frozenset[str], clock: Clock) -> tuple[Choice | None, bool]:
+    def best(self, barred: frozenset[str], clock: SearchClock) -> tuple[Choice | None, bool]:
         """The cheapest choice without the barred sensors, if one is found, and whether that is proven."""
         split, first = self._split(barred), clock if barred else clock.for_first_pass()
         share = clock if self._most is None else clock.lasting(clock.left / 2)
@@ -68,7 +68,9 @@ class Targets:
             self._parts[names, most] = Cheapest(table, self._prices, goals, marks, most)
         return self._parts[names, most]
 
-    def _sum(self, parts: list[Cheapest], first: Clock, clock: Clock) -> tuple[Choice | None, bool]:
+    def _sum(
+        self, parts: list[Cheapest], first: SearchClock, clock: SearchClock
+    ) -> tuple[Choice | None, bool]:
         try:
             for part in parts:
                 part.begin(first)

@@ -14,7 +14,7 @@ from plantgraph.structure.figures import factors_of
 from plantgraph.structure.formula import Formula, constant, product, variable, weighted_sum
 from plantgraph.structure.modular import PRIME, Row, subtract
 from plantgraph.structure.placement.candidates import Prices
-from plantgraph.structure.placement.clock import Clock
+from plantgraph.structure.placement.clock import SearchClock
 from plantgraph.structure.placement.space import Space
 from plantgraph.structure.placement.targets import Targets
 from plantgraph.structure.state import random_state
@@ -45,7 +45,7 @@ def wanted_sensors(
     # Of equally cheap ways, the figure's own variables are the plainest, and spare it a small difference.
     own = {factor for name in names_in(expression) for factor in factors_of(plant, name.text)}
     prices.update({name: price * (len(prices) + 1) + (name not in own) for name, price in prices.items()})
-    choice = Targets(space, prices, (), (), combinations=[goal]).best(frozenset(), Clock(_SECONDS))[0]
+    choice = Targets(space, prices, (), (), combinations=[goal]).best(frozenset(), SearchClock(_SECONDS))[0]
     return None if choice is None else tuple(name for name in names if name in choice.names)
 
 

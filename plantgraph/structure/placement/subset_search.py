@@ -19,7 +19,7 @@ import numpy as np
 from scipy.linalg.lapack import dpotrf, dtrtrs
 
 from plantgraph.numerics.arrays import Array, Indices
-from plantgraph.structure.placement.clock import Clock, OutOfTime
+from plantgraph.structure.placement.clock import OutOfTime, SearchClock
 
 # Scores within this share of each other are equal, so that rounding errors justify no reading.
 _TOLERANCE = 1e-5
@@ -27,7 +27,7 @@ _TOLERANCE = 1e-5
 _LONGEST_BACKWARD = 40
 
 
-class Point(NamedTuple):
+class ScoredSet(NamedTuple):
     price: int
     score: float
     members: tuple[int, ...]
@@ -63,7 +63,7 @@ class _Left(NamedTuple):
         return np.asarray((self.variances - gains[::-1]).max(axis=1))
 
 
-class Narrowing:
+class SubsetSearch:
     """`front` has the sets that no other one found beats in both price and score, cheapest first.
 
     Each row of `readings` and `figures` holds the loadings on independent standard normal sources. A reading
@@ -90,12 +90,12 @@ class Narrowing:
         self._prices = np.array(prices, dtype=np.int64)
         self._most, self._worst, self._admit = count if most is None else min(most, count), worst, admit
         self._alike = _first_alike(readings, self._prices)
-        self.front: list[Point] = []
+        self.front: list[ScoredSet] = []
         self._steps = np.zeros(0, dtype=np.int64), np.array([worst])
         self.proven = -1
         self._offer((), 0, float(self._all.variances.max()))
 
-    def sketch(self, ceiling: int, wanted: float, further: int | None, clock: Clock) -> int:
+    def fill_front(self, ceiling: int, wanted: float, further: int | None, clock: SearchClock) -> int:
         """A good front, and the price at which it ends.
 
         That is `ceiling`, or sooner that of the first set that scores `wanted`, or that of the last which has
@@ -119,7 +119,7 @@ class Narrowing:
                     self._extend(tuple(one for one in members if one != dropped), ceiling)
         return end()
 
-    def reach(self, ceiling: int, wanted: float, clock: Clock) -> bool:
+    def reach(self, ceiling: int, wanted: float, clock: SearchClock) -> bool:
         """Find the cheapest set that scores `wanted`. True if that is proven, or that there is none."""
 
         def limit() -> int:
@@ -131,7 +131,7 @@ class Narrowing:
             return False
         return True
 
-    def prove(self, ceiling: int, clock: Clock) -> None:
+    def prove(self, ceiling: int, clock: SearchClock) -> None:
         """From the cheapest point upwards, so that the time goes to those that can be proven."""
         with suppress(OutOfTime):
             while self.proven < ceiling:
@@ -155,7 +155,7 @@ class Narrowing:
         ):
             at = bisect_left(self.front, price, key=lambda one: one.price)
             dearer = [one for one in self.front[at:] if one.score < score * (1 - _TOLERANCE)]
-            self.front[at:] = [Point(price, score, tuple(sorted(members))), *dearer]
+            self.front[at:] = [ScoredSet(price, score, tuple(sorted(members))), *dearer]
             prices, scores, _ = zip(*self.front, strict=True)
             self._steps = np.array(prices, dtype=np.int64), np.array([self._worst, *scores])
 
@@ -183,7 +183,7 @@ class Narrowing:
         self._offer_all(members, [whole.at], price + self._prices, scores)
 
     def _forward(
-        self, ceiling: int, wanted: float, further: int | None, by_price: bool, clock: Clock
+        self, ceiling: int, wanted: float, further: int | None, by_price: bool, clock: SearchClock
     ) -> None:
         """Always the reading that gains most, or most for its price."""
         members, price, left = tuple[int, ...](), 0, self._all
@@ -201,7 +201,7 @@ class Narrowing:
                 return
             left = left.after(added, np.flatnonzero(left.at != members[-1]))
 
-    def _backward(self, ceiling: int, clock: Clock) -> None:
+    def _backward(self, ceiling: int, clock: SearchClock) -> None:
         """From all readings downwards, which keeps those that help only together."""
         at, inverse = self._all.at, np.linalg.inv(self._all.covariance)
         weights = inverse @ self._all.cross
@@ -225,7 +225,7 @@ class Narrowing:
         left: _Left,
         ceiling: Callable[[], int],
         to_beat: Callable[[int], float],
-        clock: Clock,
+        clock: SearchClock,
     ) -> None:
         """All sets of `members` and some of `left` that may beat the score asked for at their price."""
         clock.tick("comparing plans")
