@@ -92,8 +92,10 @@ def _sheet(
         for means in reconciled_means(record, periods_of(record, measurements, step)[1], nonnegative):
             if per:
                 periods.append(balance_sheet(means, times))
-            own = {name: figure_value(means, one, advise=False) for name, one in plant.figures.items()}
-            figures.append((times[record.timeline.rows[means.steps[0]]], own))
+            values = {
+                name: figure_value(means, figure, advise=False) for name, figure in plant.figures.items()
+            }
+            figures.append((times[record.timeline.rows[means.steps[0]]], values))
     faults = (*correction.sentences, *suspicion_note(list(whole.suspected())))
     notes = (
         *faults,

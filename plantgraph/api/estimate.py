@@ -10,10 +10,10 @@ from plantgraph.errors import PlantgraphError, hold_range
 from plantgraph.files import PathLike, hold_ending
 from plantgraph.layout.load import Layout, load_plant
 from plantgraph.layout.model import Plant
-from plantgraph.soft_sensors.clock import COARSE
-from plantgraph.soft_sensors.estimation import estimation, hold_size
+from plantgraph.soft_sensors.estimation import estimation, require_size
 from plantgraph.soft_sensors.results import Estimates, displayed
 from plantgraph.soft_sensors.routes import soft_variables
+from plantgraph.soft_sensors.time_grid import COARSE
 from plantgraph.structure.classification import classify
 
 MAX_WINDOW = 10_000
@@ -46,7 +46,7 @@ def estimate(
     plant = load_plant(layout, neglect=neglect)
     names = _chosen(plant, [variables] if isinstance(variables, str) else list(dict.fromkeys(variables)))
     measurements = read_measurements(plant, data, per=per, start=start, end=end, needed=())
-    hold_size(len(measurements.values), len(names))
+    require_size(len(measurements.values), len(names))
     # The noise comes from the whole record, which a causal estimate may not see.
     noise = _noise(plant, measurements) if names and not causal else {}
     result = estimation(plant, measurements, names, noise, causal=causal, hours=window, study=noise_study)

@@ -53,6 +53,6 @@ def balance(layout: str, data: tuple[str, ...], everything: bool, as_json: bool,
     from plantgraph.output.sheet.text import sheet_text
 
     result = api.balance(open_plant(layout, options.pop("neglect")), data or None, **options)
-    show(result, as_json, lambda found: sheet_text(found, everything))
+    show(result, as_json, lambda sheet: sheet_text(sheet, everything))
     warn([note for note in result.notes if as_json or note not in result.summary()], "note", everything)
     wrote(options["output"], options["report"])

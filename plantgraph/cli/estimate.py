@@ -79,6 +79,6 @@ def estimate(
         output=output,
         plot=plot,
     )
-    show(result, as_json, lambda found: estimates_text(found, everything))
+    show(result, as_json, lambda estimates: estimates_text(estimates, everything))
     warn(result.notes, "note", everything)
     wrote(output, plot)

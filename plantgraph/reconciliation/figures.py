@@ -67,18 +67,18 @@ def over_period(means: PeriodMeans, expression: Expression) -> Uncertain:
         return means.mean(lambda part: evaluated(expression, partial(_of_part, means, part)))
     assert isinstance(expression, Operation)
     if expression.operator not in ("*", "/"):
-        return applied(expression.operator, [over_period(means, one) for one in expression.operands])
+        return applied(expression.operator, [over_period(means, operand) for operand in expression.operands])
     sides = []
     for side in (1, -1):
         factors = [factor for factor, power in _factors(expression, 1) if power == side]
         plain = reduce(_times, [Number(1.0), *filter(_is_polynomial, factors)])
-        rest = (over_period(means, one) for one in factors if not _is_polynomial(one))
+        rest = (over_period(means, operand) for operand in factors if not _is_polynomial(operand))
         sides.append(reduce(Uncertain.__mul__, rest, over_period(means, plain)))
     return sides[0] / sides[1]
 
 
-def _times(one: Expression, other: Expression) -> Expression:
-    return Operation("*", (one, other))
+def _times(left: Expression, right: Expression) -> Expression:
+    return Operation("*", (left, right))
 
 
 def _factors(expression: Expression, power: int) -> Iterator[tuple[Expression, int]]:
@@ -122,7 +122,7 @@ def _why_unknown(means: PeriodMeans, figure: Figure) -> tuple[str, tuple[str, ..
         measure += more
     if measure:
         silent = [name for name in measure if name in means.plant.sensors]
-        remark = f" The data has no reading of {listed(silent)} in this period." * bool(silent)
+        remark = f" The data has no reading of {listed(silent)} in this period." if silent else ""
         return f"Measure {listed(measure)}.{remark}", tuple(measure)
     names = dict.fromkeys(name.text for name in names_in(figure.expression))
     if unknown := [name for name in names if not over_period(means, Name(name)).known]:

@@ -17,7 +17,7 @@ from plantgraph.layout.model import ENVIRONMENT, Plant
 from plantgraph.numerics.arrays import Array, Indices, Mask
 from plantgraph.progress import Progress
 from plantgraph.reconciliation.periods import Part, PeriodMeans
-from plantgraph.reconciliation.result import Row
+from plantgraph.reconciliation.result import ReconciledRow
 from plantgraph.reconciliation.sensor_series import Course
 from plantgraph.reconciliation.series import Completed
 from plantgraph.reconciliation.solution import Problem, nonnegative_values
@@ -47,7 +47,7 @@ class _StepProblems:
     spread: Array
 
 
-def filled_rows(means: PeriodMeans, nonnegative: bool) -> list[Row]:
+def filled_rows(means: PeriodMeans, nonnegative: bool) -> list[ReconciledRow]:
     """A row for each step of the timeline. `means` are those of the whole record."""
     record, progress = means.record, Progress()
     courses = {name: course for name in means.samples if (course := _true_course(record, name))}
@@ -55,7 +55,7 @@ def filled_rows(means: PeriodMeans, nonnegative: bool) -> list[Row]:
     for column, name in enumerate(record.plant.variables):
         if name in courses and (series := record.series(name)):
             readings[:, column] = np.where(series.read, series.values, np.nan)
-    rows: dict[int, Row] = {}
+    rows: dict[int, ReconciledRow] = {}
     for part in means.parts:
         for step, row in _part_rows(part, _step_problems(record, part, courses), readings, nonnegative):
             progress.report("Filling: step %d of %d", len(rows) + 1, len(record.timeline))
@@ -107,7 +107,7 @@ def _step_problems(record: Completed, part: Part, courses: dict[str, Course]) ->
 
 def _part_rows(
     part: Part, problems: _StepProblems, readings: Array, nonnegative: bool
-) -> Iterator[tuple[int, Row]]:
+) -> Iterator[tuple[int, ReconciledRow]]:
     service, plant, mean_state = part.stretch.service, part.plant, part.solution.fit.values
     means = [part.variable(name) for name in plant.variables]
     idle = np.array([variable.stream in service.idle for variable in plant.variables.values()])
@@ -139,7 +139,7 @@ def _part_rows(
         # The error of a mean scales with the step's value, unless that mean is a difference near zero.
         growth = np.hypot(values, mean_std) / np.maximum(np.hypot(mean_values, mean_std), 1e-300)
         errors[wanted] = np.hypot(random_std, (mean_std * growth)[wanted])
-        yield step, Row(values, errors, readings[step], 0.0 if fit.converged else math.nan, 0)
+        yield step, ReconciledRow(values, errors, readings[step], 0.0 if fit.converged else math.nan, 0)
 
 
 def _sewage_analytes(plant: Plant) -> Mask:

@@ -6,7 +6,7 @@ import numpy as np
 
 from plantgraph.layout.model import WATER, Plant
 from plantgraph.numerics.arrays import Array
-from plantgraph.reconciliation.timeline import Service, Timeline
+from plantgraph.reconciliation.timeline import RecordTimeline, Service
 from plantgraph.structure.practical import standard_deviation
 
 # A calculated flow that scatters by more than this share of its mean is too noisy to weigh anything by.
@@ -15,20 +15,22 @@ _NOISY = 0.5
 _GUIDE_CORRELATION, _GUIDE_STEPS = 0.6, 20
 
 
-def calculated_flows(plant: Plant, timeline: Timeline, meters: Mapping[str, Array]) -> dict[str, Array]:
+def calculated_flows(plant: Plant, timeline: RecordTimeline, meters: Mapping[str, Array]) -> dict[str, Array]:
     """By stream. `meters` have no gaps. A measured flow stays as it was read, so a tank keeps its rhythm."""
     liquids = [name for name, stream in plant.streams.items() if stream.type == "liquid"]
     flows = {name: np.zeros(len(timeline)) for name in liquids}
     for service in timeline.services:
         running = {
-            n: own[service.steps]
-            for n, own in meters.items()
-            if plant.variables[n].stream not in service.idle
+            meter: values[service.steps]
+            for meter, values in meters.items()
+            if plant.variables[meter].stream not in service.idle
         }
-        found = _least_squares(service, running) if running else {}
-        found |= {plant.variables[name].twin_of or name: own for name, own in reversed(running.items())}
+        calculated = _least_squares(service, running) if running else {}
+        calculated |= {
+            plant.variables[name].twin_of or name: values for name, values in reversed(running.items())
+        }
         for name in (name for name in liquids if name not in service.idle):
-            flows[name][service.steps] = found.get(f"{name}.{WATER}", np.nan)
+            flows[name][service.steps] = calculated.get(f"{name}.{WATER}", np.nan)
     return {name: np.maximum(flow, 0) for name, flow in flows.items() if not np.isnan(flow).any()}
 
 
@@ -36,19 +38,21 @@ def _least_squares(service: Service, meters: Mapping[str, Array]) -> dict[str, A
     """The water balances are linear, so that one matrix reconciles all steps."""
     whole, variables = service.system, service.plant.variables
     system = whole.with_rules([rule for rule in whole.rules if rule.substance == WATER])
-    sizes = {name: float(np.abs(own).mean()) for name, own in meters.items()}
+    sizes = {name: float(np.abs(values).mean()) for name, values in meters.items()}
     least = 1e-6 * max(sizes.values()) or 1.0
     std = {name: standard_deviation(variables[name], max(size, least)) for name, size in sizes.items()}
     fit = system.fit(system.array(sizes), system.array(std))
-    wanted = [name for name, one in variables.items() if one.substance == WATER and name not in meters]
+    wanted = [
+        name for name, variable in variables.items() if variable.substance == WATER and name not in meters
+    ]
     columns = [system.position[name] for name in meters]
-    readings, found = np.array(list(meters.values())), {}
+    readings, flows = np.array(list(meters.values())), {}
     for name in wanted:
         covariances = fit.inverse_rows([system.position[name]])[0]
         flow = covariances[columns] / np.array(list(std.values())) ** 2 @ readings
         if covariances[system.position[name]] <= (_NOISY * max(flow.mean(), 0)) ** 2:
-            found[name] = flow
-    return found
+            flows[name] = flow
+    return flows
 
 
 def guiding_meters(readings: Mapping[str, Array]) -> dict[str, Array]:

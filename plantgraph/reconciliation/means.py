@@ -64,22 +64,22 @@ def mean_problem(
         if (series := record.series(name))
     }
     wholes = {name: whole for name, whole in wholes.items() if whole and means[whole].value > 0}
-    given = {name: (one.value, one.std) for name, one in means.items() if name not in wholes}
+    given = {name: (mean.value, mean.std) for name, mean in means.items() if name not in wholes}
     rules, assumed, unsampled = [], {}, list[str]()
     for rule in _with_weighted_splitters(record, stretch):
-        own = rule.constraint
-        if own.kind == "balance" and not (unit := plant.units[own.units[0]]).splitter:
-            stores = storage_streams(plant, unit, own.substance)
-            loads = [f"{one.name}.{own.substance}_load" for one in stores]
+        constraint = rule.constraint
+        if constraint.kind == "balance" and not (unit := plant.units[constraint.units[0]]).splitter:
+            stores = storage_streams(plant, unit, constraint.substance)
+            loads = [f"{store.name}.{constraint.substance}_load" for store in stores]
             needed = means.keys().isdisjoint(loads) if stores else unit.volume or unit.level
-            if needed and (kept := stored(record, stretch, unit, own.substance, calculated)):
-                unsampled += filter(None, [kept.unsampled])
+            if needed and (uptake := stored(record, stretch, unit, constraint.substance, calculated)):
+                unsampled += filter(None, [uptake.unsampled])
                 if stores:
                     sign = 1 if stores[0].source == unit.name else -1
-                    given[loads[0]] = sign * kept.rate, max(kept.std, 1e-9)
+                    given[loads[0]] = sign * uptake.rate, max(uptake.std, 1e-9)
                     assumed[loads[0]] = f"storage in {unit.name}"
                 else:
-                    rule = Rule(own, kept.rate, kept.std, f"storage in {unit.name}")
+                    rule = Rule(constraint, uptake.rate, uptake.std, f"storage in {unit.name}")
         rules.append(rule)
     rows = {name: system.position[name] for name in means}
     for name, whole in wholes.items():
@@ -119,9 +119,11 @@ def _with_weighted_splitters(record: Completed, stretch: Stretch) -> Iterator[Ru
         streams = plant.streams_at[unit]
         series = record.equal_concentrations(equalities[0].terms[0][1][0])
         flows = {s.name: record.flows[s.name] for s in streams if s.name in record.flows}
-        order = sorted(
-            flows, key=lambda n: -flows[n][stretch.steps].sum() * (not plant.streams[n].negligible)
-        )
+        totals = {
+            name: 0.0 if plant.streams[name].negligible else flows[name][stretch.steps].sum()
+            for name in flows
+        }
+        order = sorted(flows, key=lambda name: -totals[name])
         complete = len(flows) == len(streams) == len(equalities) + 1 > 2 and len(stretch.steps) > 1
         if (
             not (complete and series and flows[order[1]][stretch.steps].any())

@@ -12,7 +12,7 @@ from plantgraph.data.sensors.grid import calendar_grid
 from plantgraph.numerics.arrays import Indices
 from plantgraph.prose import counted, listed, time_text
 from plantgraph.reconciliation.periods import PeriodMeans
-from plantgraph.reconciliation.result import Row
+from plantgraph.reconciliation.result import ReconciledRow
 from plantgraph.reconciliation.series import Completed
 from plantgraph.reconciliation.storage import ASSUMED_DAYS, volume
 from plantgraph.reconciliation.weights import assumed_errors
@@ -36,13 +36,15 @@ def periods_of(
     return [time for time, _ in kept], [steps for _, steps in kept]
 
 
-def period_row(means: PeriodMeans) -> Row:
+def period_row(means: PeriodMeans) -> ReconciledRow:
     numbers = [means.variable(name) for name in means.plant.variables]
-    values, std = np.array([(one.value, one.std) if one.known else (math.nan,) * 2 for one in numbers]).T
+    values, std = np.array(
+        [(number.value, number.std) if number.known else (math.nan,) * 2 for number in numbers]
+    ).T
     readings = np.array(
         [means.reading(name) if name in means.samples else math.nan for name in means.plant.variables]
     )
-    return Row(values, std, readings, *means.test())
+    return ReconciledRow(values, std, readings, *means.test())
 
 
 def period_notes(record: Completed, measurements: Measurements) -> Iterator[str]:
@@ -50,8 +52,8 @@ def period_notes(record: Completed, measurements: Measurements) -> Iterator[str]
     yield from assumed_errors(plant, means=len(record.timeline) > 1)
     typos = [
         (step, name)
-        for name, own in record.left_out.items()
-        for step in record.timeline.rows[np.isfinite(own)]
+        for name, left_out in record.left_out.items()
+        for step in record.timeline.rows[np.isfinite(left_out)]
     ]
     if typos:
         named = listed((f"{name} on {time_text(times[step])}" for step, name in sorted(typos)), most=6)
@@ -66,8 +68,8 @@ def period_notes(record: Completed, measurements: Measurements) -> Iterator[str]
         yield f"Estimated between their readings, which the bands allow for: {listed(gappy, most=4)}."
     unread = [
         (name, plant.units[stream.source if stream.source in plant.units else stream.target])
-        for name, one in plant.variables.items()
-        if (stream := plant.streams[one.stream]).type == "storage" and not record.samples(name, steps)
+        for name, variable in plant.variables.items()
+        if (stream := plant.streams[variable.stream]).type == "storage" and not record.samples(name, steps)
     ]
     if sizeless := dict.fromkeys(unit.name for _, unit in unread if volume(record, unit) is None):
         yield (

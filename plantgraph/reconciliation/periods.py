@@ -35,7 +35,7 @@ from plantgraph.structure.numeric import Fit
 # Before the balances are seen, a mean has a fault with this chance, and then of about `FAULT_SIZE`.
 FAULT_CHANCE = 0.03
 
-# Who or what has the error, its kind, and the stretch unless all share it.
+# An independent source of error: its sensor or rule, its kind, and its stretch, or None if all share it.
 Source: TypeAlias = tuple[str, str, int | None]
 NOTHING = Uncertain(0.0)
 
@@ -108,7 +108,7 @@ class Part:
 
     def by_source(self, errors: Array, *, faults: bool = True) -> Array:
         """From the rows of the solution to the period's sources, with or without the suspected faults."""
-        loadings = self._loadings if faults else self._loadings * ~self._of_faults
+        loadings = self._loadings if faults else np.where(self._of_faults, 0.0, self._loadings)
         return np.bincount(self._columns, errors[self._rows] * loadings, len(self._sources)).astype(float)
 
 
@@ -129,7 +129,7 @@ class PeriodMeans:
     @cached_property
     def shares(self) -> list[float]:
         """Of the time."""
-        return [part.stretch.days / sum(one.stretch.days for one in self.parts) for part in self.parts]
+        return [part.stretch.days / sum(other.stretch.days for other in self.parts) for part in self.parts]
 
     def mean(self, of: Callable[[Part], Uncertain]) -> Uncertain:
         if len(self.parts) < 2:
@@ -181,8 +181,8 @@ class PeriodMeans:
             return self
         record = copy(self.record)
         record.doubts = {}
-        found = next(reconciled_means(record, [self.steps], False))
-        return found if found.parts else self
+        means = next(reconciled_means(record, [self.steps], False))
+        return means if means.parts else self
 
     def test(self) -> tuple[float, int]:
         """Chi-square and its degrees of freedom. The stretches share their errors, so theirs are averaged."""
@@ -195,23 +195,25 @@ class PeriodMeans:
 
     def suspected(self) -> dict[str, float]:
         """The sensors whose bands a suspected fault widens by more than their own error, with that factor."""
-        found: dict[str, float] = {}
+        factors: dict[str, float] = {}
         for part, share in zip(self.parts, self.shares, strict=True):
             for name, size in part.suspected.items():
-                found[name] = found.get(name, 0.0) + share * size / part.own.means[name].std
+                factors[name] = factors.get(name, 0.0) + share * size / part.own.means[name].std
         return {
-            name: abs(found[name])
-            for name in sorted(found, key=lambda n: -abs(found[n]))
-            if abs(found[name]) > 1
+            name: abs(factors[name])
+            for name in sorted(factors, key=lambda n: -abs(factors[n]))
+            if abs(factors[name]) > 1
         }
 
     def variance_shares(self, number: Uncertain) -> dict[str, float]:
         """Each sensor's share of a number's variance, largest first, beside that of storage and ratios."""
-        found: dict[str, float] = {}
+        shares: dict[str, float] = {}
         if number.std > 0:
             for (name, _, _), error in zip(self.sources, np.asarray(number.errors).tolist(), strict=True):
-                found[name] = found.get(name, 0.0) + (error / number.std) ** 2
-        return {name: found[name] for name in sorted(found, key=lambda n: -found[n]) if found[name] > 1e-9}
+                shares[name] = shares.get(name, 0.0) + (error / number.std) ** 2
+        return {
+            name: shares[name] for name in sorted(shares, key=lambda n: -shares[n]) if shares[name] > 1e-9
+        }
 
 
 def reconciled_means(
@@ -243,7 +245,7 @@ def fitted(
     """With the variables that are not unobservable. A first fit tells how much an unsampled tank holds."""
     own, position = mean_problem(record, stretch, sensors, {}), stretch.service.system.position
     classes = stretch.service.classify(frozenset([*own.means, *own.assumed])).classes
-    seen = np.array([one != "unobservable" for one in classes.values()])
+    seen = np.array([variable_class != "unobservable" for variable_class in classes.values()])
     fit = best_fit(own.problem, start, seen)
     if fit and (rows := {name: position[name] for name in own.unsampled if seen[position[name]]}):
         sizes = np.hypot(fit.values[list(rows.values())], np.sqrt(fit.variances(rows.values())))

@@ -24,7 +24,7 @@ SIGNIFICANCE = 0.05
 SOURCES = ("measured", "corrected", "estimated")
 
 
-class Row(NamedTuple):
+class ReconciledRow(NamedTuple):
     """One step or period: every variable in coherent units, NaN where it is unknown or was not read."""
 
     values: Array
@@ -180,12 +180,16 @@ def p_text(p: float) -> str:
 
 
 def reconciliation(
-    plant: Plant, times: Sequence[str | float], rows: Sequence[Row], notes: Sequence[str], nonnegative: bool
+    plant: Plant,
+    times: Sequence[str | float],
+    rows: Sequence[ReconciledRow],
+    notes: Sequence[str],
+    nonnegative: bool,
 ) -> Reconciliation:
     solved = [not math.isnan(row.chi_square) for row in rows if np.isfinite(row.readings).any()]
     if solved and not any(solved):
         raise unsolvable(plant)
-    sizes = np.array([default_factor(one.quantity) for one in plant.variables.values()])
+    sizes = np.array([default_factor(variable.quantity) for variable in plant.variables.values()])
     index = pd.Index(times, dtype=object)
     values, std, readings = (
         pd.DataFrame(np.array([row[part] for row in rows]) / sizes, index, list(plant.variables))
@@ -197,7 +201,7 @@ def reconciliation(
     return Reconciliation(plant, values, std, readings[list(plant.sensors)], tested, remarks)
 
 
-def remarks_on(plant: Plant, rows: Sequence[Row], nonnegative: bool) -> Iterator[str]:
+def remarks_on(plant: Plant, rows: Sequence[ReconciledRow], nonnegative: bool) -> Iterator[str]:
     if unsettled := sum(math.isnan(row.chi_square) and bool(np.isfinite(row.readings).any()) for row in rows):
         yield f"{counted(unsettled, 'time step')} left empty: no values near the readings obey the balances."
     below = np.any([row.values < -1e-6 * row.std - 1e-12 for row in rows], axis=0)
@@ -209,4 +213,5 @@ def remarks_on(plant: Plant, rows: Sequence[Row], nonnegative: bool) -> Iterator
             if nonnegative
             else "and kept so that means stay unbiased (--nonnegative forbids it)"
         )
-        yield f"Negative{' at some steps' * (len(rows) > 1)}, {why}: {listed(negative, most=6)}."
+        when = " at some steps" if len(rows) > 1 else ""
+        yield f"Negative{when}, {why}: {listed(negative, most=6)}."

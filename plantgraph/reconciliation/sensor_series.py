@@ -38,7 +38,7 @@ class Course(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Series:
+class SensorSeries:
     """A sensor's values as a `ratio` to its `base`. The ratio is NaN, and kriged, where nothing was read.
 
     base: the solids of a regressed sensor, the whole of one that reads a share, and else None.
@@ -51,7 +51,7 @@ class Series:
     ratio: Array
     step: float
     covariates: list[Array] = field(default_factory=list)
-    base: "Series | None" = None
+    base: "SensorSeries | None" = None
     scale: Array | float = 1.0
     scatter: float = 0.0
     unsampled_weekends: Mask | bool = False

@@ -14,8 +14,8 @@ from plantgraph.numerics.dilution import dilution_factors
 from plantgraph.numerics.weekends import unsampled_weekends
 from plantgraph.reconciliation.correction import Correction
 from plantgraph.reconciliation.flows import calculated_flows, guiding_meters
-from plantgraph.reconciliation.sensor_series import Series, bounded_log, usual_size
-from plantgraph.reconciliation.timeline import Timeline
+from plantgraph.reconciliation.sensor_series import SensorSeries, bounded_log, usual_size
+from plantgraph.reconciliation.timeline import RecordTimeline
 from plantgraph.reconciliation.typos import typos
 from plantgraph.structure.practical import USUAL_OTHER_ERROR, standard_deviation
 
@@ -37,20 +37,22 @@ class Completed:
 
     def __init__(self, plant: Plant, correction: Correction) -> None:
         original, corrected = correction.original, correction.corrected
-        self.plant, self.timeline = plant, Timeline(plant, corrected)
+        self.plant, self.timeline = plant, RecordTimeline(plant, corrected)
         self.signals = dict(_signals(plant))
-        self.doubts = {name: own[self.timeline.rows] for name, own in correction.doubts.items()}
+        self.doubts = {name: doubt[self.timeline.rows] for name, doubt in correction.doubts.items()}
         self.regression_std = {
             name: float(std.median())
             for name, std in corrected.filled_std.items()
             if std.count() and (corrected.values[name].notna() & std.isna()).sum() < _LEAST_SAMPLES
         }
-        before, after = (self._own_readings(one) for one in (original, corrected))
+        before, after = (self._own_readings(measurements) for measurements in (original, corrected))
         self.raw_readings = before
         self.corrections = {n: np.nan_to_num(after[n] - before[n]) for n in after}
         self._ratios = {name: self._ratio(name, before, after) for name in after}
         self.left_out: dict[str, Array] = {}
-        signed = [n for n, one in plant.variables.items() if plant.streams[one.stream].type == "storage"]
+        signed = [
+            n for n, variable in plant.variables.items() if plant.streams[variable.stream].type == "storage"
+        ]
         for name, steps in typos(plant, {n: v for n, v in self._ratios.items() if n not in signed}).items():
             self.left_out[name] = np.full(len(self.timeline), np.nan)
             self.left_out[name][steps], self._ratios[name][steps] = after[name][steps], np.nan
@@ -58,7 +60,7 @@ class Completed:
         for variable in map(plant.variables.__getitem__, plant.sensors):
             self._sensors_of[variable.stream, variable.substance].append(variable)
         self.equal_concentrations = cache(self._equal_concentrations)
-        self._series: dict[str, Series | None] = {}
+        self._series: dict[str, SensorSeries | None] = {}
         self.flows: dict[str, Array] = {}
         self._meters = {name: None for name in plant.sensors if plant.variables[name].quantity == "flow"}
         self._usual_sizes = {name: usual_size(values) or 1.0 for name, values in after.items()}
@@ -66,7 +68,7 @@ class Completed:
         read = {name: series.values for name in self._meters if (series := self.series(name))}
         self.flows = calculated_flows(plant, self.timeline, read)
 
-    def series(self, name: str) -> Series | None:
+    def series(self, name: str) -> SensorSeries | None:
         if name not in self._series:
             self._series[name] = self._completed(name) if name in self._ratios else None
         return self._series[name]
@@ -74,7 +76,9 @@ class Completed:
     @cached_property
     def weekly_inflow(self) -> Array:
         """The weekly pattern of the plant's largest inflow."""
-        inflows = [own for name, own in self.flows.items() if self.plant.streams[name].source == ENVIRONMENT]
+        inflows = [
+            flow for name, flow in self.flows.items() if self.plant.streams[name].source == ENVIRONMENT
+        ]
         return self.timeline.weekly_pattern(max(inflows, key=np.sum, default=np.ones(len(self.timeline))))
 
     def samples(self, name: str, steps: Indices) -> int:
@@ -108,7 +112,7 @@ class Completed:
             if self.series(sensor.name)
         ]
 
-    def _equal_concentrations(self, name: str) -> Series | None:
+    def _equal_concentrations(self, name: str) -> SensorSeries | None:
         """The best series of a concentration: its own, a twin's, one across splitters, or a load's."""
         variable = self.plant.variables[name]
         if sensor := self.concentration_sensor(variable.stream, variable.substance):
@@ -118,7 +122,7 @@ class Completed:
             if (load := self.series(meter.name)) and (flow := self.flow(meter.name)) is not None:
                 ratio = load.ratio / np.where(flow > 0, flow, np.nan)
                 if np.isfinite(ratio).any():
-                    candidates.append(Series(ratio, self.timeline.step, scatter=load.scatter))
+                    candidates.append(SensorSeries(ratio, self.timeline.step, scatter=load.scatter))
         return max(candidates, key=lambda series: series.read.sum(), default=None)
 
     def concentration_sensor(self, stream: str, compound: str) -> str | None:
@@ -139,20 +143,22 @@ class Completed:
     def solids_of(self, name: str) -> list[str]:
         sensor = self.plant.sensors.get(name)
         return (
-            [one.name for one in sensor.source.solids]
+            [solid.name for solid in sensor.source.solids]
             if sensor and isinstance(sensor.source, Regression)
             else []
         )
 
     def _own_readings(self, measurements: Measurements) -> dict[str, Array]:
         """Without what was read on an idle stream, and without regressed values where samples suffice."""
-        found = {}
+        readings = {}
         for name in (*self.plant.sensors, *self.signals):
             values = measurements.series(name)
             if name in measurements.filled_std and name not in self.regression_std:
                 values = np.where(measurements.filled_std[name].isna(), values, np.nan)
-            found[name] = np.where(self.timeline.idle(self._stream(name)), np.nan, values[self.timeline.rows])
-        return found
+            readings[name] = np.where(
+                self.timeline.idle(self._stream(name)), np.nan, values[self.timeline.rows]
+            )
+        return readings
 
     def _stream(self, name: str) -> str:
         """Of a sensor or of its solids; a level has none."""
@@ -168,7 +174,7 @@ class Completed:
         part = np.where(self.corrections[whole] == 0, after[name], before[name])
         return np.asarray(part / np.where(before[whole] > 0, before[whole], np.nan))
 
-    def _completed(self, name: str) -> Series | None:
+    def _completed(self, name: str) -> SensorSeries | None:
         ratio, flow, covariates = self._ratios[name], self.flow(name), []
         base = self.series(self.whole_of(name) or "")
         if solids := [series for solid in self.solids_of(name) if (series := self.series(solid))]:
@@ -190,7 +196,7 @@ class Completed:
                 is_sewage = self.plant.streams[self._stream(name)].source == ENVIRONMENT
                 wetness = wetness / np.median(wetness[flow > 0])
                 scale = dilution_factors(ratio, wetness, sewage=is_sewage)
-        return Series(
+        return SensorSeries(
             ratio,
             self.timeline.step,
             covariates + self._weekdays(ratio),

@@ -113,13 +113,12 @@ class BalanceSheet(Result):
 
     def summary(self) -> str:
         faults = [*self.faults[:_SHOWN_FAULTS]]
-        faults += [f"The notes tell of {len(self.faults) - len(faults)} more."] * (
-            len(faults) < len(self.faults)
-        )
+        if more := len(self.faults) - len(faults):
+            faults.append(f"The notes tell of {more} more.")
         return "\n".join([f"{self.plant.name}, {self.span}: {self.verdict()}.", *faults])
 
     def to_dict(self) -> dict[str, Any]:
-        periods = [one._numbers() for one in self.periods]
+        periods = [period._numbers() for period in self.periods]
         words = {"faults": self.faults, "notes": self.notes, "warnings": self.plant.warnings}
         design = {
             "design": [vars(value) for value in self.design],
@@ -132,22 +131,25 @@ class BalanceSheet(Result):
 
     def _numbers(self) -> dict[str, Any]:
         units: dict[str, dict[str, Any]] = {}
-        for one in self.units:
-            amounts = (one.inflow, one.outflow, one.stored, one.reacted, one.closure)
+        for unit in self.units:
+            amounts = (unit.inflow, unit.outflow, unit.stored, unit.reacted, unit.closure)
             named = zip(("in", "out", "stored", "reacted", "closure"), amounts, strict=True)
-            own = {key: {"value": amount.value, "std": amount.std} for key, amount in named}
-            units.setdefault(one.name, {})[one.substance] = own | {"around": one.around}
+            numbers = {key: {"value": amount.value, "std": amount.std} for key, amount in named}
+            units.setdefault(unit.name, {})[unit.substance] = numbers | {"around": unit.around}
         streams = [
             {"name": name, "from": self.plant.streams[name].source, "to": self.plant.streams[name].target}
-            | {"flow": one.flow and vars(one.flow)}
-            | {key: {k: vars(v) for k, v in getattr(one, key).items()} for key in ("loads", "concentrations")}
-            for name, one in self.streams.items()
+            | {"flow": stream.flow and vars(stream.flow)}
+            | {
+                key: {k: vars(v) for k, v in getattr(stream, key).items()}
+                for key in ("loads", "concentrations")
+            }
+            for name, stream in self.streams.items()
         ]
         keys = ("start", "end", "days", "chi_square", "degrees_of_freedom", "p_value")
         return {key: getattr(self, key) for key in keys} | {
             "streams": streams,
             "units": [{"name": name, "balances": balances} for name, balances in units.items()],
-            "figures": [one.to_dict() for one in self.figures.values()],
+            "figures": [key_figure.to_dict() for key_figure in self.figures.values()],
             "sensors": [
                 {"variable": n, "samples": self.samples[n]} | vars(v) for n, v in self.sensors.items()
             ],
@@ -175,18 +177,20 @@ def balance_sheet(means: PeriodMeans, times: Sequence[str | float], *, advise: b
     plant, timeline = means.plant, means.record.timeline
     sensors = {name: _variable(means, name) for name in means.samples}
     concentrations: dict[str, dict[str, Amount]] = {name: {} for name in plant.streams}
-    for name, one in plant.variables.items():
-        if one.quantity == "concentration" and not one.twin_of:
-            concentrations[one.stream][one.substance] = sensors.get(name) or _variable(means, name)
+    for name, variable in plant.variables.items():
+        if variable.quantity == "concentration" and not variable.twin_of:
+            concentrations[variable.stream][variable.substance] = sensors.get(name) or _variable(means, name)
     streams = {name: _stream(means, stream, concentrations[name]) for name, stream in plant.streams.items()}
     closed = {substance: closures(means.trusting, substance) for substance in (WATER, *plant.compounds)}
     units = tuple(
         _unit(means, name, substance, closed[substance].get(name))
         for name in plant.units
         for substance in closed
-        if any(one.moves(substance) and not one.negligible for _, one in crossing(plant, (name,)))
+        if any(stream.moves(substance) and not stream.negligible for _, stream in crossing(plant, (name,)))
     )
-    figures = {name: figure_value(means, one, advise=advise) for name, one in plant.figures.items()}
+    figures = {
+        name: figure_value(means, key_figure, advise=advise) for name, key_figure in plant.figures.items()
+    }
     start, end = (times[row] for row in timeline.rows[means.steps[[0, -1]]])
     samples = {name: means.record.own_samples(name, means.steps) for name in means.samples}
     days = float(timeline.lengths[means.steps].sum())
@@ -197,8 +201,11 @@ def with_trends(
     sheet: BalanceSheet, periods: Collection[tuple[str | float, Mapping[str, FigureValue]]]
 ) -> BalanceSheet:
     figures = {
-        name: replace(one, trend=tuple(TrendPoint(at, own[name].value, own[name].std) for at, own in periods))
-        for name, one in sheet.figures.items()
+        name: replace(
+            key_figure,
+            trend=tuple(TrendPoint(at, values[name].value, values[name].std) for at, values in periods),
+        )
+        for name, key_figure in sheet.figures.items()
     }
     return replace(sheet, figures=figures)
 

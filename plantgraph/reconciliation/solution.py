@@ -13,7 +13,7 @@ from plantgraph.numerics.arrays import Array, Mask
 from plantgraph.structure.numeric import Fit, System
 
 _CHUNK, _KEPT_CHUNKS = 256, 16
-# So many random changes that no sensor sees tell an unobservable quantity from an observable one.
+# A quantity is unobservable if it moves in the null space of the readings. So many random directions test it.
 _FREEDOMS = 3
 _MAX_ROUNDS = 40
 # The standard deviation of a weak prior, as a multiple of its value.
@@ -138,7 +138,7 @@ def nonnegative_values(problem: Problem, fit: Fit, bounded: Mask) -> Array:
     values, active = fit.values, np.zeros(len(bounded), dtype=bool)
     if not bounded.any():
         return values
-    weights, pulls = (np.nan_to_num(one / problem.std**2) for one in (1.0, problem.given))
+    weights, pulls = (np.nan_to_num(numerator / problem.std**2) for numerator in (1.0, problem.given))
     bound = weights + (1e-5 * fit.sizes) ** -2.0
     for _ in range(_MAX_ROUNDS):
         if (negative := bounded & ~active & (values < -1e-9 * fit.sizes)).any():
@@ -227,7 +227,7 @@ def suspected_errors(solution: Solution, usual_faults: Mapping[int, float], prio
     rows = np.array(list(usual_faults), dtype=int)
     widths = (np.array(list(usual_faults.values())) / solution.std[rows]) ** 2
     variances = np.array([solution.redundancy(row)[row] for row in rows])
-    residuals, found, taken = solution.residuals[rows], np.zeros(len(rows)), list[Array]()
+    residuals, faults, removed_traces = solution.residuals[rows], np.zeros(len(rows)), list[Array]()
     for _ in range(min(_MAX_ROUNDS, len(rows))):
         variances = np.where(variances > 1e-9, variances, 0.0)
         sizes = np.where(variances > 0, widths * residuals / (1 + widths * variances), 0.0)
@@ -235,12 +235,14 @@ def suspected_errors(solution: Solution, usual_faults: Mapping[int, float], prio
         best = int(np.argmax(np.where(variances > 0, log_odds, -np.inf)))
         if not variances[best] or log_odds[best] < math.log(prior):
             break
-        trace = solution.redundancy(rows[best])[rows] - sum(one * one[best] for one in taken)
+        trace = solution.redundancy(rows[best])[rows] - sum(
+            earlier * earlier[best] for earlier in removed_traces
+        )
         alike = np.divide(trace**2, variances * variances[best], out=0 * trace, where=variances > 0)
         odds = alike * np.exp(np.minimum(log_odds - log_odds[best], 0))
-        own = np.sqrt(odds / (math.exp(-log_odds[best]) + odds.sum())) * sizes
-        found = np.where(np.abs(own) > np.abs(found), own, found)
-        taken.append(trace / math.sqrt(variances[best]))
+        expected = np.sqrt(odds / (math.exp(-log_odds[best]) + odds.sum())) * sizes
+        faults = np.where(np.abs(expected) > np.abs(faults), expected, faults)
+        removed_traces.append(trace / math.sqrt(variances[best]))
         residuals = residuals - trace * residuals[best] / variances[best]
-        variances = variances - taken[-1] ** 2
-    return {int(row): float(size * solution.std[row]) for row, size in zip(rows, found, strict=True) if size}
+        variances = variances - removed_traces[-1] ** 2
+    return {int(row): float(size * solution.std[row]) for row, size in zip(rows, faults, strict=True) if size}

@@ -11,7 +11,7 @@ from plantgraph.numerics.arrays import Array, Mask
 from plantgraph.progress import Progress
 from plantgraph.prose import listed
 from plantgraph.reconciliation.correction import Correction
-from plantgraph.reconciliation.result import Row
+from plantgraph.reconciliation.result import ReconciledRow
 from plantgraph.reconciliation.series import Completed
 from plantgraph.reconciliation.solution import Problem, best_fit, nonnegative_values
 from plantgraph.reconciliation.step_storage import by_rule, step_uptakes
@@ -19,7 +19,7 @@ from plantgraph.reconciliation.timeline import Service, services
 from plantgraph.reconciliation.weights import assumed_errors, is_storage, step_errors
 
 
-def step_rows(plant: Plant, correction: Correction, nonnegative: bool) -> list[Row]:
+def step_rows(plant: Plant, correction: Correction, nonnegative: bool) -> list[ReconciledRow]:
     """A missing reading is an unmeasured variable at that step."""
     measurements = correction.corrected
     blank = np.full(len(measurements.values), np.nan)
@@ -34,7 +34,7 @@ def step_rows(plant: Plant, correction: Correction, nonnegative: bool) -> list[R
     )
     doubts = np.column_stack([correction.doubts.get(name, np.zeros(len(blank))) for name in plant.variables])
     bounded = np.array([nonnegative and not is_storage(plant, name) for name in plant.variables])
-    rows, progress = dict[int, Row](), Progress()
+    rows, progress = dict[int, ReconciledRow](), Progress()
     logged = any(unit.level for unit in plant.units.values())
     record = Completed(plant, correction) if logged else None
     uptakes = step_uptakes(record) if record else {}
@@ -43,9 +43,12 @@ def step_rows(plant: Plant, correction: Correction, nonnegative: bool) -> list[R
         if record:
             steps = record.timeline.rows
             stored[steps], spread[steps] = by_rule(uptakes, service.system.rules, len(steps))
-        idle = np.array([one.stream in service.idle for one in plant.variables.values()])
+        idle = np.array([variable.stream in service.idle for variable in plant.variables.values()])
         at_rest = np.array(
-            [math.nan if one.quantity == "concentration" else 0.0 for one in plant.variables.values()]
+            [
+                math.nan if variable.quantity == "concentration" else 0.0
+                for variable in plant.variables.values()
+            ]
         )
         start = None
         for step in np.flatnonzero(service.steps).tolist():
@@ -57,27 +60,36 @@ def step_rows(plant: Plant, correction: Correction, nonnegative: bool) -> list[R
                 # The test stays that of the readings as they are.
                 doubted = replace(problem, std=np.hypot(problem.std, doubts[step] * readings[step]))
                 row = _row(service, doubted, start, bounded & ~idle)[0]._replace(chi_square=row.chi_square)
-            values, std = (np.where(idle, at_rest, own) for own in (row.values, row.std))
+            values, std = (np.where(idle, at_rest, column) for column in (row.values, row.std))
             rows[step] = row._replace(values=values, std=std)
     return [rows[step] for step in range(len(blank))]
 
 
-def _row(service: Service, problem: Problem, start: Array | None, bounded: Mask) -> tuple[Row, Array | None]:
+def _row(
+    service: Service, problem: Problem, start: Array | None, bounded: Mask
+) -> tuple[ReconciledRow, Array | None]:
     """With the state from which the next step starts."""
     names, known = problem.system.names, ~np.isnan(problem.given)
-    found = service.classify(frozenset(name for name, there in zip(names, known, strict=True) if there))
+    classification = service.classify(
+        frozenset(name for name, there in zip(names, known, strict=True) if there)
+    )
     values, std = np.full(len(names), np.nan), np.full(len(names), np.nan)
-    observable = np.array([found.classes[name] != "unobservable" for name in names])
-    fit, freedom = best_fit(problem, start, observable) if known.any() else None, found.degree_of_redundancy
+    observable = np.array([classification.classes[name] != "unobservable" for name in names])
+    fit, freedom = (
+        best_fit(problem, start, observable) if known.any() else None,
+        classification.degree_of_redundancy,
+    )
     if fit is None:
-        return Row(values, std, problem.given, math.nan, freedom), start
+        return ReconciledRow(values, std, problem.given, math.nan, freedom), start
     seen = np.flatnonzero(observable)
     spread = np.sqrt(fit.variances(seen.tolist()))
     # Observable in general is not observable on a day on which, say, its flow is zero.
     seen, spread = (part[known[seen] | (spread < 1e3 * fit.sizes[seen])] for part in (seen, spread))
     std[seen] = spread
     values[seen] = nonnegative_values(problem, fit, bounded & ~np.isnan(std))[seen]
-    return Row(values, std, problem.given, problem.chi_square(fit) if freedom else 0.0, freedom), fit.values
+    return ReconciledRow(
+        values, std, problem.given, problem.chi_square(fit) if freedom else 0.0, freedom
+    ), fit.values
 
 
 def step_notes(plant: Plant) -> Iterator[str]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from plantgraph.layout.model import WATER, Plant, Stream, Unit
 from plantgraph.numerics.arrays import Array
-from plantgraph.reconciliation.sensor_series import Series
+from plantgraph.reconciliation.sensor_series import SensorSeries
 from plantgraph.reconciliation.series import Completed
 from plantgraph.reconciliation.timeline import Stretch
 
@@ -69,9 +69,13 @@ def stored(
 
 def _variation(record: Completed, outlet: Stream | None, volumes: Array) -> float:
     """Of a content that is not sampled: as that of the compounds that are, such as the solids of a basin."""
-    found = (concentration_series(record, outlet, one) for one in outlet.carries) if outlet else ()
-    contents = [volumes * series.smooth for series in found if series and series.smooth.mean() > 0]
-    sampled = max((float(one.std() / one.mean()) for one in contents), default=CONTENT_VARIATION)
+    series_by_compound = (
+        (concentration_series(record, outlet, compound) for compound in outlet.carries) if outlet else ()
+    )
+    contents = [
+        volumes * series.smooth for series in series_by_compound if series and series.smooth.mean() > 0
+    ]
+    sampled = max((float(content.std() / content.mean()) for content in contents), default=CONTENT_VARIATION)
     return max(sampled, CONTENT_VARIATION / 3)
 
 
@@ -82,51 +86,64 @@ def _volume_std(record: Completed, unit: Unit, volumes: Array, edges: Array, cou
         return math.hypot(timing, level.sampling_std(edges * (unit.area or 0)))
     # Anywhere from empty to full.
     swing = float(volumes.mean()) / math.sqrt(12)
-    liquids = [one for one in crossing_streams(record, unit) if one.type == "liquid"]
-    if all(one.name in record.flows for one in liquids):
+    liquids = [stream for stream in crossing_streams(record, unit) if stream.type == "liquid"]
+    if all(stream.name in record.flows for stream in liquids):
         lengths = record.timeline.lengths
         amounts = [
-            record.flows[one.name] * lengths * (1 if one.target == unit.name else -1) for one in liquids
+            record.flows[stream.name] * lengths * (1 if stream.target == unit.name else -1)
+            for stream in liquids
         ]
         net = np.sum(amounts, axis=0)
-        swing = min(swing, max([float(np.std(one)) for one in (np.cumsum(net - net.mean()), *amounts)]))
+        swing = min(swing, max([float(np.std(stream)) for stream in (np.cumsum(net - net.mean()), *amounts)]))
     # What leaves a basin that is drained may pass its meters or not.
     return math.hypot(swing * math.sqrt(count), float(edges @ volumes) / 2)
 
 
 def storage_streams(plant: Plant, unit: Unit, substance: str) -> list[Stream]:
     streams = plant.streams_at[unit.name] if substance != WATER else ()
-    return [s for s in streams if s.type == "storage" and s.moves(substance) and not s.negligible]
+    return [
+        stream
+        for stream in streams
+        if stream.type == "storage" and stream.moves(substance) and not stream.negligible
+    ]
 
 
 def crossing_streams(record: Completed, unit: Unit) -> list[Stream]:
-    return [s for s in record.plant.streams_at[unit.name] if not s.negligible and s.source != s.target]
+    return [
+        stream
+        for stream in record.plant.streams_at[unit.name]
+        if not stream.negligible and stream.source != stream.target
+    ]
 
 
 def mixed_outlet(record: Completed, unit: Unit) -> Stream | None:
     """The outlet that has the concentrations of the tank: the slow one if it leaves here, or the only one."""
     outlets = [
-        one for one in crossing_streams(record, unit) if one.source == unit.name and one.type == "liquid"
+        stream
+        for stream in crossing_streams(record, unit)
+        if stream.source == unit.name and stream.type == "liquid"
     ]
-    outlets = [one for one in outlets if one.name == unit.slow_outlet] or outlets
+    outlets = [stream for stream in outlets if stream.name == unit.slow_outlet] or outlets
     return outlets[0] if len(outlets) == 1 else None
 
 
-def concentration_series(record: Completed, stream: Stream, compound: str) -> Series | None:
+def concentration_series(record: Completed, stream: Stream, compound: str) -> SensorSeries | None:
     name = f"{stream.name}.{compound}"
     return record.equal_concentrations(name) if name in record.plant.variables else None
 
 
 def largest_concentration(record: Completed, unit: Unit, compound: str) -> float | None:
     slow = [record.plant.streams[unit.slow_outlet]] if unit.slow_outlet else []
-    found = (concentration_series(record, one, compound) for one in (*crossing_streams(record, unit), *slow))
-    return max((float(np.abs(series.values).mean()) for series in found if series), default=None)
+    concentrations = (
+        concentration_series(record, stream, compound) for stream in (*crossing_streams(record, unit), *slow)
+    )
+    return max((float(np.abs(series.values).mean()) for series in concentrations if series), default=None)
 
 
 def _passing(record: Completed, unit: Unit, substance: str) -> float | None:
     """The median of the mean amounts that are known on the unit's streams."""
     amounts = []
-    for stream in (one for one in crossing_streams(record, unit) if one.type != "storage"):
+    for stream in (crossing for crossing in crossing_streams(record, unit) if crossing.type != "storage"):
         flow = record.flows.get(stream.name)
         if load := record.series(f"{stream.name}.{substance}_load"):
             amounts.append(load.values)

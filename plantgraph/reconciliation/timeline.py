@@ -54,7 +54,7 @@ class Stretch:
     days: float
 
 
-class Timeline:
+class RecordTimeline:
     """`rows` are the rows of the measurements that count as steps, and `lengths` their lengths in days."""
 
     def __init__(self, plant: Plant, measurements: Measurements) -> None:
@@ -70,12 +70,22 @@ class Timeline:
                 np.append(np.where(spacing > 1.5 * usual, usual, spacing), usual),
             )
         self.days, self.step = days[self.rows], float(np.median(self.lengths))
-        self.resting = {name: on[self.rows] for name, on in logbook.resting(plant, measurements).items()}
-        self.volumes = {name: own[self.rows] for name, own in logbook.volumes(plant, measurements).items()}
-        everywhen = services(plant, measurements)
-        self.services = [replace(one, steps=on) for one in everywhen if (on := one.steps[self.rows]).any()]
-        fixed = [own for name, own in self.volumes.items() if not plant.units[name].level]
-        changing = np.column_stack([np.zeros(len(self.rows)), *(own for own in fixed if np.ptp(own))])
+        self.resting = {
+            name: active[self.rows] for name, active in logbook.resting(plant, measurements).items()
+        }
+        self.volumes = {
+            name: volumes[self.rows] for name, volumes in logbook.volumes(plant, measurements).items()
+        }
+        all_services = services(plant, measurements)
+        self.services = [
+            replace(service, steps=active)
+            for service in all_services
+            if (active := service.steps[self.rows]).any()
+        ]
+        fixed = [volumes for name, volumes in self.volumes.items() if not plant.units[name].level]
+        changing = np.column_stack(
+            [np.zeros(len(self.rows)), *(volumes for volumes in fixed if np.ptp(volumes))]
+        )
         self._sizes = np.unique(changing, axis=0, return_inverse=True)[1].ravel()
 
     def __len__(self) -> int:
@@ -83,9 +93,9 @@ class Timeline:
 
     def stretches(self, period: Indices) -> Iterator[Stretch]:
         for service in self.services:
-            own = period[service.steps[period]]
-            for sizes in np.unique(self._sizes[own]):
-                steps = own[self._sizes[own] == sizes]
+            in_service = period[service.steps[period]]
+            for sizes in np.unique(self._sizes[in_service]):
+                steps = in_service[self._sizes[in_service] == sizes]
                 yield Stretch(service, steps, float(self.lengths[steps].sum()))
 
     def shares(self, steps: Indices, flow: Array | None = None) -> Array:
@@ -99,7 +109,9 @@ class Timeline:
     @cached_property
     def weekdays(self) -> Indices:
         """Numbered from any day on. Steps that are longer than a day all have the same."""
-        return np.asarray(np.floor(self.days).astype(np.intp) % 7 * (self.step <= 1))
+        return (
+            np.floor(self.days).astype(np.intp) % 7 if self.step <= 1 else np.zeros(len(self), dtype=np.intp)
+        )
 
     def weekly_pattern(self, values: Array) -> Array:
         """On each step, the mean of its weekday over that of all days. Storms are cut off first."""

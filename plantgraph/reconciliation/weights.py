@@ -10,7 +10,7 @@ from plantgraph.data.measurements import Measurements
 from plantgraph.layout.model import USUAL_FLOW_ACCURACY, USUAL_OTHER_ACCURACY, Plant, Variable
 from plantgraph.numerics.arrays import Array, Indices
 from plantgraph.prose import listed, percent
-from plantgraph.reconciliation.sensor_series import Series, usual_size
+from plantgraph.reconciliation.sensor_series import SensorSeries, usual_size
 from plantgraph.reconciliation.series import Completed
 from plantgraph.structure.practical import USUAL_FLOW_ERROR, USUAL_OTHER_ERROR, standard_deviation
 
@@ -71,7 +71,7 @@ def _scatter(plant: Plant, variable: Variable, values: Array, usual: float) -> A
     return fixed + (standard_deviation(variable, 1.0) - fixed) * np.maximum(np.abs(values), least)
 
 
-def mean_of(record: Completed, name: str, series: Series, steps: Indices, *, as_share: bool) -> Mean:
+def mean_of(record: Completed, name: str, series: SensorSeries, steps: Indices, *, as_share: bool) -> Mean:
     """A concentration is weighted by its flow, so that the means obey the balances as the loads do.
 
     `as_share` leaves out the errors of the whole of which it is a share.
@@ -92,10 +92,10 @@ def mean_of(record: Completed, name: str, series: Series, steps: Indices, *, as_
     lasting = math.hypot(value * variable.accuracy, weekdays, corrected * _CORRECTION_ERROR, regressed, doubt)
     sampling = series.sampling_std(weights, with_base=not as_share)
     random = math.hypot(scatter, sampling, _if_true(record, name, values, weights))
-    return Mean(value, lasting, random, usual, scatter, weekdays * (not as_share))
+    return Mean(value, lasting, random, usual, scatter, 0.0 if as_share else weekdays)
 
 
-def _weekday_bias(record: Completed, series: Series, weights: Array) -> float:
+def _weekday_bias(record: Completed, series: SensorSeries, weights: Array) -> float:
     """Samples cannot show how the days of the week differ on which none is ever taken.
 
     The sampled days may stand out as much as they do in the plant's inflow, and by chance as k days drawn
@@ -122,10 +122,10 @@ def _if_true(record: Completed, name: str, values: Array, weights: Array) -> flo
 
 def assumed_errors(plant: Plant, *, means: bool) -> Iterator[str]:
     if means:
-        key, names = "accuracy", [name for name, one in plant.sensors.items() if one.accuracy is None]
+        key, names = "accuracy", [name for name, sensor in plant.sensors.items() if sensor.accuracy is None]
         flow, other = USUAL_FLOW_ACCURACY, USUAL_OTHER_ACCURACY
     else:
-        key, names = "error", [name for name, one in plant.sensors.items() if one.error is None]
+        key, names = "error", [name for name, sensor in plant.sensors.items() if sensor.error is None]
         flow, other = USUAL_FLOW_ERROR, USUAL_OTHER_ERROR
     if names:
         usual = f"{percent(flow)} is assumed on flows and {percent(other)} on others"

@@ -5,25 +5,25 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from plantgraph.numerics.arrays import Array
-from plantgraph.soft_sensors.clock import Clock
-from plantgraph.soft_sensors.holdings import volume
-from plantgraph.soft_sensors.stores import Store
+from plantgraph.soft_sensors.stored_amounts import volume
+from plantgraph.soft_sensors.stores import TankStore
+from plantgraph.soft_sensors.time_grid import TimeGrid
 from plantgraph.structure.formula import Formula
 
 
-def moving_average(clock: Clock, reading: Array, window: int) -> Array:
+def moving_average(grid: TimeGrid, reading: Array, window: int) -> Array:
     """Over `window` steps. A gap stays a gap."""
-    return reading if window == 1 else np.where(np.isnan(reading), np.nan, clock.mean(reading, window))
+    return reading if window == 1 else np.where(np.isnan(reading), np.nan, grid.mean(reading, window))
 
 
 def with_accumulations(
-    clock: Clock, values: Mapping[str, Array], watched: Mapping[Store, Formula]
+    grid: TimeGrid, values: Mapping[str, Array], watched: Mapping[TankStore, Formula]
 ) -> dict[str, Array]:
     """The values and each store's accumulation, as a plain difference of its amount."""
-    found = dict(values)
+    extended = dict(values)
     for store, content in watched.items():
-        found[store.name] = clock.rate(clock.full(volume(store.unit, found) * content.evaluate(found)))
-    return found
+        extended[store.name] = grid.rate(grid.full(volume(store.unit, extended) * content.evaluate(extended)))
+    return extended
 
 
 def median_and_mean(routes: Sequence[Array]) -> tuple[Array, Array]:

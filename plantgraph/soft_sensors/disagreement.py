@@ -62,19 +62,19 @@ class Disagreement:
 def disagreements(
     variable: str,
     routes: Sequence[Linearised],
-    found: Conflicts,
+    conflicts: Conflicts,
     times: Sequence[str | float],
     devices: Collection[str],
 ) -> list[Disagreement]:
     """Those that last for half a window of the comparison, or for half of a shorter record."""
-    if not found.present.any():
+    if not conflicts.present.any():
         return []
     values = np.column_stack([route.value for route in routes])
-    odd, reference, decided = _odd_routes(routes, found, values)
+    odd, reference, decided = _odd_routes(routes, conflicts, values)
     reports = []
     for number, route in enumerate(routes):
-        for rough in _runs(odd[:, number], found.differences[:, number], found.window):
-            if odd[rough, number].sum() < min(found.window, len(times)) / 2:
+        for rough in _runs(odd[:, number], conflicts.differences[:, number], conflicts.window):
+            if odd[rough, number].sum() < min(conflicts.window, len(times)) / 2:
                 continue
             flagged = np.flatnonzero(odd[rough, number]) + rough.start
             trusted = reference[flagged].mean(axis=0)
@@ -83,50 +83,52 @@ def disagreements(
             if not len(others):
                 continue
             rest = median_and_mean(list(values.T[others]))[1]
-            period = _sharpened(route.value - rest, rough, found.window)
+            period = _sharpened(route.value - rest, rough, conflicts.window)
             both = np.isfinite(route.value + rest)
-            own, theirs = (
+            of_route, of_others = (
                 float(np.sum(series[period], where=both[period])) for series in (route.value, rest)
             )
-            blame = {name: np.mean(variance[flagged] > 0) for name, variance in found.distrust.items()}
+            blame = {
+                name: np.mean(variance[flagged] > 0) for name, variance in conflicts.bias_variances.items()
+            }
             suspects = [name for name in blame if blame[name] >= max(blame.values()) / 2]
             reports.append(
                 Disagreement(
                     variable,
                     route.route.name,
                     tuple(routes[other].route.name for other in others),
-                    own / theirs if abs(theirs) > 1e-3 * abs(own) else np.nan,
+                    of_route / of_others if abs(of_others) > 1e-3 * abs(of_route) else np.nan,
                     times[period.start],
                     times[period.stop - 1],
-                    current=bool(both[period.stop :].sum() < found.window / 2),
+                    current=bool(both[period.stop :].sum() < conflicts.window / 2),
                     outvoted=bool(decided[flagged].mean() > 0.5),
                     suspects=tuple(sorted(suspects, key=lambda name: -blame[name])),
                     modelled=tuple(name for name in suspects if name in devices),
                 )
             )
-    return sorted(reports, key=lambda one: (not one.current, one.start))
+    return sorted(reports, key=lambda report: (not report.current, report.start))
 
 
-def _odd_routes(routes: Sequence[Linearised], found: Conflicts, values: Array) -> tuple[Mask, Mask, Mask]:
+def _odd_routes(routes: Sequence[Linearised], conflicts: Conflicts, values: Array) -> tuple[Mask, Mask, Mask]:
     """Time by route: the odd ones, and those they are held against. And when those are above suspicion."""
-    usable = np.isfinite(found.differences)
+    usable = np.isfinite(conflicts.differences)
     clean, certain = usable.copy(), usable.copy()
-    for name, variance in found.distrust.items():
+    for name, variance in conflicts.bias_variances.items():
         users = np.array([name in route.slopes for route in routes])
         clean[variance > 0] &= ~users
         certain[variance > 0] &= users
     # Decided means that some routes are wrong whichever suspect it is, and some are right.
     decided = np.asarray(clean.any(axis=1) & certain.any(axis=1))
-    middle = median_and_mean(list(found.differences.T))[0]
-    distance = np.nan_to_num(np.abs(found.differences - middle[:, None]), nan=-1.0)
+    middle = median_and_mean(list(conflicts.differences.T))[0]
+    distance = np.nan_to_num(np.abs(conflicts.differences - middle[:, None]), nan=-1.0)
     # Of two routes, which are equally far from their middle, the first is named.
     farthest = np.argmax(distance >= (1 - 1e-6) * distance.max(axis=1, keepdims=True), axis=1)
     reference = np.where(decided[:, None], clean, usable & (np.arange(len(routes)) != farthest[:, None]))
-    rest = median_and_mean(list(np.where(reference, found.differences, np.nan).T))[1]
+    rest = median_and_mean(list(np.where(reference, conflicts.differences, np.nan).T))[1]
     size = np.abs(np.nan_to_num(median_and_mean(list(values.T))[0]))
-    apart = np.abs(found.differences - rest[:, None]) > _LEAST_DIFFERENCE * size[:, None]
+    apart = np.abs(conflicts.differences - rest[:, None]) > _LEAST_DIFFERENCE * size[:, None]
     return (
-        found.present[:, None] & np.where(decided[:, None], certain, usable & ~reference) & apart,
+        conflicts.present[:, None] & np.where(decided[:, None], certain, usable & ~reference) & apart,
         reference,
         decided,
     )

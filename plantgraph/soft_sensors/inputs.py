@@ -13,7 +13,7 @@ from plantgraph.layout.signals import Signal, Uncertainty
 from plantgraph.numerics.arrays import Array, Mask
 from plantgraph.numerics.dilution import dilution_factors
 from plantgraph.numerics.weekends import WEEKEND_DIFFERENCE, unsampled_weekends
-from plantgraph.soft_sensors.clock import COARSE, Clock
+from plantgraph.soft_sensors.time_grid import COARSE, TimeGrid
 from plantgraph.soft_sensors.tracking import EXACT, track
 from plantgraph.structure.practical import USUAL_FLOW_ERROR, USUAL_OTHER_ERROR
 
@@ -37,13 +37,17 @@ _FOURTH_DIFFERENCE = 0.6745 * 70**0.5
 
 @dataclass(frozen=True, eq=False)
 class Input:
-    """All are series. Variances are squared coherent units.
+    """A sensor's series. Variances are in squared coherent units.
 
-    reading, noise: as read, without spikes; and the standard deviation of the white noise in it.
-    error: one reading's standard deviation: as declared, or else the noise or the calibration error.
+    reading: as read, without spikes.
+    noise: the standard deviation of the white noise in it.
+    error: the standard deviation of one reading: as declared, or else the noise or the calibration error.
     point: where formulas are linearised. It bridges short gaps, and is NaN in long ones.
-    offset: the reading minus the point, or zero. white: the variance of point + offset that averages out.
-    lasting: the variance that does not. level, doubt: the filtered series without gaps, and its variance.
+    offset: the reading minus the point, or zero.
+    white, lasting: the variance of point + offset that averages out, and the variance that does not.
+    level, level_variance: the filtered series without gaps, and its variance.
+    spikes: how many readings were left out.
+    assumed: whether the noise is a default, as the readings are too rare to show it.
     weekend: how far an unsampled weekend may be off. That error is common to all sensors.
     """
 
@@ -55,7 +59,7 @@ class Input:
     white: Array
     lasting: Array
     level: Array
-    doubt: Array
+    level_variance: Array
     spikes: int = 0
     assumed: bool = False
     weekend: Array | float = 0.0
@@ -65,63 +69,63 @@ class Input:
         return np.isnan(self.reading) & np.isfinite(self.point)
 
 
-def sensor_input(clock: Clock, plant: Plant, data: Measurements, name: str, least: float) -> Input:
+def sensor_input(grid: TimeGrid, plant: Plant, data: Measurements, name: str, least: float) -> Input:
     """`least` is the relative noise that the balances show on this sensor."""
     sensor, reading = plant.sensors[name], data.series(name)
     if isinstance(sensor.source, Device):
         stated = _device_noise(sensor.source, data)
         # A pump that is logged as off may still run, so a model is not exact at zero flow either.
-        size = np.maximum(reading, _LEAST_FLOW * clock.size(reading))
-        return _input(clock, reading, "flow", stated, _amount(clock, sensor.error or DEVICE_ERROR, size))
+        size = np.maximum(reading, _LEAST_FLOW * grid.size(reading))
+        return _input(grid, reading, "flow", stated, _amount(grid, sensor.error or DEVICE_ERROR, size))
     quantity = plant.variables[name].quantity
-    lasting = _calibration(clock, quantity, sensor.error, reading)
+    lasting = _calibration(grid, quantity, sensor.error, reading)
     if name in data.filled_std:
         lasting = np.hypot(lasting, np.nan_to_num(np.asarray(data.filled_std[name], dtype=float)))
-    stated = _amount(clock, sensor.error, reading) if sensor.error else None
-    dilution = _dilution(clock, plant, data, name) if quantity == "concentration" else 1.0
-    return _input(clock, reading, quantity, stated, lasting, least, dilution)
+    stated = _amount(grid, sensor.error, reading) if sensor.error else None
+    dilution = _dilution(grid, plant, data, name) if quantity == "concentration" else 1.0
+    return _input(grid, reading, quantity, stated, lasting, least, dilution)
 
 
-def _dilution(clock: Clock, plant: Plant, data: Measurements, name: str) -> Array | float:
+def _dilution(grid: TimeGrid, plant: Plant, data: Measurements, name: str) -> Array | float:
     """The factor by which rain dilutes a concentration on each step.
 
     The stream's own meter tells of the rain, or else those of the plant's inflows. A probe that reads within
     the day follows a storm by itself.
     """
     reading, stream = data.series(name), plant.streams[plant.variables[name].stream]
-    if clock.step < COARSE:
+    if grid.step < COARSE:
         return 1.0
     inflows = [other for other in plant.streams.values() if other.source == ENVIRONMENT]
     for streams in ([stream], inflows):
         meters = [f"{other.name}.{WATER}" for other in streams if f"{other.name}.{WATER}" in plant.sensors]
         if meters:
-            flow = sum(np.nan_to_num(clock.held(data.series(meter))) for meter in meters) + clock.full(0.0)
-            usual = clock.median(np.where(flow > 0, flow, np.nan), round(_USUAL_FLOW_DAYS / clock.step))
+            flow = sum(np.nan_to_num(grid.held(data.series(meter))) for meter in meters) + grid.full(0.0)
+            usual = grid.median(np.where(flow > 0, flow, np.nan), round(_USUAL_FLOW_DAYS / grid.step))
             relative = np.nan_to_num(flow / usual, nan=1.0)
-            return dilution_factors(reading, relative, sewage=stream in inflows, causal=clock.causal)
+            return dilution_factors(reading, relative, sewage=stream in inflows, causal=grid.causal)
     return 1.0
 
 
-def signal_input(clock: Clock, signal: Signal, data: Measurements) -> Input:
+def signal_input(grid: TimeGrid, signal: Signal, data: Measurements) -> Input:
     """A level or a frequency."""
     reading = data.series(signal.name)
-    stated = _amount(clock, signal.error, reading) if signal.error else None
-    lasting = _calibration(clock, signal.quantity, signal.error, reading)
-    return _input(clock, reading, signal.quantity, stated, lasting)
+    stated = _amount(grid, signal.error, reading) if signal.error else None
+    lasting = _calibration(grid, signal.quantity, signal.error, reading)
+    return _input(grid, reading, signal.quantity, stated, lasting)
 
 
-def roughness(clock: Clock, reading: Array) -> Array:
+def roughness(grid: TimeGrid, reading: Array) -> Array:
     """The white noise that a series would have if its true course were smooth; NaN while too few tell."""
     places = np.flatnonzero(np.isfinite(reading))
-    rough = clock.full(np.nan)
+    rough = grid.full(np.nan)
     if len(places) > 4:
         differences = np.abs(np.diff(reading[places], 4)) / _FOURTH_DIFFERENCE
-        rough[places[4:]] = clock.median(differences, _NOISE_WINDOW, _FEWEST)
-    return clock.held(rough)
+        rough[places[4:]] = grid.median(differences, _NOISE_WINDOW, _FEWEST)
+    return grid.held(rough)
 
 
 def _input(
-    clock: Clock,
+    grid: TimeGrid,
     reading: Array,
     quantity: Quantity,
     stated: Array | None,
@@ -133,28 +137,26 @@ def _input(
 
     The series is filtered without its `dilution`, so that a gap follows the load and not the concentration.
     """
-    spacing = clock.spacing(np.isfinite(reading))
-    frequent = spacing * clock.step < COARSE
-    spikes = (
-        frequent & _spikes(clock, reading) if quantity == "concentration" else np.full(clock.steps, False)
-    )
+    spacing = grid.spacing(np.isfinite(reading))
+    frequent = spacing * grid.step < COARSE
+    spikes = frequent & _spikes(grid, reading) if quantity == "concentration" else np.full(grid.steps, False)
     reading = np.where(spikes, np.nan, reading)
-    present, rough = np.isfinite(reading), roughness(clock, reading / dilution) * dilution
-    usual = _amount(clock, _USUAL.get(quantity, Uncertainty(USUAL_OTHER_ERROR, relative=True)), reading)
-    usual = np.maximum(usual, _amount(clock, Uncertainty(least, relative=True), reading))
+    present, rough = np.isfinite(reading), roughness(grid, reading / dilution) * dilution
+    usual = _amount(grid, _USUAL.get(quantity, Uncertainty(USUAL_OTHER_ERROR, relative=True)), reading)
+    usual = np.maximum(usual, _amount(grid, Uncertainty(least, relative=True), reading))
     shown = frequent & np.isfinite(rough)
     noise = np.where(shown, rough, np.fmin(rough, usual if stated is None else stated))
     # A causal filter must start before the noise has shown itself, and starts with the usual noise.
-    filtered = shown | (frequent & clock.causal) | (stated is not None and np.isfinite(rough))
-    undiluted = track(clock, reading / dilution, (noise / dilution) ** 2)
+    filtered = shown | (frequent & grid.causal) | (stated is not None and np.isfinite(rough))
+    undiluted = track(grid, reading / dilution, (noise / dilution) ** 2)
     level = replace(undiluted, mean=undiluted.mean * dilution, variance=undiluted.variance * dilution**2)
 
     unseen = 0.0 if stated is None else np.maximum(stated**2 - noise**2, 0.0)
-    steady = np.maximum(lasting**2, unseen) + (EXACT * clock.size(reading)) ** 2
+    steady = np.maximum(lasting**2, unseen) + (EXACT * grid.size(reading)) ** 2
     missed = level.variance + np.where(shown, 0.0, np.fmax(rough, noise) ** 2)
-    point = np.where(present & ~filtered, reading, np.where(clock.near(present), level.mean, np.nan))
-    weekdays = (np.arange(clock.steps) * clock.step).astype(np.intp) % 7
-    weekends = unsampled_weekends(weekdays, present, causal=clock.causal) & ~frequent & (clock.step <= 1)
+    point = np.where(present & ~filtered, reading, np.where(grid.near(present), level.mean, np.nan))
+    weekdays = (np.arange(grid.steps) * grid.step).astype(np.intp) % 7
+    weekends = unsampled_weekends(weekdays, present, causal=grid.causal) & ~frequent & (grid.step <= 1)
     return Input(
         reading=reading,
         noise=noise,
@@ -164,31 +166,31 @@ def _input(
         white=np.where(filtered & (present | (spacing < 1.5)), noise**2, 0.0),
         lasting=steady + np.where(present, np.where(filtered, 0.0, noise**2), missed),
         level=level.mean,
-        doubt=steady + np.where(np.isfinite(rough), level.variance, 0.0),
+        level_variance=steady + np.where(np.isfinite(rough), level.variance, 0.0),
         spikes=int(spikes.sum()),
         assumed=stated is None and bool((present & ~filtered).sum() > present.sum() / 2),
         weekend=np.where(weekends, np.fmin(WEEKEND_DIFFERENCE * np.abs(level.mean), rough), 0.0),
     )
 
 
-def _spikes(clock: Clock, reading: Array) -> Mask:
+def _spikes(grid: TimeGrid, reading: Array) -> Mask:
     """Single readings far from their neighbours, as when a probe is cleaned. A flow may really do that."""
     places = np.flatnonzero(np.isfinite(reading))
     values = reading[places]
-    middle = clock.median(values, 5, 5)
-    usual_change = clock.median(np.abs(np.diff(values, prepend=np.nan)), 100, 10)
-    spikes = np.full(clock.steps, False)
+    middle = grid.median(values, 5, 5)
+    usual_change = grid.median(np.abs(np.diff(values, prepend=np.nan)), 100, 10)
+    spikes = np.full(grid.steps, False)
     spikes[places] = np.abs(values - middle) > np.maximum(10 * usual_change, 0.3 * np.abs(middle))
     return spikes
 
 
-def _amount(clock: Clock, error: Uncertainty, reading: Array) -> Array:
-    return error.size * (np.abs(clock.held(reading)) if error.relative else clock.full(1.0))
+def _amount(grid: TimeGrid, error: Uncertainty, reading: Array) -> Array:
+    return error.size * (np.abs(grid.held(reading)) if error.relative else grid.full(1.0))
 
 
-def _calibration(clock: Clock, quantity: Quantity, declared: Uncertainty | None, reading: Array) -> Array:
-    usual = _amount(clock, _CALIBRATIONS.get(quantity, CALIBRATION), reading)
-    return usual if declared is None else np.minimum(usual, _amount(clock, declared, reading))
+def _calibration(grid: TimeGrid, quantity: Quantity, declared: Uncertainty | None, reading: Array) -> Array:
+    usual = _amount(grid, _CALIBRATIONS.get(quantity, CALIBRATION), reading)
+    return usual if declared is None else np.minimum(usual, _amount(grid, declared, reading))
 
 
 def _device_noise(device: Device, data: Measurements) -> Array | None:

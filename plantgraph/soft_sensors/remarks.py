@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from plantgraph.prose import listed, percent
-from plantgraph.soft_sensors.evidence import Evidence
+from plantgraph.soft_sensors.filtered_data import FilteredData
 from plantgraph.structure.practical import USUAL_FLOW_ERROR, USUAL_OTHER_ERROR
 
 _SENTENCES = {
@@ -40,12 +40,12 @@ class Remarks:
             steps = "" if count is None else f" ({count:,} {'step' if count == 1 else 'steps'})"
             self._items[kind].append(name + steps)
 
-    def add_inputs(self, evidence: Evidence) -> None:
-        for name in (*evidence.sensors, *evidence.levels):
-            one = evidence.inputs[name]
-            self.add("spikes", name, one.spikes)
-            self.add("gaps", name, int(one.bridged.sum()))
-            if one.assumed:
+    def add_inputs(self, filtered: FilteredData) -> None:
+        for name in (*filtered.sensors, *filtered.levels):
+            sensor = filtered.inputs[name]
+            self.add("spikes", name, sensor.spikes)
+            self.add("gaps", name, int(sensor.bridged.sum()))
+            if sensor.assumed:
                 self.add("assumed", name)
 
     def __iter__(self) -> Iterator[str]:

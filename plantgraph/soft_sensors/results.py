@@ -91,7 +91,7 @@ class Estimates(Result):
         return len(self.estimates)
 
     def __getitem__(self, variable: str) -> Estimate:
-        by_name = {one.variable: one for one in self}
+        by_name = {estimate.variable: estimate for estimate in self}
         if variable not in by_name:
             raise PlantgraphError(f'"{variable}" was not estimated. {suggestion(str(variable), by_name)}')
         return by_name[variable]
@@ -99,7 +99,12 @@ class Estimates(Result):
     @property
     def disagreements(self) -> tuple[Disagreement, ...]:
         """Of all variables, the current ones first."""
-        return tuple(sorted((d for one in self for d in one.disagreements), key=lambda d: not d.current))
+        return tuple(
+            sorted(
+                (disagreement for estimate in self for disagreement in estimate.disagreements),
+                key=lambda disagreement: not disagreement.current,
+            )
+        )
 
     def summary(self) -> str:
         if self._plant:
@@ -110,17 +115,19 @@ class Estimates(Result):
                 '"plantgraph explain" tells what a variable would need.'
             )
         time = self.estimates[0].time
-        lines = [repr(one) for one in self]
+        lines = [repr(estimate) for estimate in self]
         if len(lines) > _MOST_SENTENCES:
             span = f"from {time_text(time[0])} to {time_text(time[-1])}"
             lines = [f"Estimated {counted(len(self), 'variable')} at {counted(len(time), 'time')}, {span}."]
         # One faulty sensor shows in every variable that depends on it, and once is enough to say so.
         shown: list[Disagreement] = []
-        for one in self.disagreements:
-            if len(shown) < _MOST_SENTENCES and not any(one.repeats(other) for other in shown):
-                shown.append(one)
-        lines += [one.sentence() for one in shown]
-        if rest := [one.variable for one in self.disagreements if one not in shown]:
+        for disagreement in self.disagreements:
+            if len(shown) < _MOST_SENTENCES and not any(disagreement.repeats(other) for other in shown):
+                shown.append(disagreement)
+        lines += [disagreement.sentence() for disagreement in shown]
+        if rest := [
+            disagreement.variable for disagreement in self.disagreements if disagreement not in shown
+        ]:
             lines.append(
                 f"Routes disagree in {counted(len(rest), 'further period')}, for "
                 f"{listed(dict.fromkeys(rest), most=3)}."
@@ -130,10 +137,10 @@ class Estimates(Result):
     def to_dict(self) -> dict[str, Any]:
         series = ("variable", "unit", "time", "value", "std", "routes", "median", "mean", "spread", "weights")
         entries = [
-            {key: getattr(one, key) for key in (*series, "sensors")}
-            | {"disagreements": [asdict(found) for found in one.disagreements]}
-            | {"noise_study": [asdict(effect) for effect in one.noise_study]}
-            for one in self
+            {key: getattr(estimate, key) for key in (*series, "sensors")}
+            | {"disagreements": [asdict(disagreement) for disagreement in estimate.disagreements]}
+            | {"noise_study": [asdict(effect) for effect in estimate.noise_study]}
+            for estimate in self
         ]
         content = {"estimates": entries, "causal": self.causal, "window": self.window, "notes": self.notes}
         return dict(plain(content))
@@ -141,14 +148,16 @@ class Estimates(Result):
     def to_frame(self) -> pd.DataFrame:
         """A row per time. Each variable has its estimate and `std`, and its routes if it has several."""
         columns: dict[str, Any] = {"time": self.estimates[0].time if self.estimates else ()}
-        for one in self:
+        for estimate in self:
             columns |= {
-                f"{one.variable} [{one.unit}]": one.value,
-                f"{one.variable} std [{one.unit}]": one.std,
+                f"{estimate.variable} [{estimate.unit}]": estimate.value,
+                f"{estimate.variable} std [{estimate.unit}]": estimate.std,
             }
-            summaries = {"median": one.median, "mean": one.mean, "spread": one.spread}
-            for name, series in (dict(one.routes) | (summaries if len(one.routes) > 1 else {})).items():
-                columns[f"{one.variable} {name} [{one.unit}]"] = series
+            summaries = {"median": estimate.median, "mean": estimate.mean, "spread": estimate.spread}
+            for name, series in (
+                dict(estimate.routes) | (summaries if len(estimate.routes) > 1 else {})
+            ).items():
+                columns[f"{estimate.variable} {name} [{estimate.unit}]"] = series
         return pd.DataFrame(columns)
 
 
@@ -158,31 +167,38 @@ def displayed(result: Estimates, *, tags: bool = True) -> Estimates:
         return result
 
     def size(name: str) -> float:
-        own = plant.variables.get(name)
-        return float(plant.display.from_default(1.0, own.quantity)) if own else 1.0
+        variable = plant.variables.get(name)
+        return float(plant.display.from_default(1.0, variable.quantity)) if variable else 1.0
 
     def tagged(names: tuple[str, ...]) -> tuple[str, ...]:
         return tuple(map(plant.tagged, names))
 
-    def shown(one: Estimate) -> Estimate:
-        times = size(one.variable)
+    def shown(estimate: Estimate) -> Estimate:
+        scale = size(estimate.variable)
         return replace(
-            one,
-            variable=plant.tagged(one.variable, label=True) if tags else one.variable,
-            unit=plant.display.unit(plant.variables[one.variable].quantity),
-            value=one.value * times,
-            std=one.std * times,
-            routes={name: course * times for name, course in one.routes.items()},
-            sensors={route: tagged(names) for route, names in one.sensors.items()},
+            estimate,
+            variable=plant.tagged(estimate.variable, label=True) if tags else estimate.variable,
+            unit=plant.display.unit(plant.variables[estimate.variable].quantity),
+            value=estimate.value * scale,
+            std=estimate.std * scale,
+            routes={name: course * scale for name, course in estimate.routes.items()},
+            sensors={route: tagged(names) for route, names in estimate.sensors.items()},
             disagreements=tuple(
-                replace(d, suspects=tagged(d.suspects), modelled=tagged(d.modelled))
-                for d in one.disagreements
+                replace(
+                    disagreement,
+                    suspects=tagged(disagreement.suspects),
+                    modelled=tagged(disagreement.modelled),
+                )
+                for disagreement in estimate.disagreements
             ),
             noise_study=tuple(
                 replace(
-                    e, input=plant.tagged(e.input), input_std=e.input_std * size(e.input), std=e.std * times
+                    effect,
+                    input=plant.tagged(effect.input),
+                    input_std=effect.input_std * size(effect.input),
+                    std=effect.std * scale,
                 )
-                for e in one.noise_study
+                for effect in estimate.noise_study
             ),
         )
 

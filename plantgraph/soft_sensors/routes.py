@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from plantgraph.layout.devices import Device, Weir
 from plantgraph.layout.model import Plant
-from plantgraph.soft_sensors.stores import Storage
+from plantgraph.soft_sensors.stores import PlantStores
 from plantgraph.structure.classification import classify
 from plantgraph.structure.elimination import Setting
 from plantgraph.structure.formula import Formula
@@ -49,11 +49,11 @@ def soft_variables(plant: Plant) -> list[str]:
 class RouteFinder:
     """Routes from the `sensors` that have data. Eliminations are shared between the variables."""
 
-    def __init__(self, plant: Plant, sensors: Collection[str], storage: Storage) -> None:
+    def __init__(self, plant: Plant, sensors: Collection[str], storage: PlantStores) -> None:
         self.plant = plant
         self.storage = storage
         self.sensors = frozenset(sensors)
-        self.devices = {name: one for name, one in devices(plant).items() if name in sensors}
+        self.devices = {name: device for name, device in devices(plant).items() if name in sensors}
         self.meters = self.sensors - set(self.devices)
         self.classes = classify(plant, sensors).classes
         self._static: dict[frozenset[str], Solutions] = {}
@@ -61,21 +61,21 @@ class RouteFinder:
 
     def routes(self, name: str) -> list[Route]:
         """Empty if the variable is unobservable, or only the root of a polynomial."""
-        found: dict[Formula, list[Route]] = {}
+        by_formula: dict[Formula, list[Route]] = {}
         for label, sensors in self._choices(name):
             formula = self._formula(name, sensors)
-            if formula is None or formula in found:
+            if formula is None or formula in by_formula:
                 continue
             route = self._best_form(name, label, formula, sensors)
-            if any(route.formula == other[-1].formula for other in found.values()):
+            if any(route.formula == other[-1].formula for other in by_formula.values()):
                 continue
-            found[formula] = [route]
+            by_formula[formula] = [route]
             if label == "static" and route.formula != formula:
                 static = Route("static", formula, formula.variables, weighed=False)
-                found[formula] = [static, Route("dynamic", route.formula, route.sensors)]
-            if len(found) == MAX_ROUTES:
+                by_formula[formula] = [static, Route("dynamic", route.formula, route.sensors)]
+            if len(by_formula) == MAX_ROUTES:
                 break
-        return [route for forms in found.values() for route in forms]
+        return [route for forms in by_formula.values() for route in forms]
 
     def _choices(self, name: str) -> Iterator[tuple[str, frozenset[str]]]:
         """Sets of sensors to solve from, each with the name that its route would have."""

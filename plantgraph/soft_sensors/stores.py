@@ -16,7 +16,7 @@ from plantgraph.structure.solutions import Solutions
 
 
 @dataclass(frozen=True)
-class Store:
+class TankStore:
     """The water or one compound in a unit. `content` is the variable that has the concentration inside."""
 
     unit: Unit
@@ -34,7 +34,7 @@ class Store:
         return f"{self.stream}.{WATER if self.substance == WATER else self.substance + '_load'}"
 
 
-class Storage:
+class PlantStores:
     """The stores of a plant, sorted by what the `sensors` tell of them.
 
     watched: stores whose concentration follows from sensors, with its formula; for water that is 1.
@@ -47,45 +47,45 @@ class Storage:
         self._sensors = frozenset(sensors)
 
     @cached_property
-    def watched(self) -> Mapping[Store, Formula]:
-        found = {store: ONE for store in self.stores.values() if store.substance == WATER}
+    def watched(self) -> Mapping[TankStore, Formula]:
+        formulas = {store: ONE for store in self.stores.values() if store.substance == WATER}
         if any(store.content for store in self.stores.values()):
-            solutions = self._solutions(self._sensors | {store.name for store in found})
+            solutions = self._solutions(self._sensors | {store.name for store in formulas})
             for store in self.stores.values():
                 if store.content and (formula := solutions.formula(store.content)) is not None:
-                    found[store] = formula
-        return found
+                    formulas[store] = formula
+        return formulas
 
     @cached_property
-    def mixed(self) -> Mapping[Store, Formula]:
+    def mixed(self) -> Mapping[TankStore, Formula]:
         known = self._sensors | {store.name for store in self.watched}
         rest = {s.content: s for s in self.stores.values() if s.content and s not in self.watched}
         while rest:
             solutions = self._solutions(known | set(rest))
-            found = {
+            formulas = {
                 store: formula
                 for content, store in rest.items()
                 if (formula := solutions.formula(store.name)) is not None
                 and _linear(formula, rest, solutions.setting.state)
                 and (content in formula.variables)
             }
-            if len(found) == len(rest):
-                return found
-            rest = {content: store for content, store in rest.items() if store in found}
+            if len(formulas) == len(rest):
+                return formulas
+            rest = {content: store for content, store in rest.items() if store in formulas}
         return {}
 
     @cached_property
     def behind(self) -> Mapping[str, tuple[str, ...]]:
         """What each watched accumulation and each integrated concentration is computed from."""
-        found = {store.name: formula.variables for store, formula in self.watched.items()}
-        return found | {store.content or "": formula.variables for store, formula in self.mixed.items()}
+        inputs = {store.name: formula.variables for store, formula in self.watched.items()}
+        return inputs | {store.content or "": formula.variables for store, formula in self.mixed.items()}
 
     def closure(self, names: Iterable[str]) -> list[str]:
         """These names, and all that is behind them."""
-        found = list(dict.fromkeys(names))
-        for name in found:
-            found += [new for new in self.behind.get(name, ()) if new not in found]
-        return found
+        reached = list(dict.fromkeys(names))
+        for name in reached:
+            reached += [new for new in self.behind.get(name, ()) if new not in reached]
+        return reached
 
     def dynamic(self, sensors: Collection[str]) -> Solutions:
         """Formulas in these sensors, the watched accumulations and the integrated concentrations."""
@@ -96,29 +96,35 @@ class Storage:
         return Solutions(Setting(self.plant, measured))
 
 
-def _stores(plant: Plant, levels: Collection[str]) -> Iterator[Store]:
+def _stores(plant: Plant, levels: Collection[str]) -> Iterator[TankStore]:
     """A unit is taken to be well mixed, with the concentrations of its slow or its only outlet."""
     for unit in plant.units.values():
         moving = unit.level is not None and unit.level.name in levels
         if unit.splitter or not (moving or unit.volume):
             continue
-        streams = [one for one in plant.streams_at[unit.name] if one.source != one.target]
+        streams = [
+            candidate for candidate in plant.streams_at[unit.name] if candidate.source != candidate.target
+        ]
         outlets = [
             s.name for s in streams if s.source == unit.name and s.type == "liquid" and not s.negligible
         ]
         outlet = unit.slow_outlet or (outlets[0] if len(outlets) == 1 else None)
         if moving:
-            yield Store(unit, WATER)
+            yield TankStore(unit, WATER)
         else:
             unit = replace(unit, area=None, level=None)
         for compound in plant.compounds:
             carriers = [stream for stream in streams if compound in stream.carries]
-            if carriers and compound not in unit.reacts and all(one.type != "storage" for one in carriers):
+            if (
+                carriers
+                and compound not in unit.reacts
+                and all(candidate.type != "storage" for candidate in carriers)
+            ):
                 content = f"{outlet}.{compound}"
-                yield Store(unit, compound, content if outlet and content in plant.variables else None)
+                yield TankStore(unit, compound, content if outlet and content in plant.variables else None)
 
 
-def _with_stores(plant: Plant, stores: Collection[Store]) -> Plant:
+def _with_stores(plant: Plant, stores: Collection[TankStore]) -> Plant:
     streams, variables = dict(plant.streams), dict(plant.variables)
     for store in stores:
         water, name = store.substance == WATER, store.stream

@@ -1,4 +1,7 @@
-"""A series that wanders at an unknown pace: a bank of Kalman filters, weighted by how well each predicts."""
+"""A random walk of unknown pace, followed by a bank of Kalman filters (multiple-model estimation).
+
+Each filter assumes one pace, and is weighted by how well it predicts the observations nearby.
+"""
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -7,17 +10,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from plantgraph.numerics.arrays import Array, Mask
-from plantgraph.soft_sensors.chain import Solution, Statement, solve
-from plantgraph.soft_sensors.clock import Clock
+from plantgraph.soft_sensors.banded_kalman import LinearObservation, StateEstimate, solve
+from plantgraph.soft_sensors.time_grid import TimeGrid
 
 # Standard deviations of the change in one day, as shares of the series' usual size.
 PACES = np.geomspace(0.003, 30, 9)
 # No reading counts as more exact than this share of that size, which keeps the factorisation sound.
 EXACT = 1e-4
 _USUAL_PACE = 0.1
-# As -2 × log-likelihood: the cost of a pace ten times from the usual, and the most that one step counts.
-_RELUCTANCE = 4.0
+# In units of deviance: the penalty on a pace ten times from the usual, and the most that one step counts.
+_PACE_PENALTY = 4.0
 _CAP = 1e4
+# A filter's weight follows its likelihood over about this many observations.
 _MEMORY = 96
 # How far the gain on a drive may drift in a day.
 _GAIN_DRIFT = 0.1
@@ -43,7 +47,7 @@ class Accumulation:
 
 
 def track(
-    clock: Clock,
+    grid: TimeGrid,
     observed: Array,
     variance: Array,
     accumulations: Sequence[Accumulation] = (),
@@ -55,10 +59,10 @@ def track(
     """
     seen = np.isfinite(observed) & np.isfinite(variance)
     if not seen.any():
-        return Track(*(clock.full(np.nan) for _ in range(3)))
-    first = np.arange(clock.steps) == 0
-    begun = np.cumsum(seen) > 0 if clock.causal else np.full(clock.steps, True)
-    size = np.where(begun, clock.size(np.where(seen, np.abs(observed) + np.sqrt(variance), np.nan)), 1.0)
+        return Track(*(grid.full(np.nan) for _ in range(3)))
+    first = np.arange(grid.steps) == 0
+    begun = np.cumsum(seen) > 0 if grid.causal else np.full(grid.steps, True)
+    size = np.where(begun, grid.size(np.where(seen, np.abs(observed) + np.sqrt(variance), np.nan)), 1.0)
     # A causal chain starts afresh at the first observation; the steps before it only hold their place.
     fresh = first | ~np.roll(begun, 1)
 
@@ -68,63 +72,63 @@ def track(
     def at_start(variances: Array | float) -> Array:
         return np.where(fresh, variances, np.inf)
 
-    statements = [Statement(0.0, at_start((1e4 * size) ** 2), {0: 1.0})]
+    observations = [LinearObservation(0.0, at_start((1e4 * size) ** 2), {0: 1.0})]
     now: dict[int, Array | float] = {0: 1.0}
     before: dict[int, Array | float] = {}
-    for state, one in enumerate(accumulations, start=1):
-        slope = np.where(seen & ~fresh, one.slope, 0.0)
+    for state, accumulation in enumerate(accumulations, start=1):
+        slope = np.where(seen & ~fresh, accumulation.slope, 0.0)
         now[state], before[state] = -slope, slope
-        statements += _amount(clock, one, state, fresh)
+        observations += _amount(grid, accumulation, state, fresh)
     noise = np.where(seen, variance + (EXACT * size) ** 2, np.inf)
     # Counting from the first observation keeps rounding errors far below the series' changes.
     origin = observed[np.argmax(seen)]
-    statements.append(Statement(observed - origin, noise, now, before))
+    observations.append(LinearObservation(observed - origin, noise, now, before))
     states = 1 + len(accumulations)
     moves: dict[int, Array | float] = {0: 1.0}
     if drive is not None:
         moves[states] = -drive
-        drift = between(_GAIN_DRIFT**2 * min(clock.step, 1.0))
-        statements += [Statement(0.5, at_start(0.25), {states: 1.0})]
-        statements += [Statement(0.0, drift, {states: 1.0}, {states: -1.0})]
+        drift = between(_GAIN_DRIFT**2 * min(grid.step, 1.0))
+        observations += [LinearObservation(0.5, at_start(0.25), {states: 1.0})]
+        observations += [LinearObservation(0.0, drift, {states: 1.0}, {states: -1.0})]
         states += 1
 
-    bank: dict[float, Solution] = {}
+    bank: dict[float, StateEstimate] = {}
     for pace in PACES:
-        wander = (pace * size) ** 2 * clock.step
+        wander = (pace * size) ** 2 * grid.step
         # A pace that is absurd for this series can be beyond floating point; the others then do without it.
         with suppress(np.linalg.LinAlgError):
-            walk = Statement(0.0, between(wander), moves, {0: -1.0})
-            bank[pace] = solve([*statements, walk], states, causal=clock.causal)
+            walk = LinearObservation(0.0, between(wander), moves, {0: -1.0})
+            bank[pace] = solve([*observations, walk], states, causal=grid.causal)
     if not bank:
-        return Track(*(clock.full(np.nan) for _ in range(3)))
-    mean, doubt, squared_pace = _mixture(clock, bank, seen & ~fresh)
-    mixed = (origin + mean, doubt, squared_pace * size**2 * clock.step)
+        return Track(*(grid.full(np.nan) for _ in range(3)))
+    mean, doubt, squared_pace = _mixture(grid, bank, seen & ~fresh)
+    mixed = (origin + mean, doubt, squared_pace * size**2 * grid.step)
     return Track(*(np.where(begun, series, np.nan) for series in mixed))
 
 
-def _amount(clock: Clock, one: Accumulation, state: int, fresh: Mask) -> list[Statement]:
+def _amount(grid: TimeGrid, accumulation: Accumulation, state: int, fresh: Mask) -> list[LinearObservation]:
     """A stored amount wanders too. Only its changes matter, so it counts from its first reading."""
-    read = np.isfinite(one.reading) & np.isfinite(one.noise_variance)
-    size = clock.size(one.reading)
+    read = np.isfinite(accumulation.reading) & np.isfinite(accumulation.noise_variance)
+    size = grid.size(accumulation.reading)
     floor = (0.01 * EXACT * size) ** 2
-    wander = np.nan_to_num(one.wander) + floor
-    reading = one.reading - one.reading[np.argmax(read)]
+    wander = np.nan_to_num(accumulation.wander) + floor
+    reading = accumulation.reading - accumulation.reading[np.argmax(read)]
     return [
-        Statement(np.nan_to_num(reading), np.where(fresh, size**2, np.inf), {state: 1.0}),
-        Statement(reading, np.where(read, one.noise_variance + floor, np.inf), {state: 1.0}),
-        Statement(0.0, np.where(fresh, np.inf, wander), {state: 1.0}, {state: -1.0}),
+        LinearObservation(np.nan_to_num(reading), np.where(fresh, size**2, np.inf), {state: 1.0}),
+        LinearObservation(reading, np.where(read, accumulation.noise_variance + floor, np.inf), {state: 1.0}),
+        LinearObservation(0.0, np.where(fresh, np.inf, wander), {state: 1.0}, {state: -1.0}),
     ]
 
 
-def _mixture(clock: Clock, bank: Mapping[float, Solution], seen: Mask) -> tuple[Array, Array, Array]:
+def _mixture(grid: TimeGrid, bank: Mapping[float, StateEstimate], seen: Mask) -> tuple[Array, Array, Array]:
     """The mean, its variance and the squared pace, weighted by the likelihood of the observations nearby."""
     paces = np.array(list(bank))[:, None]
-    cost = np.tile(_RELUCTANCE * np.abs(np.log10(paces / _USUAL_PACE)), clock.steps)
+    cost = np.tile(_PACE_PENALTY * np.abs(np.log10(paces / _USUAL_PACE)), grid.steps)
     if seen.any():
-        surprise = np.array([solution.surprise[seen] for solution in bank.values()])
+        deviance = np.array([solution.deviance[seen] for solution in bank.values()])
         # The cap lets a calm filter come back in time after a jump has ruled it out.
-        nearby = clock.fading_sum(np.minimum(surprise - surprise.min(axis=0), _CAP), _MEMORY)
-        start = int(np.argmax(seen)) if clock.causal else 0
+        nearby = grid.fading_sum(np.minimum(deviance - deviance.min(axis=0), _CAP), _MEMORY)
+        start = int(np.argmax(seen)) if grid.causal else 0
         cost[:, start:] += nearby[:, np.maximum(np.cumsum(seen)[start:] - 1, 0)]
     weights = np.exp((cost.min(axis=0) - cost) / 2)
     weights /= weights.sum(axis=0)

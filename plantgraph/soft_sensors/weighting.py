@@ -7,8 +7,8 @@ import numpy as np
 from plantgraph.numerics.arrays import Array, Mask
 from plantgraph.soft_sensors.linear import Linearised
 
-# Each route has this share of its variance to itself, or two that are nearly alike would be played off
-# against each other with huge weights of opposite sign.
+# This share of each route's variance is added as independent error. Without it, two routes that are nearly
+# alike would get huge weights of opposite sign.
 _OWN_SHARE = 0.02
 
 

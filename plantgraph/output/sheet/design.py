@@ -5,7 +5,7 @@ import numpy as np
 from plantgraph.layout.model import WATER, Plant
 from plantgraph.numerics.uncertain import DEVIATIONS
 from plantgraph.output import palette
-from plantgraph.output.sheet.tables import Cell, Number, Table, cells, heading, scale_of
+from plantgraph.output.sheet.tables import Cell, NumberCell, SheetTable, cells, heading, scale_of
 from plantgraph.reconciliation.design import EXCEEDED, DurationCurve
 from plantgraph.reconciliation.sheet import Amount, BalanceSheet, quantity_of
 
@@ -22,7 +22,7 @@ _TITLES = {
 _MAX_CHARTS = 24
 
 
-def design_table(sheet: BalanceSheet) -> Table:
+def design_table(sheet: BalanceSheet) -> SheetTable:
     plant, rows = sheet.plant, []
     for name, curve in sheet.duration_curves.items():
         values = [value for value in sheet.design if value.variable == name]
@@ -31,24 +31,24 @@ def design_table(sheet: BalanceSheet) -> Table:
         amounts = [mean, *(Amount(value.value, value.std) for value in values)]
         numbers = [cell for amount in amounts for cell in cells(amount, scale)[1:]]
         remark = "Peaks may be cut off" if values[0].ceiling else ""
-        rows.append([curve_title(plant, curve), Number(values[0].samples, 0), *numbers, remark])
+        rows.append([curve_title(plant, curve), NumberCell(values[0].samples, 0), *numbers, remark])
     header = [
         "Design loads",
         "Samples",
         *(cell for title in ("Mean", *_TITLES.values()) for cell in (title, "±")),
     ]
-    return Table("Design loads", [*header, "Ceiling"], rows).without_empty_columns()
+    return SheetTable("Design loads", [*header, "Ceiling"], rows).without_empty_columns()
 
 
-def duration_table(sheet: BalanceSheet) -> Table:
+def duration_table(sheet: BalanceSheet) -> SheetTable:
     header = ["Exceeded on"]
-    rows: list[list[Cell]] = [[Number(share, 1, percent=True)] for share in EXCEEDED]
+    rows: list[list[Cell]] = [[NumberCell(share, 1, percent=True)] for share in EXCEEDED]
     for curve in sheet.duration_curves.values():
         header += [curve_title(sheet.plant, curve), "±"]
         scale = scale_of(sheet.plant, quantity_of(curve.substance))
         for row, value, std in zip(rows, curve.values.tolist(), curve.std.tolist(), strict=True):
             row += cells(Amount(value, std), scale)[1:]
-    return Table("Duration curves", header, rows if sheet.duration_curves else [])
+    return SheetTable("Duration curves", header, rows if sheet.duration_curves else [])
 
 
 def curve_title(plant: Plant, curve: DurationCurve) -> str:

@@ -25,7 +25,7 @@ def sheet_page(sheet: BalanceSheet) -> str:
 
 def sheet_body(sheet: BalanceSheet) -> Markup:
     names = [Path(name).name for name in (*filter(None, [sheet.plant.file]), *sheet.files)]
-    section, origin = sheet_section(sheet, drawn=True), f" from {listed(names)}" * bool(names)
+    section, origin = sheet_section(sheet, drawn=True), f" from {listed(names)}" if names else ""
     method = tables.METHOD_SENTENCES
     return rendered("sheet/body.html", sheet=sheet, section=section, origin=origin, method=method)
 
@@ -36,8 +36,11 @@ def sheet_section(sheet: BalanceSheet, *, drawn: bool = False) -> Markup:
     If `drawn`, a flowsheet stands above each substance's tables.
     """
 
-    def by_substance(own: BalanceSheet) -> list[tuple[tables.Table, tables.Table]]:
-        pairs = ((tables.streams_table(own, s), tables.units_table([own], s)) for s in tables.substances(own))
+    def by_substance(period: BalanceSheet) -> list[tuple[tables.SheetTable, tables.SheetTable]]:
+        pairs = (
+            (tables.streams_table(period, s), tables.units_table([period], s))
+            for s in tables.substances(period)
+        )
         return [pair for pair in pairs if pair[0].rows]
 
     return rendered(
@@ -52,7 +55,7 @@ def sheet_section(sheet: BalanceSheet, *, drawn: bool = False) -> Markup:
         trend=tables.trend_table(sheet),
         substances=by_substance(sheet),
         flowsheets=_flowsheets(sheet) if drawn else {},
-        periods=[(one, by_substance(one)) for one in sheet.periods],
+        periods=[(period, by_substance(period)) for period in sheet.periods],
         sensors=tables.sensors_table(sheet),
         band=tables.BAND_SENTENCE,
         closure=tables.CLOSURE_SENTENCE,
@@ -76,14 +79,16 @@ def _trend_chart(sheet: BalanceSheet) -> Markup | None:
         return None
     rows, columns = (len(figures) + 1) // 2, min(len(figures), 2)
     with charts.chart(9.0, 2.1 * rows) as drawing:
-        for number, one in enumerate(figures, 1):
+        for number, figure in enumerate(figures, 1):
             axes = drawing.add_subplot(rows, columns, number)
-            times = charts.time_axis([*(point.start for point in one.trend), sheet.end])
-            values, std = np.array([(point.value, point.std) for point in (*one.trend, one.trend[-1])]).T
+            times = charts.time_axis([*(point.start for point in figure.trend), sheet.end])
+            values, std = np.array(
+                [(point.value, point.std) for point in (*figure.trend, figure.trend[-1])]
+            ).T
             low, high = values - DEVIATIONS * std, values + DEVIATIONS * std
             axes.fill_between(times, low, high, step="post", color=palette.SKY, alpha=0.3, linewidth=0)
             axes.step(times, values, where="post", color=palette.BLUE)
-            axes.axhline(one.value, color=palette.GREY, linestyle="--", linewidth=0.8)
-            axes.set_title(tables.figure_heading(one))
+            axes.axhline(figure.value, color=palette.GREY, linestyle="--", linewidth=0.8)
+            axes.set_title(tables.figure_heading(figure))
             axes.margins(x=0)
         return Markup(charts.svg(drawing))

@@ -31,7 +31,7 @@ METHOD_SENTENCES = (
 
 
 @dataclass(frozen=True)
-class Number:
+class NumberCell:
     """To be shown with so many decimal `places`, or rounded to tens and more if they are negative."""
 
     value: float
@@ -45,11 +45,11 @@ class Number:
         return f"{round(self.value, self.places):z,.{max(self.places, 0)}f}"
 
 
-Cell: TypeAlias = str | Number
+Cell: TypeAlias = str | NumberCell
 
 
 @dataclass(frozen=True)
-class Table:
+class SheetTable:
     """`groups` are headings above the `header`, each with the number of columns that it spans."""
 
     title: str
@@ -59,11 +59,11 @@ class Table:
 
     @property
     def numeric(self) -> list[bool]:
-        return [any(isinstance(row[at], Number) for row in self.rows) for at in range(len(self.header))]
+        return [any(isinstance(row[at], NumberCell) for row in self.rows) for at in range(len(self.header))]
 
-    def without_empty_columns(self) -> "Table":
+    def without_empty_columns(self) -> "SheetTable":
         kept = [at for at in range(len(self.header)) if any(row[at] != "" for row in self.rows)]
-        return Table(
+        return SheetTable(
             self.title, [self.header[at] for at in kept], [[row[at] for at in kept] for row in self.rows]
         )
 
@@ -72,18 +72,22 @@ def cells(amount: Amount | None, scale: float = 1.0) -> tuple[Cell, Cell, Cell]:
     """Measured, reconciled and the band, all to the second digit of the band."""
     if amount is None:
         return "", "", ""
-    numbers = [scale * one for one in (amount.measured, amount.value, DEVIATIONS * amount.std)]
-    size = max((abs(one) for one in numbers[:2] if math.isfinite(one)), default=0.0)
+    numbers = [scale * number for number in (amount.measured, amount.value, DEVIATIONS * amount.std)]
+    size = max((abs(number) for number in numbers[:2] if math.isfinite(number)), default=0.0)
     last = numbers[2] if numbers[2] > 1e-5 * size else size / 100
     places = min(1 - math.floor(math.log10(last)), 9) if last > 1e-9 else 0
-    measured, value, band = (Number(one, places) if math.isfinite(one) else "" for one in numbers)
+    measured, value, band = (
+        NumberCell(number, places) if math.isfinite(number) else "" for number in numbers
+    )
     return measured, value, band
 
 
 def banded(amount: Amount | None, scale: float = 1.0) -> str:
     """`1,230 ± 45`, `0`, or nothing."""
     _, value, band = cells(amount, scale)
-    return f"{value} ± {band}" if isinstance(band, Number) and round(band.value, band.places) else str(value)
+    return (
+        f"{value} ± {band}" if isinstance(band, NumberCell) and round(band.value, band.places) else str(value)
+    )
 
 
 def scale_of(plant: Plant, quantity: Quantity) -> float:
@@ -111,7 +115,7 @@ def _is_empty(amount: Amount | None) -> bool:
     return amount is None or (math.isnan(amount.value) and math.isnan(amount.measured))
 
 
-def streams_table(sheet: BalanceSheet, substance: str) -> Table:
+def streams_table(sheet: BalanceSheet, substance: str) -> SheetTable:
     """The streams of which anything is known."""
     plant, rows = sheet.plant, []
     for name, stream in sheet.streams.items():
@@ -131,28 +135,40 @@ def streams_table(sheet: BalanceSheet, substance: str) -> Table:
         f"Reconciled {unit}",
         "±",
     )
-    return Table(heading(plant, substance), header, rows).without_empty_columns()
+    return SheetTable(heading(plant, substance), header, rows).without_empty_columns()
 
 
-def wide_table(sheets: Sequence[BalanceSheet], *, concentrations: bool = False, dated: bool = False) -> Table:
+def wide_table(
+    sheets: Sequence[BalanceSheet], *, concentrations: bool = False, dated: bool = False
+) -> SheetTable:
     """A row for each stream, with all its loads or all its concentrations."""
     plant = sheets[0].plant
-    shown = substances(sheets[0])[concentrations:]
-    scales = {one: scale_of(plant, "concentration" if concentrations else quantity_of(one)) for one in shown}
+    shown = [substance for substance in substances(sheets[0]) if not (concentrations and substance == WATER)]
+    scales = {
+        substance: scale_of(plant, "concentration" if concentrations else quantity_of(substance))
+        for substance in shown
+    }
     rows = []
     for sheet in sheets:
         for name, stream in sheet.streams.items():
             amounts = {
-                one: stream.concentrations.get(one) if concentrations else stream.amount(one) for one in shown
+                substance: stream.concentrations.get(substance)
+                if concentrations
+                else stream.amount(substance)
+                for substance in shown
             }
             if any(amounts.values()):
-                numbers = (cell for one in shown for cell in cells(amounts[one], scales[one]))
-                rows.append([*[_start(sheet.start)] * dated, *_ends(plant, name), *numbers])
-    first = ["Period"] * dated + ["Stream", "From", "To"]
+                numbers = (
+                    cell for substance in shown for cell in cells(amounts[substance], scales[substance])
+                )
+                rows.append([*_period_cells(sheet, dated), *_ends(plant, name), *numbers])
+    first = ["Period", "Stream", "From", "To"] if dated else ["Stream", "From", "To"]
     unit = plant.display.unit("concentration")
-    groups = [(f"{one} [{unit}]" if concentrations else heading(plant, one), 3) for one in shown]
+    groups = [
+        (f"{substance} [{unit}]" if concentrations else heading(plant, substance), 3) for substance in shown
+    ]
     title = "Concentrations" if concentrations else "Flows and loads"
-    return Table(
+    return SheetTable(
         title, first + ["Measured", "Reconciled", "±"] * len(shown), rows, [("", len(first)), *groups]
     )
 
@@ -165,40 +181,52 @@ def envelope_name(plant: Plant, units: Sequence[str]) -> str:
 
 def units_table(
     sheets: Sequence[BalanceSheet], substance: str | None = None, *, dated: bool = False
-) -> Table:
+) -> SheetTable:
     """Without the balances of which nothing is known, and without splitters unless they are tested alone."""
     plant, rows = sheets[0].plant, []
     for sheet in sheets:
-        for one in (one for one in sheet.units if substance in (None, one.substance)):
+        for balance in (balance for balance in sheet.units if substance in (None, balance.substance)):
             unit, known = (
-                plant.units[one.name],
-                one.around or not (_is_empty(one.inflow) and _is_empty(one.outflow)),
+                plant.units[balance.name],
+                balance.around or not (_is_empty(balance.inflow) and _is_empty(balance.outflow)),
             )
             if known and (
-                not unit.splitter or (one.around and all(plant.units[n].splitter for n in one.around))
+                not unit.splitter or (balance.around and all(plant.units[n].splitter for n in balance.around))
             ):
-                named = [unit.label, *[heading(plant, one.substance)] * (substance is None)]
-                rows.append([*[_start(sheet.start)] * dated, *named, *_unit_cells(plant, one)])
-    header = ["Period"] * dated + ["Unit"] + ["Balance"] * (substance is None)
+                named = [unit.label] if substance else [unit.label, heading(plant, balance.substance)]
+                rows.append([*_period_cells(sheet, dated), *named, *_unit_cells(plant, balance)])
+    header = ["Period", "Unit"] if dated else ["Unit"]
+    if substance is None:
+        header.append("Balance")
     header += [cell for name in ("In", "Out", "Stored", "Reacted", "Closure") for cell in (name, "±")]
-    return Table("Units", [*header, "Together with"], rows).without_empty_columns()
+    return SheetTable("Units", [*header, "Together with"], rows).without_empty_columns()
 
 
-def _unit_cells(plant: Plant, one: UnitBalance) -> list[Cell]:
-    rest = (Amount() if own.value == own.std == 0 else own for own in (one.stored, one.reacted))
-    scale = scale_of(plant, quantity_of(one.substance))
-    found = [cell for amount in (one.inflow, one.outflow, *rest) for cell in cells(amount, scale)[1:]]
-    if not one.around:
-        return [*found, "", "", ""]
-    closure = (Number(own, 1, percent=True) for own in (one.closure.value, DEVIATIONS * one.closure.std))
-    others = [name for name in one.around if name != one.name and not plant.units[name].splitter]
-    return [*found, *closure, envelope_name(plant, others)]
+def _unit_cells(plant: Plant, balance: UnitBalance) -> list[Cell]:
+    rest = (
+        Amount() if number.value == number.std == 0 else number
+        for number in (balance.stored, balance.reacted)
+    )
+    scale = scale_of(plant, quantity_of(balance.substance))
+    amounts = [
+        cell for amount in (balance.inflow, balance.outflow, *rest) for cell in cells(amount, scale)[1:]
+    ]
+    if not balance.around:
+        return [*amounts, "", "", ""]
+    closure = (
+        NumberCell(number, 1, percent=True)
+        for number in (balance.closure.value, DEVIATIONS * balance.closure.std)
+    )
+    others = [name for name in balance.around if name != balance.name and not plant.units[name].splitter]
+    return [*amounts, *closure, envelope_name(plant, others)]
 
 
-def sensors_table(sheet: BalanceSheet, most: int | None = None) -> Table:
+def sensors_table(sheet: BalanceSheet, most: int | None = None) -> SheetTable:
     """With `most`, those that moved most against their accuracy."""
     plant, rows = sheet.plant, []
-    changes = {n: one.value / one.measured - 1 for n, one in sheet.sensors.items() if one.measured}
+    changes = {
+        n: amount.value / amount.measured - 1 for n, amount in sheet.sensors.items() if amount.measured
+    }
     names = list(sheet.sensors)
     if most is not None:
         moved = [name for name, change in changes.items() if abs(change) >= 0.0005]
@@ -210,12 +238,12 @@ def sensors_table(sheet: BalanceSheet, most: int | None = None) -> Table:
         rows.append([
             plant.tagged(name),
             plant.display.unit(variable.quantity),
-            Number(sheet.samples[name], 0),
-            Number(variable.accuracy, 1, percent=True),
+            NumberCell(sheet.samples[name], 0),
+            NumberCell(variable.accuracy, 1, percent=True),
             *cells(sheet.sensors[name], scale_of(plant, variable.quantity)),
-            Number(change, 1, percent=True, signed=True) if math.isfinite(change) else "",
+            NumberCell(change, 1, percent=True, signed=True) if math.isfinite(change) else "",
         ])  # fmt: skip
-    return Table(
+    return SheetTable(
         "Sensors", ("Sensor", "Unit", "Readings", "Accuracy", "Measured", "Reconciled", "±", "Change"), rows
     )
 
@@ -227,10 +255,12 @@ def shares_text(figure: FigureValue, plant: Plant, most: int = 3) -> str:
 
 def shown_figures(sheet: BalanceSheet) -> Iterator[FigureValue]:
     """A flow, concentration, load or volume without a `unit` of its own is in that of `display`."""
-    for name, one in sheet.figures.items():
+    for name, figure in sheet.figures.items():
         unit, scale = as_shown(sheet.plant, sheet.plant.figures[name])
-        trend = tuple(replace(at, value=scale * at.value, std=scale * at.std) for at in one.trend)
-        yield replace(one, value=scale * one.value, std=scale * one.std, unit=unit, trend=trend)
+        trend = tuple(
+            replace(point, value=scale * point.value, std=scale * point.std) for point in figure.trend
+        )
+        yield replace(figure, value=scale * figure.value, std=scale * figure.std, unit=unit, trend=trend)
 
 
 def shown_frame(sheet: BalanceSheet) -> pd.DataFrame:
@@ -242,37 +272,48 @@ def shown_frame(sheet: BalanceSheet) -> pd.DataFrame:
     return frame.assign(unit=quantities.map(sheet.plant.display.unit), **numbers)
 
 
-def figures_table(sheet: BalanceSheet, *, formulas: bool = False) -> Table:
+def figures_table(sheet: BalanceSheet, *, formulas: bool = False) -> SheetTable:
     rows = [
         [
-            one.label,
-            *cells(Amount(one.value, one.std))[1:],
-            one.unit,
-            f"Not known. {one.reason}" if one.reason else shares_text(one, sheet.plant),
-            one.formula if formulas else "",
+            figure.label,
+            *cells(Amount(figure.value, figure.std))[1:],
+            figure.unit,
+            f"Not known. {figure.reason}" if figure.reason else shares_text(figure, sheet.plant),
+            figure.formula if formulas else "",
         ]
-        for one in shown_figures(sheet)
+        for figure in shown_figures(sheet)
     ]
     header = ("Figure", "Value", "±", "Unit", "Largest shares of its variance", "Formula")
-    return Table("Key figures", header, rows).without_empty_columns()
+    return SheetTable("Key figures", header, rows).without_empty_columns()
 
 
 def trending(sheet: BalanceSheet) -> list[FigureValue]:
-    return [one for one in shown_figures(sheet) if sum(math.isfinite(point.value) for point in one.trend) > 1]
+    return [
+        figure
+        for figure in shown_figures(sheet)
+        if sum(math.isfinite(point.value) for point in figure.trend) > 1
+    ]
 
 
 def figure_heading(figure: FigureValue) -> str:
     return f"{figure.label} [{figure.unit}]" if figure.unit else figure.label
 
 
-def trend_table(sheet: BalanceSheet) -> Table:
+def trend_table(sheet: BalanceSheet) -> SheetTable:
     figures = trending(sheet)
     rows = [
-        [_start(points[0].start), *(cell for one in points for cell in cells(Amount(one.value, one.std))[1:])]
-        for points in zip(*(one.trend for one in figures), strict=True)
+        [
+            _start(points[0].start),
+            *(cell for point in points for cell in cells(Amount(point.value, point.std))[1:]),
+        ]
+        for points in zip(*(point.trend for point in figures), strict=True)
     ]
-    header = ["From", *(cell for one in figures for cell in (figure_heading(one), "±"))]
-    return Table("Trend of the figures", header, rows)
+    header = ["From", *(cell for figure in figures for cell in (figure_heading(figure), "±"))]
+    return SheetTable("Trend of the figures", header, rows)
+
+
+def _period_cells(sheet: BalanceSheet, dated: bool) -> list[str]:
+    return [_start(sheet.start)] if dated else []
 
 
 def _start(time: str | float) -> str:

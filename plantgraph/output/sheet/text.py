@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 from plantgraph.output import terminal
 from plantgraph.output.sheet import tables
 from plantgraph.output.sheet.design import DESIGN_SENTENCE, design_table, duration_table
-from plantgraph.output.sheet.tables import Table, banded, heading, scale_of
+from plantgraph.output.sheet.tables import SheetTable, banded, heading, scale_of
 from plantgraph.output.terminal import paragraph, sections
 from plantgraph.prose import counted
 from plantgraph.reconciliation.result import SIGNIFICANCE
@@ -20,22 +20,28 @@ def sheet_text(sheet: BalanceSheet, everything: bool) -> str:
     parts = [paragraph(sheet.summary())]
     for period in sheet.periods:
         parts += [paragraph(f"{period.span}: {period.verdict()}."), *_period(period, full)]
-    parts += [f"The whole period, {sheet.span}:"] * bool(sheet.periods) + _period(sheet, full)
-    moved = tables.sensors_table(sheet, None if everything else _MOVED_SENSORS)
-    parts.append(
-        _text(moved, "" if everything else "The sensors that were adjusted most:") * (everything or not full)
-    )
+    if sheet.periods:
+        parts.append(f"The whole period, {sheet.span}:")
+    parts += _period(sheet, full)
+    if everything:
+        parts.append(_text(tables.sensors_table(sheet)))
+    elif not full:
+        parts.append(
+            _text(tables.sensors_table(sheet, _MOVED_SENSORS), "The sensors that were adjusted most:")
+        )
     trend = tables.trend_table(sheet)
-    parts += [_text(trend) * (everything or len(trend.rows) <= _SCREEN), _text(tables.figures_table(sheet))]
+    if everything or len(trend.rows) <= _SCREEN:
+        parts.append(_text(trend))
+    parts += [_text(tables.figures_table(sheet)), _text(design_table(sheet))]
+    if everything:
+        parts.append(_text(duration_table(sheet), "Duration curves"))
     lines = [tables.BAND_SENTENCE, tables.CLOSURE_SENTENCE]
     if sheet.design:
-        parts.append(_text(design_table(sheet)))
-        parts.append(_text(duration_table(sheet), "Duration curves") if everything else "")
         lines.append(DESIGN_SENTENCE)
-    lines += ["--all shows what was measured on each stream, and what enters and leaves each unit."] * (
-        not full
-    )
-    lines += ['Run "check" to find the sensor that is off.'] * (sheet.p_value < SIGNIFICANCE)
+    if not full:
+        lines.append("--all shows what was measured on each stream, and what enters and leaves each unit.")
+    if sheet.p_value < SIGNIFICANCE:
+        lines.append('Run "check" to find the sensor that is off.')
     return sections(*parts, paragraph("\n".join(lines)))
 
 
@@ -52,40 +58,44 @@ def _period(sheet: BalanceSheet, full: bool) -> list[str]:
 
 def _overview(sheet: BalanceSheet, shown: list[str]) -> list[str]:
     plant = sheet.plant
-    scales = [scale_of(plant, quantity_of(one)) for one in shown]
+    scales = [scale_of(plant, quantity_of(substance)) for substance in shown]
     rows = [
         [plant.streams[name].label, *map(banded, map(stream.amount, shown), scales)]
         for name, stream in sheet.streams.items()
     ]
-    return _fitted(["Stream", *(heading(plant, one) for one in shown)], rows, "stream")
+    return _fitted(["Stream", *(heading(plant, substance) for substance in shown)], rows, "stream")
 
 
 def _closures(sheet: BalanceSheet, shown: list[str]) -> list[str]:
-    found: dict[str, dict[str, str]] = {}
-    for one in (one for one in sheet.units if one.around):
-        name = tables.envelope_name(sheet.plant, one.around)
-        found.setdefault(name, {})[one.substance] = banded(one.closure, 100)
-    rows = [[name, *(own.get(one, "") for one in shown)] for name, own in found.items()]
+    closures: dict[str, dict[str, str]] = {}
+    for balance in (balance for balance in sheet.units if balance.around):
+        name = tables.envelope_name(sheet.plant, balance.around)
+        closures.setdefault(name, {})[balance.substance] = banded(balance.closure, 100)
+    rows = [
+        [name, *(by_substance.get(substance, "") for substance in shown)]
+        for name, by_substance in closures.items()
+    ]
     return _fitted(["Closure [%]", "Flow", *shown[1:]], rows, "unit")
 
 
 def _fitted(header: list[str], rows: list[list[str]], noun: str) -> list[str]:
     """A screenful of rows, in as many tables as the width needs."""
     rows = [row for row in rows if any(row[1:])]
-    more = [f"{counted(len(rows) - _SCREEN, f'more {noun}')} with --all."] * (len(rows) > _SCREEN)
+    more = [f"{counted(len(rows) - _SCREEN, f'more {noun}')} with --all."] if len(rows) > _SCREEN else []
     rows, groups = rows[:_SCREEN], list[list[int]]()
     widths = [max(len(line[at]) for line in (header, *rows)) + 2 for at in range(len(header))]
     for at in (at for at in range(1, len(header)) if any(row[at] for row in rows)):
-        if not groups or sum(widths[one] for one in (*groups[-1], at)) > _WIDTH + 2:
+        if not groups or sum(widths[column] for column in (*groups[-1], at)) > _WIDTH + 2:
             groups.append([0])
         groups[-1].append(at)
     lines = ([[line[at] for at in group] for line in (header, *rows)] for group in groups)
     return [
-        _aligned(own[0], [r for r in own[1:] if any(r[1:])], range(1, len(own[0]))) for own in lines
+        _aligned(block[0], [row for row in block[1:] if any(row[1:])], range(1, len(block[0])))
+        for block in lines
     ] + more
 
 
-def _text(table: Table, title: str = "") -> str:
+def _text(table: SheetTable, title: str = "") -> str:
     if not table.rows:
         return ""
     right = [at for at, numeric in enumerate(table.numeric) if numeric]

@@ -12,7 +12,7 @@ import xlsxwriter
 from plantgraph import __version__
 from plantgraph.errors import PlantgraphError
 from plantgraph.output.sheet import design, tables
-from plantgraph.output.sheet.tables import Cell, Number, Table
+from plantgraph.output.sheet.tables import Cell, NumberCell, SheetTable
 from plantgraph.prose import listed
 from plantgraph.reconciliation.sheet import BalanceSheet
 
@@ -76,7 +76,7 @@ class _Writer:
             page.set_column(0, 0, _PROSE_WIDTH)
         self.prose(page, after, sentences, max(len(figures.header), 1), sum(_widths(figures)) or _PROSE_WIDTH)
 
-    def table(self, name: str, table: Table, remark: str = "") -> Any:
+    def table(self, name: str, table: SheetTable, remark: str = "") -> Any:
         if not table.rows:
             return None
         if len(table.rows) > _MAX_ROWS:
@@ -90,10 +90,10 @@ class _Writer:
         if table.header[0] == "Period":
             page.autofilter(last, 0, after - 1, len(table.header) - 1)
         columns = table.groups[0][1] if table.groups else len(table.header)
-        self.prose(page, after + 1, [remark] * bool(remark), columns, sum(_widths(table)[:columns]))
+        self.prose(page, after + 1, [remark] if remark else [], columns, sum(_widths(table)[:columns]))
         return page
 
-    def curves(self, name: str, table: Table, kind: dict[str, str]) -> None:
+    def curves(self, name: str, table: SheetTable, kind: dict[str, str]) -> None:
         """A table of values and their bands against its first column, with a chart of each pair."""
         page = self.table(name, table)
         first, last = _FIRST_ROW + 1, _FIRST_ROW + len(table.rows)
@@ -118,7 +118,7 @@ class _Writer:
         page = self.page("Notes", "What was done to the data")
         page.set_column(0, 0, _PROSE_WIDTH)
         files = [Path(name).name for name in (*filter(None, [sheet.plant.file]), *sheet.files)]
-        origin = f"Made by plantgraph {__version__}{f' from {listed(files)}' * bool(files)}."
+        origin = f"Made by plantgraph {__version__}" + (f" from {listed(files)}." if files else ".")
         self.prose(page, _FIRST_ROW, [*sheet.plant.warnings, *sheet.notes, origin], 1, _PROSE_WIDTH)
 
     def prose(self, page: Any, row: int, sentences: Iterable[str], columns: int, width: float) -> None:
@@ -129,7 +129,7 @@ class _Writer:
             page.write_string(at, 0, sentence, style)
             page.set_row(at, min(15 * math.ceil(1.1 * len(sentence) / width) + 3, 400))
 
-    def rows(self, page: Any, table: Table, row: int) -> int:
+    def rows(self, page: Any, table: SheetTable, row: int) -> int:
         """Returns the first row after the table."""
         column = 0
         for title, span in table.groups:
@@ -149,7 +149,7 @@ class _Writer:
             for column, cell in enumerate(cells):
                 look = {"bottom": 1, "bottom_color": "#e3e3e3", "valign": "top"}
                 look |= {"font_color": "#595959"} if table.header[column] == "±" else {}
-                if isinstance(cell, Number):
+                if isinstance(cell, NumberCell):
                     page.write_number(at, column, cell.value, self.style(**look, num_format=_format(cell)))
                 elif cell:
                     indent = int(column > 0 and table.header[column - 1] == "±")
@@ -160,7 +160,7 @@ class _Writer:
         return row + len(table.rows) + 1
 
 
-def _paged(page: Any, table: Table) -> None:
+def _paged(page: Any, table: SheetTable) -> None:
     """A wide table is printed legibly on several pages, each with the names and with whole groups."""
     widths, names, breaks = _widths(table), table.groups[0][1], list[int]()
     for start in range(names, len(widths), table.groups[1][1]):
@@ -175,7 +175,7 @@ def _paged(page: Any, table: Table) -> None:
 
 def _axis_range(points: Iterable[Sequence[Cell]]) -> dict[str, float]:
     """Round limits that hold the bands, which a spreadsheet would cut off."""
-    pairs = [[one.value for one in point if isinstance(one, Number)] for point in points]
+    pairs = [[cell.value for cell in point if isinstance(cell, NumberCell)] for point in points]
     ends = [pair[0] + side * pair[1] for pair in pairs if len(pair) == 2 for side in (-1, 1)]
     if not ends or max(ends) - min(ends) <= 1e-9 * max(map(abs, ends)):
         return {}
@@ -183,13 +183,14 @@ def _axis_range(points: Iterable[Sequence[Cell]]) -> dict[str, float]:
     return {"min": step * math.floor(min(ends) / step), "max": step * math.ceil(max(ends) / step)}
 
 
-def _widths(table: Table) -> list[int]:
+def _widths(table: SheetTable) -> list[int]:
     columns = zip(table.header, *table.rows, strict=True)
     return [min(max(len(str(cell)) for cell in column) + 3, _WIDEST) for column in columns]
 
 
-def _format(number: Number) -> str:
-    digits = "#,##0" + f".{'0' * number.places}" * (number.places > 0) + "%" * number.percent
+def _format(number: NumberCell) -> str:
+    decimals = "." + "0" * number.places if number.places > 0 else ""
+    digits = f"#,##0{decimals}%" if number.percent else f"#,##0{decimals}"
     shown = round(number.value * (100 if number.percent else 1), max(number.places, 0))
     if not shown:
         return f"{digits};{digits}"

@@ -1,4 +1,4 @@
-"""The time grid, and every operation that looks along it. A causal clock never looks ahead."""
+"""The time grid, and every operation that looks along it. A causal grid never looks ahead."""
 
 from dataclasses import dataclass
 
@@ -14,7 +14,7 @@ SHORT_GAP = 0.125
 
 
 @dataclass(frozen=True)
-class Clock:
+class TimeGrid:
     """`steps` times, `step` days apart."""
 
     steps: int
@@ -41,7 +41,7 @@ class Clock:
         return past if self.causal else past + dtbtrs(recursion, values.T, uplo="L", trans="T")[0].T - values
 
     def held(self, values: Array) -> Array:
-        """Each gap filled with the value before it. A gap at the start stays, if the clock is causal."""
+        """Each gap filled with the value before it. A gap at the start stays, if the grid is causal."""
         filled = pd.Series(values).ffill()
         return np.asarray(filled if self.causal else filled.bfill(), dtype=float)
 

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from plantgraph.soft_sensors.chain import Statement, solve
+from plantgraph.soft_sensors.banded_kalman import LinearObservation, solve
 
 
 def random_statements(random, states, steps):
@@ -17,16 +17,20 @@ def random_statements(random, states, steps):
     def variances(silent):
         return np.where(silent, np.inf, random.uniform(0.1, 2, steps))
 
-    starts = [Statement(random.normal(), variances(~first), {state: 1.0}) for state in range(states)]
-    walks = [Statement(0.0, variances(first), {state: 1.0}, {state: -1.0}) for state in range(states)]
+    starts = [LinearObservation(random.normal(), variances(~first), {state: 1.0}) for state in range(states)]
+    walks = [LinearObservation(0.0, variances(first), {state: 1.0}, {state: -1.0}) for state in range(states)]
     gaps = first | (random.random(steps) < 0.3)
-    return [*starts, *walks, Statement(random.normal(size=steps), variances(gaps), slopes(), slopes())]
+    return [
+        *starts,
+        *walks,
+        LinearObservation(random.normal(size=steps), variances(gaps), slopes(), slopes()),
+    ]
 
 
-def dense(statements, states, steps):
+def dense(observations, states, steps):
     """Means and variances of the first state, and -2 × the log-evidence but for a constant."""
     rows, values, cost = [], [], 0.0
-    for one in statements:
+    for one in observations:
         for step in np.flatnonzero(np.isfinite(one.variance[:steps])):
             row = np.zeros((steps, states))
             for lag, slopes in enumerate((one.now, one.before)):
@@ -45,11 +49,11 @@ def dense(statements, states, steps):
 @settings(max_examples=40)
 @given(st.integers(0, 10**6), st.integers(1, 4), st.integers(1, 9))
 def test_filter_smoother_and_likelihood(seed, states, steps):
-    statements = random_statements(np.random.default_rng(seed), states, steps)
-    prefixes = [dense(statements, states, length) for length in range(1, steps + 1)]
-    filtered, smoothed = (solve(statements, states, causal=causal) for causal in (True, False))
+    observations = random_statements(np.random.default_rng(seed), states, steps)
+    prefixes = [dense(observations, states, length) for length in range(1, steps + 1)]
+    filtered, smoothed = (solve(observations, states, causal=causal) for causal in (True, False))
     assert filtered.mean == pytest.approx([mean[-1] for mean, _, _ in prefixes])
     assert filtered.variance == pytest.approx([variance[-1] for _, variance, _ in prefixes])
-    assert np.cumsum(filtered.surprise) == pytest.approx([cost for _, _, cost in prefixes])
+    assert np.cumsum(filtered.deviance) == pytest.approx([cost for _, _, cost in prefixes])
     assert smoothed.mean == pytest.approx(prefixes[-1][0])
     assert smoothed.variance == pytest.approx(prefixes[-1][1])

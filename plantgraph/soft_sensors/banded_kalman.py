@@ -14,10 +14,10 @@ from plantgraph.numerics.arrays import Array
 
 
 @dataclass(frozen=True, eq=False)
-class Statement:
+class LinearObservation:
     """At every step, Σ now[i] × state i + Σ before[i] × state i of the step before = value ± noise.
 
-    An infinite `variance` says nothing at that step. Statements with `before` must say nothing at the first.
+    An infinite `variance` means no observation at that step. With `before`, it must be so at the first.
     """
 
     value: Array | float
@@ -27,33 +27,33 @@ class Statement:
 
 
 @dataclass(frozen=True, eq=False)
-class Solution:
-    """Of the first state. `surprise` is -2 × the log-likelihood of each step, given the steps before it."""
+class StateEstimate:
+    """Of the first state. `deviance` is -2 × the log-likelihood of each step, given the steps before it."""
 
     mean: Array
     variance: Array
-    surprise: Array
+    deviance: Array
 
 
-def solve(statements: Sequence[Statement], states: int, *, causal: bool) -> Solution:
-    """Filter if `causal`, else smooth. The statements up to any step must determine all states there."""
-    steps = len(statements[0].variance)
+def solve(observations: Sequence[LinearObservation], states: int, *, causal: bool) -> StateEstimate:
+    """Filter if `causal`, else smooth. The observations up to any step must determine all states there."""
+    steps = len(observations[0].variance)
     own, ahead, cross = np.zeros((3, states, states, steps))
     own_pull, ahead_pull = np.zeros((2, states, steps))
     cost = np.zeros(steps)
-    for one in statements:
-        weight = 1 / one.variance
-        value = np.where(weight > 0, one.value, 0.0)
-        cost += weight * value**2 + np.log(np.where(weight > 0, one.variance, 1.0))
-        for i, slope in one.now.items():
+    for observation in observations:
+        weight = 1 / observation.variance
+        value = np.where(weight > 0, observation.value, 0.0)
+        cost += weight * value**2 + np.log(np.where(weight > 0, observation.variance, 1.0))
+        for i, slope in observation.now.items():
             own_pull[i] += weight * slope * value
-            for j, other in one.now.items():
+            for j, other in observation.now.items():
                 own[i, j] += weight * slope * other
-            for j, other in one.before.items():
+            for j, other in observation.before.items():
                 cross[i, j] += weight * slope * other
-        for i, slope in one.before.items():
+        for i, slope in observation.before.items():
             ahead_pull[i, :-1] += (weight * slope * value)[1:]
-            for j, other in one.before.items():
+            for j, other in observation.before.items():
                 ahead[i, j, :-1] += (weight * slope * other)[1:]
 
     band = _factor(own + ahead, cross)
@@ -67,13 +67,13 @@ def solve(statements: Sequence[Statement], states: int, *, causal: bool) -> Solu
     cost += np.diff(log_size - (mean * pull).sum(axis=0), prepend=0.0)
     cost[1:] += (2 * np.log(band[0]).reshape(steps, states).sum(axis=1) - (by_step**2).sum(axis=0))[:-1]
     if causal:
-        return Solution(mean[0], covariance[0, 0], cost)
+        return StateEstimate(mean[0], covariance[0, 0], cost)
 
     reverse = np.roll(cross.transpose(1, 0, 2)[..., ::-1], 1, axis=2)
     blocks = _diagonal_blocks(_factor((own + ahead)[..., ::-1], reverse), states)[..., ::-1]
     covariance, _ = _inverse(forward + np.einsum("ikt,jkt->ijt", blocks, blocks) - own - ahead)
     smoothed = dtbtrs(band, whitened, uplo="L", trans="T")[0]
-    return Solution(smoothed[::states, 0], covariance[0, 0], cost)
+    return StateEstimate(smoothed[::states, 0], covariance[0, 0], cost)
 
 
 def _factor(diagonal: Array, cross: Array) -> Array:
@@ -87,7 +87,7 @@ def _factor(diagonal: Array, cross: Array) -> Array:
             band[:-1, j, states + i - j] = cross[i, j, 1:]
     factor, failed = dpbtrf(band.reshape(steps * states, -1).T, lower=1, overwrite_ab=1)
     if failed:
-        raise np.linalg.LinAlgError("the statements leave a state open")
+        raise np.linalg.LinAlgError("the observations leave a state open")
     return np.asarray(factor)
 
 
@@ -105,7 +105,7 @@ def _inverse(matrices: Array) -> tuple[Array, Array]:
     for k in range(len(work)):
         pivot, column = work[k, k].copy(), work[:, k].copy()
         if not (pivot > 0).all():
-            raise np.linalg.LinAlgError("the statements leave a state open")
+            raise np.linalg.LinAlgError("the observations leave a state open")
         log_size += np.log(pivot)
         work[:, k], work[k, k], column[k] = 0, 1, 0
         work[k] /= pivot
