@@ -22,7 +22,7 @@ from plantgraph.reconciliation.campaign import plan_campaign
 from plantgraph.reconciliation.correction import Correction
 from plantgraph.reconciliation.prospects import Prospects, typical_year
 from plantgraph.reconciliation.series import Completed
-from plantgraph.structure.placement.planning import Request
+from plantgraph.structure.placement.planning import PlanRequest
 from plantgraph.structure.placement.sensitivity import MAX_VARIABLES
 
 Band: TypeAlias = float | str
@@ -80,7 +80,7 @@ def accuracy_front(
         correction = read_corrected(plant, data, None, None, None, True)
         record, notes = Completed(plant, correction), [*correction.sentences, *correction.corrected.notes]
         files = correction.original.files
-    request = Request(add, budget, twins, 1, time_limit)
+    request = PlanRequest(add, budget, twins, 1, time_limit)
     if campaign is None:
         return accuracy.accuracy_front(Prospects(record), wishes, request, notes)
     result = plan_campaign(Prospects(record), wishes, int(campaign), request, notes)

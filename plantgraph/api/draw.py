@@ -105,6 +105,9 @@ def draw_balances(
     """Write one diagram for each balance, or for each of one compound, into a folder, which may be new.
 
     The files are numbered as in the list of `equations`.
+
+    >>> [path.name for path in draw_balances("layouts/digester.yaml", "balances")]
+    ['01_COD_around_the_digester.svg']
     """
     plant = load_plant(layout, neglect=neglect)
     if format not in FORMATS:

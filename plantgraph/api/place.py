@@ -13,7 +13,7 @@ from plantgraph.layout.model import Plant
 from plantgraph.structure.placement import pareto
 from plantgraph.structure.placement.pareto import ParetoFront
 from plantgraph.structure.placement.planning import (
-    Request,
+    PlanRequest,
     assess_sensors,
     best_plans,
     cheapest_plans,
@@ -51,6 +51,11 @@ def place(
     Naming variables as `observable` or `redundant`, or "all", asks instead for the cheapest plans that make
     them so. `twins` allows second sensors. A search that `time_limit` seconds cut short is not `optimal`.
     For the aim "bias", `data` takes the place of the layout's typical values and errors.
+
+    >>> streams = {"feed": {"to": "tank", "measured": ["Q"]}, "out": {"from": "tank"}}
+    >>> layout = {"units": ["tank"], "streams": streams}
+    >>> place(layout, add=1)[0].add
+    ('out.Q',)
     """
     plant = load_plant(layout, neglect=neglect)
     if aim not in get_args(AimName):
@@ -58,17 +63,20 @@ def place(
     check_limits(add, budget, time_limit)
     if not isinstance(plans, Integral) or not 1 <= plans <= MAX_PLANS:
         raise PlantgraphError(f"The number of plans must be a whole number from 1 to {MAX_PLANS}.")
-    seen, checked, watched = (_names(plant, names) for names in (observable, redundant, watch))
+    to_know, to_check, watched = (_names(plant, names) for names in (observable, redundant, watch))
     if watched and aim != "bias":
         raise PlantgraphError('Watched sensors belong to the aim "bias". Choose that aim, or watch none.')
     if data is not None and aim != "bias":
         raise PlantgraphError('Data serves only the aim "bias". Choose that aim, or leave the data out.')
-    if seen or checked:
+    if to_know or to_check:
         if aim != "redundant":
             raise PlantgraphError(f'Named variables are an aim of their own. Drop them, or the aim "{aim}".')
-        seen, checked = _variables(plant, seen, plant.variables), _variables(plant, checked, plant.sensors)
-        return cheapest_plans(plant, seen, checked, Request(add, budget, twins, plans, time_limit))
-    request = Request(1 if add is None and budget is None else add, budget, twins, plans, time_limit)
+        to_know, to_check = (
+            _variables(plant, to_know, plant.variables),
+            _variables(plant, to_check, plant.sensors),
+        )
+        return cheapest_plans(plant, to_know, to_check, PlanRequest(add, budget, twins, plans, time_limit))
+    request = PlanRequest(1 if add is None and budget is None else add, budget, twins, plans, time_limit)
     if aim != "bias":
         return best_plans(plant, aim, request)
     watched = _variables(plant, watched, ())
@@ -76,23 +84,41 @@ def place(
         if name not in plant.sensors:
             raise PlantgraphError(f'"{name}" has no sensor, so it has no bias. Watch a measured variable.')
     plant, notes = operating(plant, data)
-    found = most_sensitive_plans(plant, watched, request)
-    return replace(found, notes=(*found.notes, *notes))
+    placement = most_sensitive_plans(plant, watched, request)
+    return replace(placement, notes=(*placement.notes, *notes))
 
 
 def try_sensors(layout: Layout, sensors: Iterable[str], *, neglect: Iterable[str] = ()) -> Plan:
-    """What a plan of your own would buy. Naming a measured variable adds a twin."""
+    """What a plan of your own would buy. Naming a measured variable adds a twin.
+
+    >>> streams = {"feed": {"to": "tank", "measured": ["Q"]}, "out": {"from": "tank"}}
+    >>> layout = {"units": ["tank"], "streams": streams}
+    >>> try_sensors(layout, ["out.Q"]).newly_redundant
+    ('feed.Q',)
+    """
     plant = load_plant(layout, neglect=neglect)
     return assess_sensors(plant, _names(plant, sensors))
 
 
 def rank_sensors(layout: Layout, *, twins: bool = False, neglect: Iterable[str] = ()) -> Ranking:
-    """Every candidate sensor with what it would gain by itself, best first."""
+    """Every candidate sensor with what it would gain by itself, best first.
+
+    >>> streams = {"feed": {"to": "tank", "measured": ["Q"]}, "out": {"from": "tank"}}
+    >>> layout = {"units": ["tank"], "streams": streams}
+    >>> rank_sensors(layout).candidates[0].name
+    'out.Q'
+    """
     return ranking(load_plant(layout, neglect=neglect), twins)
 
 
 def balances_for(layout: Layout, variable: str, *, neglect: Iterable[str] = ()) -> Shortfalls:
-    """The balances with a variable that lack the fewest measurements, and what those are."""
+    """The balances with a variable that lack the fewest measurements, and what those are.
+
+    >>> streams = {"feed": {"to": "tank", "measured": ["Q"]}, "out": {"from": "tank"}}
+    >>> layout = {"units": ["tank"], "streams": streams}
+    >>> balances_for(layout, "feed.Q").balances[0].lacks
+    ('out.Q',)
+    """
     return shortfalls(load_plant(layout, neglect=neglect), variable)
 
 
@@ -108,6 +134,11 @@ def pareto_front(
     """The best trade-offs of sensors, observable variables and redundant sensors, with all tied layouts.
 
     The existing sensors stay. `add` and `budget` limit what is added to them.
+
+    >>> streams = {"feed": {"to": "tank", "measured": ["Q"]}, "out": {"from": "tank"}}
+    >>> layout = {"units": ["tank"], "streams": streams}
+    >>> [(point.sensors, point.redundant) for point in pareto_front(layout).front]
+    [(1, 0), (2, 2)]
     """
     check_limits(add, budget, time_limit)
     return pareto.pareto_front(load_plant(layout, neglect=neglect), add, budget, twins, time_limit)
@@ -129,10 +160,14 @@ def _names(plant: Plant, given: Iterable[str]) -> list[str]:
     names = [given] if isinstance(given, str) or not isinstance(given, Iterable) else given
     parts = ([name] if name in plant.variables else name.split(",") for name in map(str, names))
     return list(
-        dict.fromkeys(part if part in plant.variables else part.strip() for one in parts for part in one)
+        dict.fromkeys(
+            part if part in plant.variables else part.strip()
+            for parts_of_name in parts
+            for part in parts_of_name
+        )
     )
 
 
 def _variables(plant: Plant, names: list[str], everything: Collection[str]) -> list[str]:
-    found = (everything if name == "all" else [plant.variable(name).name] for name in names)
-    return list(dict.fromkeys(name for group in found for name in group))
+    groups = (everything if name == "all" else [plant.variable(name).name] for name in names)
+    return list(dict.fromkeys(name for group in groups for name in group))

@@ -7,7 +7,7 @@ from plantgraph.output.terminal import paragraph, sections, table
 from plantgraph.prose import counted, listed, percent
 from plantgraph.structure.placement.pareto import ParetoFront
 from plantgraph.structure.placement.plans import Placement, Plan, cost_text
-from plantgraph.structure.placement.ranking import Candidate, Ranking
+from plantgraph.structure.placement.ranking import RankedCandidate, Ranking
 from plantgraph.structure.placement.shortfall import Shortfalls
 
 _STRUCTURAL = "A sensor counts as checked even if only a large bias would show. --aim bias weighs that."
@@ -18,12 +18,14 @@ _FRONT_ROWS = 24
 def placement_text(result: Placement, everything: bool) -> str:
     parts = [paragraph(result.summary())]
     if result.plans and result[0].add:
-        parts += [_purchase(result, result[0], everything), _others(result, everything)]
-    notes = [*result.notes, *[_STRUCTURAL] * (result.aim == "redundant" and len(parts) > 1)]
+        parts += [_what_it_buys(result, result[0], everything), _other_plans(result, everything)]
+    notes = list(result.notes)
+    if result.aim == "redundant" and len(parts) > 1:
+        notes.append(_STRUCTURAL)
     return sections(*parts, _unmet(result, everything), paragraph("\n".join(notes)))
 
 
-def _purchase(result: Placement, plan: Plan, everything: bool) -> str:
+def _what_it_buys(result: Placement, plan: Plan, everything: bool) -> str:
     most = None if everything else 12
     lines = (
         [paragraph(f"Measure: {listed(plan.add)}", hanging="  ")] if everything and len(plan.add) > 13 else []
@@ -48,7 +50,7 @@ def _purchase(result: Placement, plan: Plan, everything: bool) -> str:
         lines.append(paragraph(f"Second sensors: {listed(twins, most=most)}", hanging="  "))
     lines += _equivalent_plans(plan, everything)
     if len(plan.biases) > 1:
-        lines.append(_falls(result.now.biases, plan.biases, None if everything else 5))
+        lines.append(_lowered_biases(result.now.biases, plan.biases, None if everything else 5))
     if plan.new_redundancy:
         lines.append(f"New balances ({plan.new_redundancy:,}):")
         shown = plan.equations if everything else plan.equations[:5]
@@ -78,16 +80,20 @@ def _equivalent_plans(plan: Plan, everything: bool) -> list[str]:
     return [paragraph(line, hanging="  ") for line in lines]
 
 
-def _falls(before: Mapping[str, float], after: Mapping[str, float], most: int | None) -> str:
-    fallen = sorted((n for n in after if after[n] < 0.995 * before[n]), key=lambda n: after[n] - before[n])
+def _lowered_biases(before: Mapping[str, float], after: Mapping[str, float], most: int | None) -> str:
+    fallen = sorted(
+        (sensor for sensor in after if after[sensor] < 0.995 * before[sensor]),
+        key=lambda sensor: after[sensor] - before[sensor],
+    )
     changes = (
-        f"{n} from {'100 % or more' if before[n] >= 1 else bias_text(before[n])} to {bias_text(after[n])}"
-        for n in fallen
+        f"{sensor} from {'100 % or more' if before[sensor] >= 1 else bias_text(before[sensor])} "
+        f"to {bias_text(after[sensor])}"
+        for sensor in fallen
     )
     return paragraph(f"Detectable bias: {listed(changes, most=most) or 'little change'}", hanging="  ")
 
 
-def _others(result: Placement, everything: bool) -> str:
+def _other_plans(result: Placement, everything: bool) -> str:
     """A long plan is told by how it differs from the best."""
     best, rows = result[0], []
     for plan in result.plans[1:]:
@@ -121,7 +127,11 @@ def _unmet(result: Placement, everything: bool) -> str:
 
 def ranking_text(result: Ranking, everything: bool) -> str:
     """One row for all candidates that come to the same. With `everything`, each has its own."""
-    distinct = [own for own in result.candidates if everything or not (own.same_as or own.counterpart_of)]
+    distinct = [
+        candidate
+        for candidate in result.candidates
+        if everything or not (candidate.same_as or candidate.counterpart_of)
+    ]
     useful = [candidate for candidate in distinct if candidate.newly_redundant or candidate.newly_observable]
     shown = distinct if everything else useful[:_ROWS]
     rows = [
@@ -151,7 +161,7 @@ def ranking_text(result: Ranking, everything: bool) -> str:
     )
 
 
-def _equivalent_candidates(result: Ranking, shown: Sequence[Candidate]) -> str:
+def _equivalent_candidates(result: Ranking, shown: Sequence[RankedCandidate]) -> str:
     lines = []
     for name in (candidate.name for candidate in shown):
         same = [other.name for other in result.candidates if other.same_as == name]
@@ -168,12 +178,12 @@ def shortfalls_text(result: Shortfalls, everything: bool) -> str:
     shown = result.balances if everything else result.balances[: _ROWS - 4]
     lines = [
         paragraph(
-            f"{one.name}: {listed(one.lacks, most=None if everything else 6) or 'nothing'}"
-            + ("" if one.cost == len(one.lacks) else f" (cost {cost_text(one.cost)})"),
+            f"{shortfall.name}: {listed(shortfall.lacks, most=None if everything else 6) or 'nothing'}"
+            + ("" if shortfall.cost == len(shortfall.lacks) else f" (cost {cost_text(shortfall.cost)})"),
             "  ",
             "      ",
         )
-        for one in shown
+        for shortfall in shown
     ]
     notes = (
         [] if result.complete else ["The plant has too many balances to try all, so far ones are left out."]

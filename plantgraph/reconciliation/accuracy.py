@@ -19,10 +19,10 @@ from plantgraph.results import Result, frame, plain
 from plantgraph.structure.figures import factors_of
 from plantgraph.structure.placement.candidates import Prices, total_cost
 from plantgraph.structure.placement.clock import SearchClock
-from plantgraph.structure.placement.planning import Request
+from plantgraph.structure.placement.figure_sensors import wanted_sensors
+from plantgraph.structure.placement.planning import PlanRequest
 from plantgraph.structure.placement.plans import cost_text
 from plantgraph.structure.placement.subset_search import ScoredSet, SubsetSearch
-from plantgraph.structure.placement.wanting import wanted_sensors
 
 # Without a wanted band or a limit, the front goes this many readings beyond the first plan that gives a band.
 _FURTHER = 4
@@ -157,7 +157,7 @@ class AccuracyFront(Result):
 
 
 def accuracy_front(
-    prospects: Prospects, wishes: Sequence[WantedBand], request: Request, notes: Sequence[str]
+    prospects: Prospects, wishes: Sequence[WantedBand], request: PlanRequest, notes: Sequence[str]
 ) -> AccuracyFront:
     """Several figures count by the one that is furthest from its wanted band, or widest for its size."""
     plant, readings = prospects.plant, prospects.readings(request.twins)
@@ -213,7 +213,7 @@ def accuracy_front(
 
 
 def _run_search(
-    search: SubsetSearch, prices: Sequence[int], ceiling: int, reachable: bool, request: Request
+    search: SubsetSearch, prices: Sequence[int], ceiling: int, reachable: bool, request: PlanRequest
 ) -> tuple[ScoredSet | None, bool, int]:
     """The cheapest set that meets the wanted bands, whether that is proven, and the price of the front's end.
 
@@ -295,7 +295,7 @@ def goal_of(plant: Plant, wish: WantedBand, value: float, least: float) -> Goal:
     )
 
 
-def _beyond_reach(goals: Sequence[Goal], to_calibrate: Sequence[str], request: Request) -> str:
+def _beyond_reach(goals: Sequence[Goal], to_calibrate: Sequence[str], request: PlanRequest) -> str:
     """A sentence on what not even all readings on offer achieve, or nothing."""
     if unknown := [goal.label for goal in goals if math.isnan(goal.least)]:
         return (
@@ -310,7 +310,7 @@ def _beyond_reach(goals: Sequence[Goal], to_calibrate: Sequence[str], request: R
     return f"No plan meets the wanted band: all that can be measured gives {listed(short)}. {remedy}."
 
 
-def _assumptions(prospects: Prospects, request: Request) -> Iterator[str]:
+def _assumptions(prospects: Prospects, request: PlanRequest) -> Iterator[str]:
     examples = {variable.quantity: variable for variable in prospects.plant.variables.values()}
     errors = listed(f"{percent(prospects.error_of(examples[kind]), 1)} for a {kind}" for kind in examples)
     yield (

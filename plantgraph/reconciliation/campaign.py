@@ -30,9 +30,9 @@ from plantgraph.reconciliation.prospects import Prospects
 from plantgraph.results import frame, plain
 from plantgraph.structure.placement.allocation import SamplingProblem, best_allocation, cheapest_allocation
 from plantgraph.structure.placement.clock import SearchClock
-from plantgraph.structure.placement.planning import Request
+from plantgraph.structure.placement.figure_sensors import wanted_sensors
+from plantgraph.structure.placement.planning import PlanRequest
 from plantgraph.structure.placement.plans import cost_text
-from plantgraph.structure.placement.wanting import wanted_sensors
 
 # With no band and no budget, the plan comes within this factor of the narrowest band that sampling can give.
 _NEAR_NARROWEST = 1.1
@@ -120,7 +120,7 @@ class Campaign(AccuracyFront):
 
 
 def plan_campaign(
-    prospects: Prospects, wishes: Sequence[WantedBand], days: int, request: Request, notes: Sequence[str]
+    prospects: Prospects, wishes: Sequence[WantedBand], days: int, request: PlanRequest, notes: Sequence[str]
 ) -> Campaign:
     """Several figures count by the one that is furthest from its band."""
     model = CampaignModel(prospects, days)

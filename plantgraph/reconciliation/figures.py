@@ -12,7 +12,7 @@ from plantgraph.numerics.uncertain import Uncertain
 from plantgraph.prose import listed
 from plantgraph.reconciliation.periods import Part, PeriodMeans
 from plantgraph.structure.figures import applied, evaluated, factors_of
-from plantgraph.structure.placement.wanting import wanted_sensors
+from plantgraph.structure.placement.figure_sensors import wanted_sensors
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from typing import NamedTuple
 _MOST_ROUNDS = 40
 
 
-class Link(NamedTuple):
+class NetworkLink(NamedTuple):
     """A stream, with whatever must be the same in its counterparts."""
 
     source: str
@@ -42,7 +42,7 @@ class Network:
     """
 
     units: Mapping[str, Hashable]
-    links: Mapping[str, Link]
+    links: Mapping[str, NetworkLink]
 
     def within(self, line: ParallelLine) -> "Network":
         """One line by itself, which may hold equal lines in turn."""
@@ -117,11 +117,11 @@ def _aligned(
 ) -> ParallelLine | None:
     """The line in the order of the model's counterparts, or None if the two differ."""
     for counterpart in _pairings(network, colours, model, line):
-        unmatched: defaultdict[Link, list[str]] = defaultdict(list)
+        unmatched: defaultdict[NetworkLink, list[str]] = defaultdict(list)
         for name in reversed(line.streams):
             unmatched[network.links[name]].append(name)
         wanted = [
-            Link(counterpart.get(source, source), counterpart.get(target, target), traits)
+            NetworkLink(counterpart.get(source, source), counterpart.get(target, target), traits)
             for source, target, traits in map(network.links.__getitem__, model.streams)
         ]
         if Counter(wanted) == {link: len(names) for link, names in unmatched.items()}:
@@ -134,7 +134,7 @@ def _pairings(
     network: Network, colours: Mapping[str, int], model: ParallelLine, line: ParallelLine
 ) -> Iterator[dict[str, str]]:
     """First the units of each colour in the layout's order, which nearly always fits, and then by search."""
-    by_colour = (sorted(own.units, key=colours.__getitem__) for own in (model, line))
+    by_colour = (sorted(either.units, key=colours.__getitem__) for either in (model, line))
     yield dict(zip(*by_colour, strict=True))
     # Imported late: networkx takes longer to load than most analyses take to run.
     import networkx as nx

@@ -11,7 +11,7 @@ from placement.exhaustive import checked, cost, front, outcomes, priced_plants, 
 
 import plantgraph as pg
 from plantgraph.structure.classification import classify
-from plantgraph.structure.placement import bundles, shortfall
+from plantgraph.structure.placement import circuits, shortfall
 from plantgraph.structure.placement.candidates import candidates, with_twins
 from plantgraph.structure.placement.equivalence import Equivalence
 from plantgraph.structure.practical import detectable_biases, typical_state
@@ -163,7 +163,7 @@ def test_new_equations_are_those_gained_and_hold_the_newly_checked(plant):
 def test_a_search_cut_short_claims_nothing_false(plant):
     best = max(checked(plant, one) for one in outcomes(plant, 4).values())
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(bundles, "MAX_SIZE", 1)
+        patch.setattr(circuits, "MAX_SIZE", 1)
         plans = [pg.place(plant, add=4, plans=1, time_limit=seconds)[0] for seconds in (1e-9, 600)]
     for plan in plans:
         assert len(plan.add) <= 4

@@ -2,14 +2,14 @@ from random import Random
 
 import pytest
 
-from plantgraph.structure.equal_lines import Link, Network, equal_lines
+from plantgraph.structure.equal_lines import Network, NetworkLink, equal_lines
 
 
 def network(links, order=list):
     """Each link is "source target", and "-" is outside."""
     pairs = [link.split() for link in links.split(",")]
     units = order(dict.fromkeys(end for pair in pairs for end in pair if end != "-"))
-    return Network(dict.fromkeys(units), {f"s{n}": Link(*pair, None) for n, pair in enumerate(pairs)})
+    return Network(dict.fromkeys(units), {f"s{n}": NetworkLink(*pair, None) for n, pair in enumerate(pairs)})
 
 
 def units_of(links, order=list):

@@ -7,7 +7,7 @@ import numpy as np
 
 from plantgraph.numerics.arrays import Array
 from plantgraph.output.diagrams.grid import CELL, STEPS, Area, Cell, GridPath, Size, Vector
-from plantgraph.output.diagrams.headers import Header
+from plantgraph.output.diagrams.headers import StreamHeader
 from plantgraph.output.diagrams.parts import Stroke, UnitShape
 from plantgraph.output.diagrams.spacing import LANDSCAPE, Tier
 from plantgraph.output.diagrams.styles import Pen
@@ -38,7 +38,7 @@ class GridDrawing:
     boxes: dict[str, tuple[Area, float]] = field(default_factory=dict)
     names: dict[str, Area] = field(default_factory=dict)
     streams: dict[str, GridStream] = field(default_factory=dict)
-    headers: list[tuple[Header, list[str]]] = field(default_factory=list)
+    headers: list[tuple[StreamHeader, list[str]]] = field(default_factory=list)
     frame: Area | None = None
 
 

@@ -21,7 +21,7 @@ from plantgraph.output.diagrams.grid import (
     in_cells,
     opposite,
 )
-from plantgraph.output.diagrams.headers import Header, branch_to_header, trunk_from_header
+from plantgraph.output.diagrams.headers import StreamHeader, branch_to_header, trunk_from_header
 from plantgraph.output.diagrams.parts import Stack, Stroke, UnitShape
 from plantgraph.output.diagrams.spacing import Spacing
 
@@ -218,7 +218,7 @@ class _Drafter:
             raise CrowdedError
         self._charge(stroke, trunk)
         self.canvas.add_line(trunk.points, stroke.pen.width > CELL)
-        header = Header(junctions, trunk)
+        header = StreamHeader(junctions, trunk)
         self.result.headers.append((header, list(copies.shifts)))
         for name in copies.shifts:
             self.result.streams[name].path = header.path_from(self.result.streams[name].path)

@@ -9,7 +9,7 @@ from plantgraph.output.diagrams.content import DiagramContent, LabelRow
 from plantgraph.output.diagrams.markup import Mark
 from plantgraph.output.diagrams.parts import Stack
 from plantgraph.output.diagrams.process_lines import ProcessLines, find_lines
-from plantgraph.structure.equal_lines import Link, Network, ParallelLine, equal_lines
+from plantgraph.structure.equal_lines import Network, NetworkLink, ParallelLine, equal_lines
 
 # More lines than these, one above the other, are no longer legible on a page or a small screen.
 MOST_UNFOLDED = 4
@@ -84,7 +84,7 @@ def _shape(plant: Plant, content: DiagramContent) -> Network:
     links = {}
     for stream in content.streams:
         source, target = (end if end in units else ENVIRONMENT for end in (stream.source, stream.target))
-        links[stream.name] = Link(source, target, (stream.type, lines.streams.get(stream.name)))
+        links[stream.name] = NetworkLink(source, target, (stream.type, lines.streams.get(stream.name)))
     return Network(units, links)
 
 

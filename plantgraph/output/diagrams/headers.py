@@ -16,7 +16,7 @@ from plantgraph.output.diagrams.maze import BLOCKED, box_ports, cheapest_path, n
 
 
 @dataclass(frozen=True)
-class Header:
+class StreamHeader:
     """`junctions` are where the branches meet it, from top to bottom. The `trunk` starts at one of them."""
 
     junctions: Sequence[Cell]

@@ -1,7 +1,11 @@
-"""Where further sensors help most.
+"""Where further sensors and samples help most.
 
-`space` gives each unmeasured variable a vector, and `bundles` finds the sets of them that give an equation.
-`search` combines bundles for the aims that maximise something, `targets` and `cheapest` meet named aims.
-`planning` turns either into `plans`. `ranking`, `shortfall` and `pareto` answer the other three questions.
-`narrowing` searches for the readings that leave the least variance.
+Start at `vectors.py`, which defines the terms, and then at `planning.py`.
+
+`vectors` gives each unmeasured variable a vector, and `circuits` finds the sets of them that give an
+equation. `search` combines circuits for the aims that maximise something. `named_aims` and `cheapest` meet
+the aims that name variables. `planning` turns either into `plans`, and `equivalence` lists equal plans once.
+
+`ranking`, `shortfall` and `pareto` each answer a question of their own. For the accuracy of a figure,
+`subset_search` chooses sensors, and `allocation` the samples of a campaign.
 """

@@ -1,64 +1,66 @@
-"""Unions of bundles for any aim, by a beam search that is exhaustive once it is wide enough."""
+"""Unions of circuits for any aim, by a beam search that is exhaustive once it is wide enough."""
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable
 
 from plantgraph.structure.placement.aims import Aim
 from plantgraph.structure.placement.candidates import Prices
-from plantgraph.structure.placement.choices import Choice, Limits
+from plantgraph.structure.placement.choices import Choice, PlanLimits
 from plantgraph.structure.placement.clock import OutOfTime, SearchClock
 
 MAX_PLANS = 1_000_000
 
 
-class Beam:
-    """It remembers each plan's gain, so a wider pass pays only for what is new."""
+class BeamSearch:
+    """Plans are built size by size. Their gains are remembered, so a wider pass pays only for what is new."""
 
-    def __init__(self, aim: Aim, prices: Prices, limits: Limits) -> None:
+    def __init__(self, aim: Aim, prices: Prices, limits: PlanLimits) -> None:
         self._aim, self._prices, self._limits = aim, prices, limits
         self._gains: dict[frozenset[str], int] = {}
 
     def sweep(
-        self, bundles: Collection[frozenset[str]], width: int, found: list[Choice], clock: SearchClock
+        self, circuits: Collection[frozenset[str]], width: int, results: list[Choice], clock: SearchClock
     ) -> bool:
-        """Add good choices of each size to `found`. True if none was left out that could be better.
+        """Adds good choices of each size to `results`. True if none was left out that could be better.
 
-        It extends the `width` best plans of each size by the `width` best bundles of each candidate.
+        It extends the `width` best plans of each size by the `width` best circuits of each candidate.
         """
         by_size: defaultdict[int, dict[frozenset[str], Choice]] = defaultdict(dict)
-        ceiling = self._aim.beyond(())(sorted(set().union(*bundles)))
+        largest_gain = self._aim.gain_given(())(sorted(set().union(*circuits)))
         try:
-            self._extend(Choice(), bundles, by_size, clock)
-            singly = {members: choice for level in by_size.values() for members, choice in level.items()}
-            steps = self._best_of_each(singly, width)
-            exhaustive = len(steps) == len(singly)
+            self._extend(Choice(), circuits, by_size, clock)
+            single_circuits = {
+                members: choice for plans in by_size.values() for members, choice in plans.items()
+            }
+            steps = self._best_of_each(single_circuits, width)
+            exhaustive = len(steps) == len(single_circuits)
             while by_size:
-                level = self._record(by_size.pop(min(by_size)).values(), found)
+                plans = self._record(by_size.pop(min(by_size)).values(), results)
                 # A plan with all that there is to gain, or with no room left, leads to nothing better.
-                level = [
-                    one
-                    for one in level
-                    if one.gain < ceiling and self._limits.allow(len(one.names) + 1, one.price + 1)
+                plans = [
+                    plan
+                    for plan in plans
+                    if plan.gain < largest_gain and self._limits.allow(len(plan.names) + 1, plan.price + 1)
                 ]
-                kept = level[:width]
+                kept = plans[:width]
                 if self._limits.price is not None:
-                    kept += sorted(level[width:], key=lambda one: -one.gain / one.price)[:width]
-                exhaustive &= len(kept) == len(level)
+                    kept += sorted(plans[width:], key=lambda plan: -plan.gain / plan.price)[:width]
+                exhaustive &= len(kept) == len(plans)
                 for choice in kept:
                     self._extend(choice, steps, by_size, clock)
         finally:
             for unfinished in by_size.values():
-                self._record(unfinished.values(), found)
+                self._record(unfinished.values(), results)
         return exhaustive
 
-    def _record(self, level: Iterable[Choice], found: list[Choice]) -> list[Choice]:
-        """Best first. Those that no better one undercuts go into `found`."""
-        ranked = sorted(level, key=lambda one: one.rank)
-        lowest = None
+    def _record(self, plans: Iterable[Choice], results: list[Choice]) -> list[Choice]:
+        """The plans, best first. Those that are cheaper than all better ones are added to `results`."""
+        ranked = sorted(plans, key=lambda plan: plan.rank)
+        lowest_price = None
         for choice in ranked:
-            if lowest is None or choice.price < lowest:
-                found.append(choice)
-                lowest = choice.price
+            if lowest_price is None or choice.price < lowest_price:
+                results.append(choice)
+                lowest_price = choice.price
         return ranked
 
     def _extend(
@@ -68,25 +70,30 @@ class Beam:
         by_size: defaultdict[int, dict[frozenset[str], Choice]],
         clock: SearchClock,
     ) -> None:
-        base, gain = frozenset(choice.names), self._aim.beyond(choice.names)
+        """Enters the choice with each of the `steps` added, where the limits allow that."""
+        base, gain = frozenset(choice.names), self._aim.gain_given(choice.names)
         for step in steps:
-            more = sorted(step - base)
-            price = choice.price + self._prices.of(more)
-            if not more or not self._limits.allow(len(base) + len(more), price):
+            added = sorted(step - base)
+            price = choice.price + self._prices.of(added)
+            if not added or not self._limits.allow(len(base) + len(added), price):
                 continue
             if (names := base | step) not in by_size[len(names)]:
                 clock.tick("comparing plans")
                 if names not in self._gains:
                     if len(self._gains) >= MAX_PLANS:
                         raise OutOfTime
-                    self._gains[names] = gain(more)
-                by_size[len(names)][names] = Choice(self._gains[names], price, (*choice.names, *more))
+                    self._gains[names] = gain(added)
+                by_size[len(names)][names] = Choice(self._gains[names], price, (*choice.names, *added))
 
     @staticmethod
-    def _best_of_each(singly: dict[frozenset[str], Choice], width: int) -> list[frozenset[str]]:
+    def _best_of_each(single_circuits: dict[frozenset[str], Choice], width: int) -> list[frozenset[str]]:
+        """For each candidate, the `width` circuits with it that gain most for their price."""
         uses: Counter[str] = Counter()
         steps = []
-        for members in sorted(singly, key=lambda one: -singly[one].gain / singly[one].price):
+        for members in sorted(
+            single_circuits,
+            key=lambda circuit: -single_circuits[circuit].gain / single_circuits[circuit].price,
+        ):
             if any(uses[name] < width for name in members):
                 steps.append(members)
                 uses.update(members)

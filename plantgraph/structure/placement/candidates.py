@@ -12,18 +12,18 @@ from plantgraph.layout.signals import Signal
 
 
 def candidates(plant: Plant) -> list[str]:
-    return [name for name, one in plant.variables.items() if one.measurable and not one.sensor]
+    return [name for name, variable in plant.variables.items() if variable.measurable and not variable.sensor]
 
 
 def with_twins(plant: Plant, names: Iterable[str]) -> Plant:
     """With an unmeasured twin of each of these variables, so that a second sensor is a candidate like any."""
     wanted = {plant.variables[name].twin_of or name for name in names}
     variables: dict[str, Variable] = {}
-    for name, one in plant.variables.items():
-        variables[name] = one
-        if name in wanted and one.measurable:
+    for name, variable in plant.variables.items():
+        variables[name] = variable
+        if name in wanted and variable.measurable:
             twin = next(free for free in _twin_names(name) if free not in plant.variables)
-            variables[twin] = replace(one, name=twin, sensor=None, twin_of=name)
+            variables[twin] = replace(variable, name=twin, sensor=None, twin_of=name)
     return replace(plant, variables=variables)
 
 
@@ -40,9 +40,11 @@ def equipped(plant: Plant, names: Collection[str]) -> Plant:
     """With a sensor on each of these variables, and without the twins that were not chosen."""
     added = set(names)
     variables = {
-        name: replace(one, sensor=Sensor(Signal(name, one.quantity, name))) if name in added else one
-        for name, one in plant.variables.items()
-        if name in added or not is_spare_twin(one)
+        name: replace(variable, sensor=Sensor(Signal(name, variable.quantity, name)))
+        if name in added
+        else variable
+        for name, variable in plant.variables.items()
+        if name in added or not is_spare_twin(variable)
     }
     return replace(plant, variables=variables)
 
@@ -60,7 +62,9 @@ class Prices(dict[str, int]):
     def __init__(self, plant: Plant, names: Collection[str]) -> None:
         costs = {name: _exact(plant.variables[name].cost) for name in names}
         self._scale = math.lcm(*(cost.denominator for cost in costs.values()))
-        super().__init__({n: int(cost * self._scale) * (len(names) + 1) + 1 for n, cost in costs.items()})
+        super().__init__(
+            {name: int(cost * self._scale) * (len(names) + 1) + 1 for name, cost in costs.items()}
+        )
 
     def of(self, names: Iterable[str]) -> int:
         return sum(map(self.__getitem__, names))

@@ -12,6 +12,8 @@ Item = TypeVar("Item")
 
 
 class Choice(NamedTuple):
+    """A set of new sensors, with what it gains and what it costs."""
+
     gain: int = 0
     price: int = 0
     names: tuple[str, ...] = ()
@@ -27,7 +29,7 @@ Solver: TypeAlias = Callable[[frozenset[str], SearchClock], tuple[Choice | None,
 
 
 @dataclass(frozen=True)
-class Limits:
+class PlanLimits:
     """The most sensors and the highest price. None is no limit."""
 
     count: int | None = None
@@ -36,42 +38,46 @@ class Limits:
     def allow(self, count: int, price: int) -> bool:
         return (self.count is None or count <= self.count) and (self.price is None or price <= self.price)
 
-    def after(self, choice: Choice) -> "Limits":
-        return Limits(
+    def after(self, choice: Choice) -> "PlanLimits":
+        """What is left once a choice is taken."""
+        return PlanLimits(
             None if self.count is None else self.count - len(choice.names),
             None if self.price is None else self.price - choice.price,
         )
 
 
-def efficient(choices: Iterable[Choice], limits: Limits) -> list[Choice]:
-    """Best first, without those for which a better one uses no more of what is limited."""
+def efficient(choices: Iterable[Choice], limits: PlanLimits) -> list[Choice]:
+    """The Pareto-efficient choices, best first: no better choice uses as little of what is limited."""
     kept = []
-    lowest: dict[int, int] = {}
-    for choice in sorted(choices, key=lambda one: one.rank):
+    lowest_price_by_size: dict[int, int] = {}
+    for choice in sorted(choices, key=lambda choice: choice.rank):
         size = 0 if limits.count is None else len(choice.names)
         price = 0 if limits.price is None else choice.price
-        if all(other > size or paid > price for other, paid in lowest.items()):
+        if all(
+            other_size > size or other_price > price
+            for other_size, other_price in lowest_price_by_size.items()
+        ):
             kept.append(choice)
-            lowest[size] = price
+            lowest_price_by_size[size] = price
     return kept
 
 
-def best_sum(fronts: Iterable[Sequence[Choice]], limits: Limits) -> Choice:
+def best_sum(fronts: Iterable[Sequence[Choice]], limits: PlanLimits) -> Choice:
     """The best way to take one choice from each independent part: a knapsack, solved part by part."""
     sums = [Choice()]
     for front in fronts:
         pairs = (
-            Choice(one.gain + other.gain, one.price + other.price, one.names + other.names)
-            for one in sums
-            for other in front
-            if limits.allow(len(one.names) + len(other.names), one.price + other.price)
+            Choice(so_far.gain + added.gain, so_far.price + added.price, so_far.names + added.names)
+            for so_far in sums
+            for added in front
+            if limits.allow(len(so_far.names) + len(added.names), so_far.price + added.price)
         )
         sums = efficient(pairs, limits)
     return sums[0]
 
 
 def blocks(items: Iterable[Item], keys: Callable[[Item], Collection[Hashable]]) -> list[list[Item]]:
-    """The groups of items that hang together by shared keys, smallest first."""
+    """The connected groups of items that share keys, smallest first, by union-find."""
     leaders: dict[Hashable, Hashable] = {}
 
     def leader(key: Hashable) -> Hashable:
@@ -80,15 +86,15 @@ def blocks(items: Iterable[Item], keys: Callable[[Item], Collection[Hashable]]) 
             key = leaders[key]
         return key
 
-    anchored = []
+    with_roots = []
     for item in items:
-        own = object()
-        root = leader(next(iter(shared := keys(item)), own))
+        placeholder = object()
+        root = leader(next(iter(shared := keys(item)), placeholder))
         for key in shared:
             leaders[leader(key)] = root
-        anchored.append((root, item))
+        with_roots.append((root, item))
     groups: dict[Hashable, list[Item]] = {}
-    for root, item in anchored:
+    for root, item in with_roots:
         groups.setdefault(leader(root), []).append(item)
     return sorted(groups.values(), key=len)
 
@@ -110,8 +116,8 @@ def runners_up(
         (best.rank, False, next(order), frozenset(), best)
     ]
     while queue and len(distinct) <= most:
-        _, waiting, _, barred, choice = heapq.heappop(queue)
-        if waiting:
+        _, is_unsolved, _, barred, choice = heapq.heappop(queue)
+        if is_unsolved:
             try:
                 clock.tick("looking for the next best plans")
                 solution = solve(barred, clock)[0]

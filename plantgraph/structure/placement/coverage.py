@@ -1,7 +1,8 @@
-"""The bundles that cover the most sensors, by branch and bound.
+"""The circuits that cover the most sensors, by branch and bound: a budgeted maximum coverage.
 
-A covered sensor is credited in shares to the members of the bundle that covers it. No candidate can earn more
-than its best share of each sensor, and the sum of the best candidates' earnings bounds any plan.
+A sensor is covered if an equation holds it. For the bound, it is credited in shares to the members of the
+circuit that covers it. No candidate can earn more than its best share of each sensor, so the sum of the best
+candidates' earnings bounds the gain of any plan.
 """
 
 import math
@@ -9,98 +10,117 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from typing import TypeAlias
 
-from plantgraph.structure.placement.bundles import Bundles
 from plantgraph.structure.placement.candidates import Prices
-from plantgraph.structure.placement.choices import Choice, Limits
+from plantgraph.structure.placement.choices import Choice, PlanLimits
+from plantgraph.structure.placement.circuits import Circuits
 
 # One covered sensor. Shares are rounded up, and most are exact in this unit.
 _WHOLE = math.lcm(*range(1, 17))
 
-# What a bundle still lacks, the price of that, and the bit mask of the sensors that it would newly cover.
-_Open: TypeAlias = tuple[frozenset[str], int, int]
+# What a circuit still lacks, the price of that, and the bit mask of the sensors that it would newly cover.
+_OpenCircuit: TypeAlias = tuple[frozenset[str], int, int]
 
 
 def improvements(
-    bundles: Bundles, prices: Prices, limits: Limits, best: Choice
+    circuits: Circuits, prices: Prices, limits: PlanLimits, best: Choice
 ) -> Iterator[tuple[Choice, int]]:
     """The best choice so far after each step, with that step's work. The last is optimal."""
-    bits: dict[str, int] = {}
+    bit_of: dict[str, int] = {}
     start = [
-        (members, price, sum(1 << bits.setdefault(mark, len(bits)) for mark in marks))
-        for members, marks in bundles.items()
+        (members, price, sum(1 << bit_of.setdefault(sensor, len(bit_of)) for sensor in sensors))
+        for members, sensors in circuits.items()
         if limits.allow(len(members), price := prices.of(members))
     ]
     stack = [(Choice(), start)]
     while stack:
-        choice, waiting = stack.pop()
-        best = min(best, choice, key=lambda one: one.rank)
-        yield best, len(waiting) + 1
-        left = limits.after(choice)
-        shares, reach = _shares(waiting, prices, by_price=limits.price is not None)
+        choice, open_circuits = stack.pop()
+        best = min(best, choice, key=lambda candidate: candidate.rank)
+        yield best, len(open_circuits) + 1
+        remaining = limits.after(choice)
+        shares, reach = _shares(open_circuits, prices, by_price=limits.price is not None)
         needed = best.gain - choice.gain
         reachable = _union(reach.values()).bit_count()
-        most = min(reachable, _bound(shares, prices, left))
-        if most == needed:
+        upper_bound = min(reachable, _bound(shares, prices, remaining))
+        if upper_bound == needed:
             # A tie counts only if it is cheaper.
-            most = _bound(shares, prices, Limits(left.count, best.price - choice.price - 1))
-        if most < max(needed, 1) or not shares:
+            upper_bound = _bound(shares, prices, PlanLimits(remaining.count, best.price - choice.price - 1))
+        if upper_bound < max(needed, 1) or not shares:
             continue
         name = max(
-            shares, key=lambda n: (shares[n] / (1 if left.price is None else prices[n]), -prices[n], n)
+            shares,
+            key=lambda other: (
+                shares[other] / (1 if remaining.price is None else prices[other]),
+                -prices[other],
+                other,
+            ),
         )
-        covered = _union(cover for lacking, _, cover in waiting if len(lacking) == 1 and name in lacking)
-        # In a plan without this candidate, it could stand in for any that is no cheaper and offers no more.
-        passed = {
+        covered = _union(
+            cover for lacking, _, cover in open_circuits if len(lacking) == 1 and name in lacking
+        )
+        # The branch without this candidate also skips those it dominates: no cheaper, and covering no more.
+        skipped = {
             name,
-            *(n for n, cover in reach.items() if not cover & ~covered and prices[n] >= prices[name]),
+            *(
+                other
+                for other, cover in reach.items()
+                if not cover & ~covered and prices[other] >= prices[name]
+            ),
         }
-        stack.append((choice, [one for one in waiting if passed.isdisjoint(one[0])]))
+        stack.append((choice, [circuit for circuit in open_circuits if skipped.isdisjoint(circuit[0])]))
         taken = Choice(choice.gain + covered.bit_count(), choice.price + prices[name], (*choice.names, name))
-        stack.append((taken, _taking(waiting, name, prices[name], covered, limits.after(taken))))
+        stack.append((taken, _after_taking(open_circuits, name, prices[name], covered, limits.after(taken))))
 
 
-def _taking(waiting: list[_Open], name: str, paid: int, covered: int, left: Limits) -> list[_Open]:
+def _after_taking(
+    open_circuits: list[_OpenCircuit], name: str, paid: int, covered: int, remaining: PlanLimits
+) -> list[_OpenCircuit]:
+    """The circuits that can still add something once this candidate is taken."""
     kept = []
-    for lacking, price, cover in waiting:
-        if fresh := cover & ~covered:
+    for lacking, price, cover in open_circuits:
+        if newly_covered := cover & ~covered:
             if name in lacking:
-                kept.append((lacking - {name}, price - paid, fresh))
-            elif left.allow(len(lacking), price):
-                kept.append((lacking, price, fresh))
+                kept.append((lacking - {name}, price - paid, newly_covered))
+            elif remaining.allow(len(lacking), price):
+                kept.append((lacking, price, newly_covered))
     return kept
 
 
-def _shares(waiting: list[_Open], prices: Prices, by_price: bool) -> tuple[dict[str, int], dict[str, int]]:
+def _shares(
+    open_circuits: list[_OpenCircuit], prices: Prices, by_price: bool
+) -> tuple[dict[str, int], dict[str, int]]:
     """Each candidate's most earnings, and the sensors that it can help to cover."""
     shares: defaultdict[str, int] = defaultdict(int)
     reach: defaultdict[str, int] = defaultdict(int)
-    for lacking, price, cover in sorted(waiting, key=lambda one: one[1] if by_price else len(one[0])):
+    for lacking, price, cover in sorted(
+        open_circuits, key=lambda circuit: circuit[1] if by_price else len(circuit[0])
+    ):
         for name in lacking:
-            if fresh := cover & ~reach[name]:
-                reach[name] |= fresh
-                own, whole = (prices[name], price) if by_price else (1, len(lacking))
-                shares[name] -= -fresh.bit_count() * _WHOLE * own // whole
+            if newly_covered := cover & ~reach[name]:
+                reach[name] |= newly_covered
+                part, whole = (prices[name], price) if by_price else (1, len(lacking))
+                # The two minus signs round the division up.
+                shares[name] -= -newly_covered.bit_count() * _WHOLE * part // whole
     return shares, reach
 
 
-def _bound(shares: Mapping[str, int], prices: Prices, left: Limits) -> int:
+def _bound(shares: Mapping[str, int], prices: Prices, remaining: PlanLimits) -> int:
     """The most that candidates within the limits can earn."""
-    names = [name for name in shares if left.allow(1, prices[name])]
-    count = len(names) if left.count is None else left.count
+    names = [name for name in shares if remaining.allow(1, prices[name])]
+    count = len(names) if remaining.count is None else remaining.count
     knapsack = sum(shares[name] for name in names)
-    if left.price is not None:
-        money = left.price
+    if remaining.price is not None:
+        money = remaining.price
         for number, price in enumerate(sorted(prices[name] for name in names)):
             if (money := money - price) < 0:
                 count = min(count, number)
                 break
-        money = left.price
+        money = remaining.price
         for critical in sorted(names, key=lambda name: -shares[name] / prices[name]):
             if (money := money - prices[critical]) < 0:
                 # The dual of the fractional knapsack, which is a bound even if rounding upset the order.
                 rate, per = shares[critical], prices[critical]
                 surplus = sum(max(0, shares[name] * per - rate * prices[name]) for name in names)
-                knapsack = (rate * left.price + surplus) // per
+                knapsack = (rate * remaining.price + surplus) // per
                 break
     return min(knapsack, sum(sorted((shares[name] for name in names), reverse=True)[:count])) // _WHOLE
 

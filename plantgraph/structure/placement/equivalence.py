@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 from plantgraph.layout.model import Plant, Ratio, Variable
 from plantgraph.structure.constraints import constraints
-from plantgraph.structure.equal_lines import Link, Network, ParallelLine, equal_lines
+from plantgraph.structure.equal_lines import Network, NetworkLink, ParallelLine, equal_lines
 from plantgraph.structure.state import random_state
 
 
@@ -84,11 +84,17 @@ class Equivalence:
         links = {}
         for name, stream in self._plant.streams.items():
             variables = tuple(
-                (own.name.removeprefix(name), bool(own.sensor), own.measurable, own.cost, role(own))
-                for own in self._variables_of[name]
+                (
+                    variable.name.removeprefix(name),
+                    bool(variable.sensor),
+                    variable.measurable,
+                    variable.cost,
+                    role(variable),
+                )
+                for variable in self._variables_of[name]
             )
             traits = stream.type, stream.carries, stream.negligible, variables
-            links[name] = Link(stream.source, stream.target, traits)
+            links[name] = NetworkLink(stream.source, stream.target, traits)
         return Network(units, links)
 
     def _symmetries_in(self, network: Network) -> list[_Symmetry]:
@@ -96,7 +102,11 @@ class Equivalence:
         for lines in equal_lines(network):
             for alike in self._with_equal_ratios(lines):
                 names = [self._variable_names(line) for line in alike]
-                place = {name: (row, at) for row, line in enumerate(names) for at, name in enumerate(line)}
+                place = {
+                    name: (row, position)
+                    for row, line in enumerate(names)
+                    for position, name in enumerate(line)
+                }
                 symmetries.append(_Symmetry(names, place, self._symmetries_in(network.within(alike[0]))))
         return symmetries
 
@@ -148,8 +158,10 @@ def _canonical(values: Sequence[Sequence[str]], symmetries: Sequence[_Symmetry])
             by_line[_line_of(value, symmetry)].append(value)
         values = by_line.pop(None, [])
         as_first_line = (
-            [[symmetry.lines[0][symmetry.place[name][1]] for name in value] for value in own]
-            for own in by_line.values()
+            [[symmetry.lines[0][symmetry.place[name][1]] for name in value] for value in of_line]
+            for of_line in by_line.values()
         )
-        parts.append(frozenset(Counter(_canonical(own, symmetry.inner) for own in as_first_line).items()))
+        parts.append(
+            frozenset(Counter(_canonical(of_line, symmetry.inner) for of_line in as_first_line).items())
+        )
     return tuple(sorted(map(min, values))), tuple(parts)

@@ -16,31 +16,31 @@ def new_equations(plant: Plant, added: Collection[str], number: int) -> list[Equ
 
     The units near those sensors mostly suffice, which spares writing out a large plant.
     """
-    found: list[Equation] = []
-    reach, whole = _FIRST_UNITS, False
+    equations: list[Equation] = []
+    reach, is_whole_plant = _FIRST_UNITS, False
     streams = {plant.variables[name].stream for name in added}
-    while len(found) < number and not whole:
-        whole = reach >= len(plant.units)
+    while len(equations) < number and not is_whole_plant:
+        is_whole_plant = reach >= len(plant.units)
         setting = Setting(plant)
-        if not whole:
+        if not is_whole_plant:
             near = {unit for stream in streams for unit in nearest_units(plant, [stream], reach)}
             setting.rules = [rule for rule in setting.rules if near.issuperset(rule.units)]
-        basis, found, new = Basis(), [], set(added)
+        basis, equations, new = Basis(), [], set(added)
         for equation in default_set(EquationMaker(setting)):
             slopes = equation.formula.exact_gradient(setting.state)[1]
             if basis.add({name: slope for name, slope in slopes.items() if name in new}):
-                found.append(equation)
+                equations.append(equation)
         reach = 4 * reach if 16 * reach < len(plant.units) else len(plant.units)
-    return found
+    return equations
 
 
 def nearest_units(plant: Plant, streams: Iterable[str], most: int) -> list[str]:
-    """By the number of streams in between."""
-    found: dict[str, None] = {}
+    """At `most` so many units, by breadth-first search from these streams."""
+    reached: dict[str, None] = {}
     waiting = [plant.streams[name] for name in streams]
     for stream in waiting:
         for end in (stream.source, stream.target):
-            if end != ENVIRONMENT and end not in found and len(found) < most:
-                found[end] = None
+            if end != ENVIRONMENT and end not in reached and len(reached) < most:
+                reached[end] = None
                 waiting += plant.streams_at[end]
-    return list(found)
+    return list(reached)

@@ -5,35 +5,39 @@ from collections.abc import Collection, Iterable, Iterator
 from plantgraph.layout.model import Plant
 from plantgraph.prose import listed
 from plantgraph.structure.placement.candidates import candidates, is_spare_twin
-from plantgraph.structure.placement.space import Space
+from plantgraph.structure.placement.vectors import VariableVectors
 
 
 def obstacles(plant: Plant, observable: Iterable[str], redundant: Collection[str]) -> dict[str, str]:
     """The reason for each aim that stays unmet even with a sensor on every candidate."""
-    everything = Space(plant, {*plant.sensors, *candidates(plant)})
+    fully_equipped = VariableVectors(plant, {*plant.sensors, *candidates(plant)})
     reasons = {}
     for name in observable:
-        if freedoms := everything.freedoms.get(name):
-            others = [n for n, row in everything.freedoms.items() if n != name and row.keys() & freedoms]
+        if freedoms := fully_equipped.freedoms.get(name):
+            others = [
+                other
+                for other, row in fully_equipped.freedoms.items()
+                if other != name and row.keys() & freedoms
+            ]
             reasons[name] = (
                 f"It is marked unmeasurable, and so {_are(others)}, without which it cannot be calculated."
                 if others
                 else f"It is marked unmeasurable, and {_in_no_balance(plant, name)}."
             )
-    unchecked = set(everything.unchecked)
-    stuck = {name: list[str]() for name in redundant if name in unchecked}
-    for other, marks in everything.own_marks(stuck).items():
-        for name in marks:
-            stuck[name].append(other)
+    unchecked = set(fully_equipped.unchecked)
+    hidden_by = {name: list[str]() for name in redundant if name in unchecked}
+    for other, terms in fully_equipped.sensor_terms(hidden_by).items():
+        for name in terms:
+            hidden_by[name].append(other)
     for name in redundant:
-        if name in everything.freedoms:
+        if name in fully_equipped.freedoms:
             reasons[name] = "It has no sensor to check, and it is marked unmeasurable."
-        elif name in stuck:
-            reasons[name] = " ".join(_unchecked(plant, name, stuck[name]))
+        elif name in hidden_by:
+            reasons[name] = " ".join(_why_unchecked(plant, name, hidden_by[name]))
     return reasons
 
 
-def _unchecked(plant: Plant, name: str, hiding: list[str]) -> Iterator[str]:
+def _why_unchecked(plant: Plant, name: str, hiding: list[str]) -> Iterator[str]:
     if hiding := [other for other in hiding if not is_spare_twin(plant.variables[other])]:
         yield f"An error in it could hide in {listed(hiding, most=4)}, marked unmeasurable."
     else:

@@ -1,7 +1,7 @@
 """The Pareto front of Villez, Vanrolleghem and Corominas (2016), with all tied layouts.
 
-Layouts are visited by size, and each takes its figures from two smaller ones. Linear algebra is needed only
-once for each distinct set of known variables, and once for each bundle.
+Layouts are visited by size, and each takes its counts from two smaller ones. Linear algebra is needed only
+once for each distinct set of known variables, and once for each circuit.
 """
 
 from collections import defaultdict
@@ -15,7 +15,7 @@ from plantgraph.results import Result, frame
 from plantgraph.structure.placement.candidates import Prices, candidates, is_spare_twin, with_twins
 from plantgraph.structure.placement.clock import OutOfTime, SearchClock
 from plantgraph.structure.placement.flats import Flats, bits_of
-from plantgraph.structure.placement.space import Space, Span, Table
+from plantgraph.structure.placement.vectors import CandidateMatrix, ChosenSpan, VariableVectors
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,7 +27,7 @@ _Level: TypeAlias = dict[int, tuple[int, int, int]]
 
 
 @dataclass(frozen=True)
-class Point:
+class ParetoPoint:
     """All three counts and the `layouts` include the existing sensors; `additions` leaves them out."""
 
     sensors: int
@@ -49,7 +49,7 @@ class ParetoFront(Result):
     """
 
     plant: Plant
-    front: tuple[Point, ...]
+    front: tuple[ParetoPoint, ...]
     most_added: int
     complete: bool
 
@@ -76,8 +76,13 @@ class ParetoFront(Result):
 
     def _rows(self) -> list[dict[str, Any]]:
         return [
-            {"sensors": p.sensors, "observable": p.observable, "redundant": p.redundant, "layouts": p.layouts}
-            for p in self.front
+            {
+                "sensors": point.sensors,
+                "observable": point.observable,
+                "redundant": point.redundant,
+                "layouts": point.layouts,
+            }
+            for point in self.front
         ]
 
 
@@ -88,15 +93,17 @@ def pareto_front(
     offered = with_twins(plant, plant.variables) if twins else plant
     layouts = _Layouts(offered, budget)
     clock, existing = SearchClock(seconds), tuple(plant.sensors)
-    points: list[Point] = []
+    points: list[ParetoPoint] = []
     level: _Level = {0: (layouts.known, 0, 0)}
     size, visited, complete = 0, 1, False
     with suppress(OutOfTime):
         while True:
-            for (observable, redundant), masks in sorted(layouts.by_figures(level).items(), reverse=True):
-                if not any(p.observable >= observable and p.redundant >= redundant for p in points):
+            for (observable, redundant), masks in sorted(layouts.by_counts(level).items(), reverse=True):
+                if not any(
+                    point.observable >= observable and point.redundant >= redundant for point in points
+                ):
                     added = tuple(map(layouts.names_in, masks))
-                    points.append(Point(len(existing) + size, observable, redundant, existing, added))
+                    points.append(ParetoPoint(len(existing) + size, observable, redundant, existing, added))
             visited += sum(len(layouts.names) - mask.bit_length() for mask in level)
             if size != add and visited > MAX_LAYOUTS:
                 break
@@ -111,39 +118,45 @@ class _Layouts:
     """Bits stand for the candidates, and above those for other variables or for the unchecked sensors."""
 
     def __init__(self, plant: Plant, budget: float | None) -> None:
-        space = Space(plant)
+        vectors = VariableVectors(plant)
         self.names = candidates(plant)
-        bits = {name: 1 << n for n, name in enumerate(dict.fromkeys([*self.names, *space.freedoms]))}
+        bits = {name: 1 << n for n, name in enumerate(dict.fromkeys([*self.names, *vectors.freedoms]))}
         prices = Prices(plant, self.names)
         self._prices = list(prices.values())
         self._ceiling = sum(self._prices) if budget is None else prices.ceiling(budget)
-        self._counted = sum(bit for name, bit in bits.items() if not is_spare_twin(plant.variables[name]))
-        self._firsts = [
+        self._real_variables = sum(
+            bit for name, bit in bits.items() if not is_spare_twin(plant.variables[name])
+        )
+        self._twin_pairs = [
             (bits[name], bits[first])
             for name in self.names
             if (first := plant.variables[name].twin_of) in bits
         ]
-        self._sensors, self._checked = len(plant.sensors), len(space.equation)
-        self._unchecked = {name: 1 << n for n, name in enumerate(space.unchecked, start=len(self.names))}
-        marks = space.own_marks(space.unchecked)
-        self._span = Span(Table({name: space.freedoms[name] for name in self.names}, marks))
-        self.known = sum(bit for name, bit in bits.items() if not space.freedoms[name])
-        start = [(row, bits[name]) for name, row in space.freedoms.items() if row]
+        self._sensors, self._checked = len(plant.sensors), len(vectors.equation)
+        self._unchecked = {name: 1 << n for n, name in enumerate(vectors.unchecked, start=len(self.names))}
+        terms = vectors.sensor_terms(vectors.unchecked)
+        self._span = ChosenSpan(CandidateMatrix({name: vectors.freedoms[name] for name in self.names}, terms))
+        self.known = sum(bit for name, bit in bits.items() if not vectors.freedoms[name])
+        start = [(row, bits[name]) for name, row in vectors.freedoms.items() if row]
         self._flats = Flats(self.known, start, len(self.names))
 
     def names_in(self, mask: int) -> tuple[str, ...]:
         return tuple(self.names[bit.bit_length() - 1] for bit in bits_of(mask))
 
-    def by_figures(self, level: _Level) -> dict[tuple[int, int], list[int]]:
+    def by_counts(self, level: _Level) -> dict[tuple[int, int], list[int]]:
+        """The masks by their numbers of known variables and of checked sensors."""
         groups = defaultdict(list)
         for mask, (known, checked, _) in level.items():
             # A second sensor without the first is the same layout under another name.
-            if not (self._firsts and any(mask & twin and not mask & first for twin, first in self._firsts)):
-                observable = self._sensors + (known & self._counted).bit_count()
+            if not (
+                self._twin_pairs and any(mask & twin and not mask & first for twin, first in self._twin_pairs)
+            ):
+                observable = self._sensors + (known & self._real_variables).bit_count()
                 groups[observable, self._checked + checked.bit_count()].append(mask)
         return groups
 
     def grown(self, level: _Level, clock: SearchClock) -> _Level:
+        """The layouts with one more sensor. Each arises once, from the layout without its last candidate."""
         larger: _Level = {}
         for mask, (known, checked, paid) in level.items():
             if (first := mask.bit_length()) == len(self.names):
@@ -152,17 +165,24 @@ class _Layouts:
             after = self._flats.after(known)
             for number in range(first, len(self.names)):
                 if (price := paid + self._prices[number]) <= self._ceiling:
-                    more = mask | 1 << number
+                    larger_mask = mask | 1 << number
                     if after[number] != known:
-                        larger[more] = after[number], checked, price
+                        larger[larger_mask] = after[number], checked, price
                     else:
-                        larger[more] = known, checked | self._newly_checked(more, checked, level), price
+                        larger[larger_mask] = (
+                            known,
+                            checked | self._newly_checked(larger_mask, checked, level),
+                            price,
+                        )
         return larger
 
     def _newly_checked(self, mask: int, before: int, level: _Level) -> int:
-        """Where the last sensor gives an equation. A smaller layout shows it, unless it takes them all."""
-        if spare := before & mask:
-            return level[mask ^ spare & -spare][1]
+        """The sensors in the equation that the last sensor of `mask` gives.
+
+        A layout with one sensor less shows them, unless the equation needs all the sensors of the mask.
+        """
+        if in_equations := before & mask:
+            return level[mask ^ next(bits_of(in_equations))][1]
         for bit in bits_of(mask):
             if checked := level[mask ^ bit][1]:
                 return checked

@@ -7,16 +7,16 @@ from plantgraph.errors import PlantgraphError
 from plantgraph.layout.model import Plant, Variable
 from plantgraph.prose import counted, listed
 from plantgraph.structure.classification import classify
-from plantgraph.structure.placement.aims import Coverage, Isolation
+from plantgraph.structure.placement.aims import IsolationAim, RedundancyAim
 from plantgraph.structure.placement.candidates import Prices, candidates, equipped, total_cost, with_twins
-from plantgraph.structure.placement.choices import Choice, Limits, Solver, runners_up
+from plantgraph.structure.placement.choices import Choice, PlanLimits, Solver, runners_up
 from plantgraph.structure.placement.clock import SearchClock
 from plantgraph.structure.placement.equivalence import Equivalence
+from plantgraph.structure.placement.named_aims import NamedAims
 from plantgraph.structure.placement.obstacles import obstacles
 from plantgraph.structure.placement.plans import AimName, Placement, Plan, assess, cost_text
-from plantgraph.structure.placement.search import Search
-from plantgraph.structure.placement.space import Space
-from plantgraph.structure.placement.targets import Targets
+from plantgraph.structure.placement.search import GainSearch
+from plantgraph.structure.placement.vectors import VariableVectors
 
 # The plans after the best may take this long, or as long as the best took.
 _RUNNER_UP_SECONDS = 3.0
@@ -27,7 +27,7 @@ _NO_SENSORS = 'The plant has no sensors to check yet. Start with "--observable a
 
 
 @dataclass(frozen=True)
-class Request:
+class PlanRequest:
     """At most `add` sensors for at most `budget`; so many `plans` within so many `seconds`."""
 
     add: int | None
@@ -36,36 +36,36 @@ class Request:
     plans: int
     seconds: float
 
-    def limits(self, prices: Prices) -> Limits:
-        return Limits(self.add, None if self.budget is None else prices.ceiling(self.budget))
+    def limits(self, prices: Prices) -> PlanLimits:
+        return PlanLimits(self.add, None if self.budget is None else prices.ceiling(self.budget))
 
 
-def best_plans(plant: Plant, aim: AimName, request: Request) -> Placement:
+def best_plans(plant: Plant, aim: AimName, request: PlanRequest) -> Placement:
     """The plans that check the most existing sensors, or tell the most of their faults apart."""
     offered = with_twins(plant, plant.sensors) if request.twins else plant
     # A second new sensor on the same value would check only the first, so one of each value is enough.
     equivalence = Equivalence(offered, candidates(offered))
-    space, prices = Space(offered), Prices(offered, equivalence.distinct())
-    unmet = obstacles(offered, (), space.unchecked)
+    vectors, prices = VariableVectors(offered), Prices(offered, equivalence.distinct())
+    unmet = obstacles(offered, (), vectors.unchecked)
     limits, clock = request.limits(prices), SearchClock(request.seconds)
-    reachable = [name for name in space.unchecked if name not in unmet]
+    reachable = [name for name in vectors.unchecked if name not in unmet]
     if aim == "isolate":
-        isolation = Isolation(space, prices, classify(plant).ambiguity_groups)
-        solve: Solver = Search(isolation, prices, limits, clock).best
+        isolation = IsolationAim(vectors, prices, classify(plant).ambiguity_groups)
+        solve: Solver = GainSearch(isolation, prices, limits, clock).best
     else:
-        shortcut = _covering_all(space, prices, reachable, limits, clock)
-        solve = shortcut or Search(Coverage(space, prices), prices, limits, clock).best
-    now, plans = _best(offered, solve, request.plans, clock, equivalence)
+        shortcut = _solver_for_all(vectors, prices, reachable, limits, clock)
+        solve = shortcut or GainSearch(RedundancyAim(vectors, prices), prices, limits, clock).best
+    now, plans = _assessed_plans(offered, solve, request.plans, clock, equivalence)
     notes = _why_not_more(offered, aim, plans[0], unmet, request)
     if not plans[0].add:
-        notes += _first_step(space, prices, reachable, clock)
+        notes += _example_of_a_gain(vectors, prices, reachable, clock)
     return Placement(aim, now, plans, unmet=unmet, notes=notes)
 
 
-def most_sensitive_plans(plant: Plant, sensors: Sequence[str], request: Request) -> Placement:
+def most_sensitive_plans(plant: Plant, sensors: Sequence[str], request: PlanRequest) -> Placement:
     """The plans with the lowest mean detectable bias of some existing sensors, or of all."""
     # Imported late: numpy and scipy take longer to load than most searches take to run.
-    from plantgraph.structure.placement.sensitivity import Sensitivity, mean_bias, with_size
+    from plantgraph.structure.placement.sensitivity import BiasAim, mean_bias, with_size
     from plantgraph.structure.practical import detectable_biases, typical_state
 
     offered = with_twins(plant, plant.sensors) if request.twins else plant
@@ -78,11 +78,11 @@ def most_sensitive_plans(plant: Plant, sensors: Sequence[str], request: Request)
             "Add them to the streams, as in measured: [Q] and typical: {Q: 170}, or give data."
         )
 
-    aim = Sensitivity(offered, state, names, watched)
+    aim = BiasAim(offered, state, names, watched)
 
     def with_biases(plan: Plan) -> Plan:
-        found = detectable_biases(offered, state, plan.plant.sensors)
-        biases = {name: min(found.get(name, 1.0), 1.0) for name in watched}
+        detectable = detectable_biases(offered, state, plan.plant.sensors)
+        biases = {name: min(detectable.get(name, 1.0), 1.0) for name in watched}
         bias = mean_bias(biases, watched)
         return replace(plan, bias=bias, biases=biases, optimal=plan.optimal and aim.agrees(plan.add, bias))
 
@@ -91,60 +91,68 @@ def most_sensitive_plans(plant: Plant, sensors: Sequence[str], request: Request)
         return variable.name in watched, variable.typical, variable.accuracy, error
 
     prices, clock = Prices(offered, names), SearchClock(request.seconds)
-    solve = Search(aim, prices, request.limits(prices), clock).best
-    now, plans = _best(offered, solve, request.plans, clock, Equivalence(offered, names, role))
+    solve = GainSearch(aim, prices, request.limits(prices), clock).best
+    now, plans = _assessed_plans(offered, solve, request.plans, clock, Equivalence(offered, names, role))
     notes = ["Where no error is declared, as for new sensors, 3 % is assumed on flows and 7 % on the rest."]
-    if left_out := [n for n in (*plant.sensors, *candidates(plant)) if n not in state.known]:
+    if left_out := [name for name in (*plant.sensors, *candidates(plant)) if name not in state.known]:
         notes.append(f"Left out for want of typical values: {listed(left_out, most=6)}.")
     return Placement("bias", with_biases(now), tuple(map(with_biases, plans)), notes=tuple(notes))
 
 
 def cheapest_plans(
-    plant: Plant, observable: Sequence[str], redundant: Sequence[str], request: Request
+    plant: Plant, observable: Sequence[str], redundant: Sequence[str], request: PlanRequest
 ) -> Placement:
     """The cheapest plans after which some variables are measured or calculable, and others checked."""
     offered = with_twins(plant, [*plant.sensors, *redundant]) if request.twins else plant
     before = classify(offered)
     unmet = obstacles(offered, observable, redundant)
-    seen, checked = ([name for name in names if name not in unmet] for names in (observable, redundant))
-    nothing = Placement("named", assess(offered, before, ()), (), unmet=unmet)
-    if not seen and not checked:
-        return nothing if unmet else replace(nothing, notes=(_NO_SENSORS,))
+    knowable, checkable = ([name for name in names if name not in unmet] for names in (observable, redundant))
+    no_plan = Placement("named", assess(offered, before, ()), (), unmet=unmet)
+    if not knowable and not checkable:
+        return no_plan if unmet else replace(no_plan, notes=(_NO_SENSORS,))
     # A variable needs a sensor of its own before that can be checked.
-    own = {name: None for name in checked if name not in plant.sensors}
-    to_know, to_check = set(seen), set(checked)
+    needing_sensors = {name: None for name in checkable if name not in plant.sensors}
+    to_know, to_check = set(knowable), set(checkable)
     equivalence = Equivalence(
         offered,
-        (name for name in candidates(offered) if name not in own),
+        (name for name in candidates(offered) if name not in needing_sensors),
         lambda variable: (variable.name in to_know, variable.name in to_check),
     )
     prices = Prices(offered, equivalence.distinct())
-    space = Space(offered, {*plant.sensors, *own})
-    room = None if request.add is None else request.add - len(own)
-    targets = Targets(space, prices, [name for name in seen if name in space.freedoms], checked, room)
-    choices, proven = _ranked(targets.best, request.plans, SearchClock(request.seconds), equivalence)
+    vectors = VariableVectors(offered, {*plant.sensors, *needing_sensors})
+    room = None if request.add is None else request.add - len(needing_sensors)
+    targets = NamedAims(
+        vectors, prices, [name for name in knowable if name in vectors.freedoms], checkable, room
+    )
+    choices, proven = _best_choices(targets.best, request.plans, SearchClock(request.seconds), equivalence)
     if not choices:
         too_few = f"The aim takes more than {counted(request.add or 0, 'new sensor')}. Allow more."
-        return replace(nothing, notes=(too_few if proven else "The time ran out. Raise the time limit.",))
-    sets = [((*own, *choice.names), proven and choice.price == choices[0].price) for choice in choices]
+        return replace(no_plan, notes=(too_few if proven else "The time ran out. Raise the time limit.",))
+    sensor_sets = [
+        ((*needing_sensors, *choice.names), proven and choice.price == choices[0].price) for choice in choices
+    ]
     budget = float("inf") if request.budget is None else request.budget
-    if (least := total_cost(offered, sets[0][0])) > budget:
+    if (least := total_cost(offered, sensor_sets[0][0])) > budget:
         claim = "The aim costs at least" if proven else "The cheapest plan found in time costs"
-        return replace(nothing, notes=(f"{claim} {cost_text(least)}, which is over the budget.",))
+        return replace(no_plan, notes=(f"{claim} {cost_text(least)}, which is over the budget.",))
     plans = tuple(
         _with_equivalents(assess(offered, before, names, optimal), equivalence)
-        for names, optimal in sets
+        for names, optimal in sensor_sets
         if total_cost(offered, names) <= budget
     )
-    wishes = (("to know", seen, "variable"), ("to check", checked, "sensor"))
-    aims = [f"{verb} {listed(n) if len(n) < 5 else counted(len(n), noun)}" for verb, n, noun in wishes if n]
-    return replace(nothing, plans=plans, met=" and ".join(aims))
+    wishes = (("to know", knowable, "variable"), ("to check", checkable, "sensor"))
+    aims = [
+        f"{verb} {listed(names_of_aim) if len(names_of_aim) < 5 else counted(len(names_of_aim), noun)}"
+        for verb, names_of_aim, noun in wishes
+        if names_of_aim
+    ]
+    return replace(no_plan, plans=plans, met=" and ".join(aims))
 
 
 def assess_sensors(plant: Plant, names: Sequence[str]) -> Plan:
     """What these sensors would buy. A variable that has a sensor, or the name of its twin, gets a second."""
     offered = with_twins(plant, plant.variables)
-    twins = {one.twin_of: name for name, one in offered.variables.items() if name not in plant.variables}
+    twins = {twin.twin_of: name for name, twin in offered.variables.items() if name not in plant.variables}
     added = set()
     for name in names:
         variable = offered.variables.get(name) or plant.variable(name)
@@ -156,13 +164,16 @@ def assess_sensors(plant: Plant, names: Sequence[str]) -> Plan:
     return assess(offered, classify(equipped(offered, ())), added)
 
 
-def _covering_all(
-    space: Space, prices: Prices, sensors: list[str], limits: Limits, clock: SearchClock
+def _solver_for_all(
+    vectors: VariableVectors, prices: Prices, sensors: list[str], limits: PlanLimits, clock: SearchClock
 ) -> Solver | None:
-    """Where the limits allow all that can be checked, only the cost is in question: an easier search."""
+    """A solver for the cheapest way to check all these sensors, or None if the limits do not allow that.
+
+    Where they do, only the cost is in question, which is an easier search.
+    """
     if not limits.allow(_GENEROUS, sum(sorted(prices.values())[:_GENEROUS])):
         return None
-    targets = Targets(space, prices, (), sensors)
+    targets = NamedAims(vectors, prices, (), sensors)
     rough = targets.first(clock.lasting(clock.left / 8))
     if rough is None or not limits.allow(len(rough.names) * 3 // 4, rough.price * 3 // 4):
         return None
@@ -174,13 +185,15 @@ def _covering_all(
     return solve if solve(frozenset(), clock.lasting(clock.left / 2))[0] else None
 
 
-def _best(
+def _assessed_plans(
     plant: Plant, solve: Solver, plans: int, clock: SearchClock, equivalence: Equivalence
 ) -> tuple[Plan, tuple[Plan, ...]]:
     """The plant as it is, and the plans."""
-    choices, proven = _ranked(solve, plans, clock, equivalence)
+    choices, proven = _best_choices(solve, plans, clock, equivalence)
     before = classify(plant)
-    assessed = (assess(plant, before, own.names, proven and own.rank == choices[0].rank) for own in choices)
+    assessed = (
+        assess(plant, before, choice.names, proven and choice.rank == choices[0].rank) for choice in choices
+    )
     return assess(plant, before, ()), tuple(_with_equivalents(plan, equivalence) for plan in assessed)
 
 
@@ -189,9 +202,10 @@ def _with_equivalents(plan: Plan, equivalence: Equivalence) -> Plan:
     return replace(plan, same_value=same_value, in_other_lines=tuple(equivalence.in_other_lines(plan.add)))
 
 
-def _ranked(
+def _best_choices(
     solve: Solver, plans: int, clock: SearchClock, equivalence: Equivalence
 ) -> tuple[list[Choice], bool]:
+    """The best choice and its runners-up, and whether the best is proven."""
     best, proven = solve(frozenset(), clock)
     if best is None:
         return [], proven
@@ -201,7 +215,7 @@ def _ranked(
 
 
 def _why_not_more(
-    plant: Plant, aim: AimName, best: Plan, unmet: dict[str, str], request: Request
+    plant: Plant, aim: AimName, best: Plan, unmet: dict[str, str], request: PlanRequest
 ) -> tuple[str, ...]:
     """Why a plan leaves some of its sensors or budget unused."""
     sensors = len(plant.sensors)
@@ -220,11 +234,13 @@ def _why_not_more(
     return (f"A further gain, if there is one, takes more than the limits allow. Raise them{twins}.",)
 
 
-def _first_step(space: Space, prices: Prices, sensors: list[str], clock: SearchClock) -> tuple[str, ...]:
+def _example_of_a_gain(
+    vectors: VariableVectors, prices: Prices, sensors: list[str], clock: SearchClock
+) -> tuple[str, ...]:
     """An example of what a gain would take."""
     brief = clock.lasting(_EXAMPLE_SECONDS)
-    found = ((Targets(space, prices, (), [name]).first(brief), name) for name in sensors[:_EXAMPLES])
-    options = sorted((choice.price, choice.names, name) for choice, name in found if choice)
+    choices = ((NamedAims(vectors, prices, (), [name]).first(brief), name) for name in sensors[:_EXAMPLES])
+    options = sorted((choice.price, choice.names, name) for choice, name in choices if choice)
     return tuple(
         f"For example, {name} is checked with {listed(names, most=8)}." for _, names, name in options[:1]
     )

@@ -53,10 +53,10 @@ class Plan:
     def equations(self) -> tuple[Equation, ...]:
         """The independent new equations. Those too entangled to write out are missing."""
         try:
-            found = new_equations(self.plant, self.add, self.new_redundancy)
+            equations = new_equations(self.plant, self.add, self.new_redundancy)
         except PlantgraphError:
             return ()
-        return tuple(equation for equation in found if equation.formula.length <= MAX_LENGTH)
+        return tuple(equation for equation in equations if equation.formula.length <= MAX_LENGTH)
 
     def to_dict(self) -> dict[str, Any]:
         return self.figures() | {"equations": [equation.to_dict() for equation in self.equations]}
@@ -74,9 +74,11 @@ class Plan:
 def assess(plant: Plant, before: Classification, add: Collection[str], optimal: bool = False) -> Plan:
     """Its figures come from classifying the plant afresh, not from the search."""
     after = equipped(plant, add)
-    found = classify(after) if add else before
-    checked = {name: None for name in plant.sensors if found.classes[name] == "redundant"}
-    alike = sum(max(sum(name in checked for name in group) - 1, 0) for group in found.ambiguity_groups)
+    classification = classify(after) if add else before
+    checked = {name: None for name in plant.sensors if classification.classes[name] == "redundant"}
+    alike = sum(
+        max(sum(name in checked for name in group) - 1, 0) for group in classification.ambiguity_groups
+    )
     return Plan(
         plant=after,
         add=tuple(name for name in after.sensors if name not in plant.sensors),
@@ -85,10 +87,12 @@ def assess(plant: Plant, before: Classification, add: Collection[str], optimal: 
         optimal=optimal,
         newly_redundant=tuple(name for name in checked if before.classes[name] != "redundant"),
         newly_observable=tuple(
-            name for name in before.of_class("unobservable") if found.classes.get(name) == "observable"
+            name
+            for name in before.of_class("unobservable")
+            if classification.classes.get(name) == "observable"
         ),
         distinguishable=len(checked) - alike,
-        new_redundancy=found.degree_of_redundancy - before.degree_of_redundancy,
+        new_redundancy=classification.degree_of_redundancy - before.degree_of_redundancy,
     )
 
 
@@ -123,10 +127,10 @@ class Placement(Result):
             return "\n".join(lines) or "No plan was found."
         best = self.plans[0]
         if not best.add:
-            none = (
+            no_gain = (
                 "No plan within the limits gains anything." if best.optimal else "No gain was found in time."
             )
-            return "\n".join([*lines, f"Nothing needs adding {self.met}." if self.met else none])
+            return "\n".join([*lines, f"Nothing needs adding {self.met}." if self.met else no_gain])
         price = "" if best.cost == len(best.add) else f", at a cost of {cost_text(best.cost)}"
         lines.append(f"Measure {listed(best.add, most=12)}{price}{self.met and ' ' + self.met}.")
         lines.append(self._gain(best))
@@ -171,7 +175,9 @@ class Placement(Result):
 
     def to_frame(self) -> "pd.DataFrame":
         columns = ["add", "cost", "redundant", "distinguishable", "optimal", "newly_redundant"]
-        return frame([plan.figures() for plan in self.plans], columns + ["bias"] * (self.aim == "bias"))
+        return frame(
+            [plan.figures() for plan in self.plans], [*columns, "bias"] if self.aim == "bias" else columns
+        )
 
 
 def cost_text(cost: float) -> str:

@@ -10,7 +10,7 @@ from plantgraph.prose import counted
 from plantgraph.results import Result, frame
 from plantgraph.structure.placement.candidates import candidates, is_spare_twin, with_twins
 from plantgraph.structure.placement.equivalence import Equivalence
-from plantgraph.structure.placement.space import Space
+from plantgraph.structure.placement.vectors import VariableVectors
 from plantgraph.structure.solutions import direction
 
 if TYPE_CHECKING:
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Candidate:
+class RankedCandidate:
     """`redundant` counts the existing sensors that are then redundant; `checked` says if it would be too.
 
     same_as: an earlier candidate with just the same gain and cost.
@@ -41,7 +41,7 @@ class Ranking(Result):
 
     plant: Plant
     redundant: int
-    candidates: tuple[Candidate, ...]
+    candidates: tuple[RankedCandidate, ...]
 
     def summary(self) -> str:
         sensors = counted(len(self.plant.sensors), "sensor")
@@ -56,38 +56,51 @@ class Ranking(Result):
         return f"{now}\nNo single sensor would raise that, though several together may."
 
     def to_dict(self) -> dict[str, Any]:
-        return {"redundant": self.redundant, "candidates": [asdict(one) for one in self.candidates]}
+        return {
+            "redundant": self.redundant,
+            "candidates": [asdict(candidate) for candidate in self.candidates],
+        }
 
     def to_frame(self) -> "pd.DataFrame":
         columns = ("name", "cost", "redundant", "checked", "newly_redundant", "newly_observable")
-        return frame([asdict(one) for one in self.candidates], (*columns, "same_as", "counterpart_of"))
+        return frame(
+            [asdict(candidate) for candidate in self.candidates], (*columns, "same_as", "counterpart_of")
+        )
 
 
 def ranking(plant: Plant, twins: bool) -> Ranking:
     offered = with_twins(plant, plant.sensors) if twins else plant
-    space = Space(offered)
-    marks = space.own_marks(space.unchecked)
+    vectors = VariableVectors(offered)
+    terms = vectors.sensor_terms(vectors.unchecked)
     order = {name: number for number, name in enumerate(plant.sensors)}
     # Variables with parallel freedoms determine each other.
-    directions = {name: direction(row) for name, row in space.freedoms.items() if row}
+    directions = {name: direction(row) for name, row in vectors.freedoms.items() if row}
     parallel = defaultdict(list)
     for name, key in directions.items():
         if not is_spare_twin(offered.variables[name]):
             parallel[key].append(name)
-    found = []
+    ranked = []
     for name in candidates(offered):
         checked = name not in directions
-        covered = tuple(sorted(marks[name], key=order.__getitem__)) if checked else ()
+        covered = tuple(sorted(terms[name], key=order.__getitem__)) if checked else ()
         known = () if checked else tuple(other for other in parallel[directions[name]] if other != name)
         cost = offered.variables[name].cost
-        found.append(Candidate(name, cost, len(space.equation) + len(covered), checked, covered, known))
-    found.sort(key=lambda one: (-one.redundant, -len(one.newly_observable), one.cost))
+        ranked.append(
+            RankedCandidate(name, cost, len(vectors.equation) + len(covered), checked, covered, known)
+        )
+    ranked.sort(
+        key=lambda candidate: (-candidate.redundant, -len(candidate.newly_observable), candidate.cost)
+    )
     return Ranking(
-        plant, len(space.equation), tuple(_with_equivalents(found, Equivalence(offered, candidates(offered))))
+        plant,
+        len(vectors.equation),
+        tuple(_with_equivalents(ranked, Equivalence(offered, candidates(offered)))),
     )
 
 
-def _with_equivalents(ranked: Sequence[Candidate], equivalence: Equivalence) -> Iterator[Candidate]:
+def _with_equivalents(
+    ranked: Sequence[RankedCandidate], equivalence: Equivalence
+) -> Iterator[RankedCandidate]:
     """Each candidate with the first that comes to the same. Those that gain nothing must be of one value."""
     first_with_gain: dict[Hashable, str] = {}
     first_in_lines: dict[Hashable, str] = {}

@@ -10,7 +10,7 @@ from plantgraph.layout.model import Plant
 from plantgraph.numerics.arrays import Array
 from plantgraph.structure.constraints import constraints
 from plantgraph.structure.placement.aims import Aim, Gain
-from plantgraph.structure.placement.space import Space, Span
+from plantgraph.structure.placement.vectors import ChosenSpan, VariableVectors
 from plantgraph.structure.practical import DAYS, STANDARD_ERRORS, TypicalState, standard_deviation
 from plantgraph.structure.state import random_state
 
@@ -31,11 +31,12 @@ def with_size(state: TypicalState, names: Iterable[str]) -> list[str]:
     return [name for name in names if abs(state.known.get(name, 0)) > _ZERO]
 
 
-class Sensitivity(Aim):
+class BiasAim(Aim):
     """How far the mean detectable bias of the `watched` sensors falls.
 
-    New equations are made independent of the present ones, so that each plan needs only a matrix of its own
-    size. All readings are in units of their standard deviations.
+    All readings are in units of their standard deviations. A sensor's redundancy r is then 1 less its
+    leverage in the least squares, and its detectable bias goes with 1 / √r. New equations are made
+    independent of the present ones, so that each plan needs only a matrix of its own size.
     """
 
     def __init__(
@@ -47,41 +48,45 @@ class Sensitivity(Aim):
                 f"{len(plant.variables):,}. Describe the part that matters in a layout of its own."
             )
         sensors = [name for name in plant.sensors if name in state.known]
-        space = Space(plant, sensors)
-        super().__init__(space, space.own_marks(sensors), names)
+        vectors = VariableVectors(plant, sensors)
+        super().__init__(vectors, vectors.sensor_terms(sensors), names)
         size = np.abs(state.values)
         scale = np.maximum(size, 1e-6 * size.max())
-        changes = _changes(state, scale)
+        changes = _feasible_changes(state, scale)
 
         def noise(name: str) -> float:
             least = 1e-6 * scale[state.system.position[name]]
             return float(max(standard_deviation(plant.variables[name], state.known[name]), least))
 
         def readings(chosen: Sequence[str]) -> Array:
-            at = [state.system.position[name] for name in chosen]
-            return np.asarray(changes[at] * (scale[at] / [noise(name) for name in chosen])[:, None])
+            positions = [state.system.position[name] for name in chosen]
+            return np.asarray(
+                changes[positions] * (scale[positions] / [noise(name) for name in chosen])[:, None]
+            )
 
-        left, singular, right = np.linalg.svd(np.vstack([readings(sensors), _ratios(state, scale) @ changes]))
+        left, singular, right = np.linalg.svd(
+            np.vstack([readings(sensors), _ratio_readings(state, scale) @ changes])
+        )
         rank = int(np.sum(singular > 1e-7))
-        place = {name: number for number, name in enumerate(sensors)}
-        own = left[[place[name] for name in watched], :rank]
+        row_of = {name: number for number, name in enumerate(sensors)}
+        watched_rows = left[[row_of[name] for name in watched], :rank]
         new = readings(names)
         self._position = {name: number for number, name in enumerate(names)}
         self._free = new @ right[rank:].T
         self._predicted = new @ right[:rank].T / singular[:rank]
-        self._weights = self._predicted @ own.T
-        self._checked = np.maximum(1 - np.sum(own**2, axis=1), 0)
+        self._weights = self._predicted @ watched_rows.T
+        self._redundancy = np.maximum(1 - np.sum(watched_rows**2, axis=1), 0)
         relative = np.array([noise(name) / abs(state.known[name]) for name in watched])
-        self._alone = STANDARD_ERRORS / math.sqrt(DAYS) * relative
+        self._bias_if_exact = STANDARD_ERRORS / math.sqrt(DAYS) * relative
         self._watched = {name: number for number, name in enumerate(watched)}
-        self._redundant = np.array([name in space.equation for name in watched])
-        self._before = self._mean(self._checked * self._redundant)
-        self.bundled = not _is_special(state)
+        self._redundant = np.array([name in vectors.equation for name in watched])
+        self._before = self._mean_bias(self._redundancy * self._redundant)
+        self.needs_circuits = not _is_degenerate(state)
 
-    def part(self, mark: str) -> Hashable:
+    def group_of(self, sensor: str) -> Hashable:
         return None
 
-    def beyond(self, base: Collection[str]) -> Gain:
+    def gain_given(self, base: Collection[str]) -> Gain:
         return lambda more: self._gain(sorted([*base, *more]))
 
     def agrees(self, names: Collection[str], bias: float) -> bool:
@@ -95,20 +100,20 @@ class Sensitivity(Aim):
         equations = left[:, int(np.sum(singular > 1e-7)) :].T
         predicted, weights = equations @ self._predicted[rows], equations @ self._weights[rows]
         covariance = np.eye(len(equations)) + predicted @ predicted.T
-        checked = self._checked + np.sum(weights * np.linalg.solve(covariance, weights), axis=0)
-        if not self.bundled:
+        redundancy = self._redundancy + np.sum(weights * np.linalg.solve(covariance, weights), axis=0)
+        if not self.needs_circuits:
             # What holds only while a flow is zero, say, does not make a sensor checked.
             redundant = self._redundant.copy()
-            for equation in self._equations(Span(self.table), names)[1]:
+            for equation in self._equations(ChosenSpan(self.matrix), names)[1]:
                 redundant[[self._watched[name] for name in equation if name in self._watched]] = True
-            checked *= redundant
-        return round((self._before - self._mean(checked)) / _STEP)
+            redundancy *= redundant
+        return round((self._before - self._mean_bias(redundancy)) / _STEP)
 
-    def _mean(self, checked: Array) -> float:
-        return float(np.minimum(self._alone / np.sqrt(np.maximum(checked, 1e-300)), 1).mean())
+    def _mean_bias(self, redundancy: Array) -> float:
+        return float(np.minimum(self._bias_if_exact / np.sqrt(np.maximum(redundancy, 1e-300)), 1).mean())
 
 
-def _is_special(state: TypicalState) -> bool:
+def _is_degenerate(state: TypicalState) -> bool:
     """Whether values are zero or equal by chance, so that there are more equations than in other states."""
     plant = state.system.plant
     generic = random_state(plant, constraints(plant))
@@ -123,13 +128,13 @@ def _is_special(state: TypicalState) -> bool:
     return False
 
 
-def _ratios(state: TypicalState, scale: Array) -> Array:
+def _ratio_readings(state: TypicalState, scale: Array) -> Array:
     """Each approximate ratio as a reading, with the daily scatter that would leave its slack in a month."""
     std = state.system.slack_std(state.values) * math.sqrt(DAYS)
     return np.asarray(state.system.jacobian(state.values).toarray()[std > 0] * scale / std[std > 0, None])
 
 
-def _changes(state: TypicalState, scale: Array) -> Array:
+def _feasible_changes(state: TypicalState, scale: Array) -> Array:
     """An orthonormal basis of the relative changes that keep the balances."""
     slopes = state.system.jacobian(state.values).toarray()[state.system.slacks == 0] * scale
     slopes /= np.maximum(np.abs(slopes).max(axis=1, initial=0, keepdims=True), 1e-300)

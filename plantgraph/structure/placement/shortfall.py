@@ -71,34 +71,36 @@ class Shortfalls(Result):
         return {
             "variable": self.variable,
             "class": self.variable_class,
-            "balances": [asdict(one) for one in self.balances],
+            "balances": [asdict(shortfall) for shortfall in self.balances],
             "complete": self.complete,
         }
 
     def to_frame(self) -> "pd.DataFrame":
-        return frame([asdict(one) for one in self.balances], ("name", "lacks", "cost", "units"))
+        return frame([asdict(shortfall) for shortfall in self.balances], ("name", "lacks", "cost", "units"))
 
 
 def shortfalls(plant: Plant, name: str) -> Shortfalls:
     plant.variable(name)
     rules = constraints(plant)
     state = random_state(plant, rules)
-    stand_in = _stand_ins(plant, rules, name)
-    places, complete = _places(plant, name)
-    found: list[tuple[int, float, int, int, tuple[str, ...], Constraint]] = []
-    for rule in _rules(plant, rules, name, places):
+    representative = _representatives(plant, rules, name)
+    unit_sets, complete = _subsystems_to_try(plant, name)
+    options: list[tuple[int, float, int, int, tuple[str, ...], Constraint]] = []
+    for rule in _candidate_rules(plant, rules, name, unit_sets):
         slopes: Row = {}
         for other, slope in jacobian([rule], state)[0].items():
-            subtract(slopes, slope, {stand_in.get(other, other): 1})
+            subtract(slopes, slope, {representative.get(other, other): 1})
         lacks = tuple(other for other in slopes if other != name and other not in plant.sensors)
         if name in slopes and all(plant.variables[other].measurable for other in lacks):
-            found.append((len(lacks), total_cost(plant, lacks), len(slopes), len(found), lacks, rule))
-    for first, other in _equals(plant, rules, name):
+            options.append((len(lacks), total_cost(plant, lacks), len(slopes), len(options), lacks, rule))
+    for first, other in _equal_variables(plant, rules, name):
         lacks = () if other in plant.sensors else (other,)
-        found.append((len(lacks), total_cost(plant, lacks), 2, len(found), lacks, first))
+        options.append((len(lacks), total_cost(plant, lacks), 2, len(options), lacks, first))
     kept: list[Shortfall] = []
-    for _, cost, _, _, lacks, rule in sorted(found):
-        if len(kept) < MAX_LISTED and not any(one.lacks and set(one.lacks) <= set(lacks) for one in kept):
+    for _, cost, _, _, lacks, rule in sorted(options):
+        if len(kept) < MAX_LISTED and not any(
+            earlier.lacks and set(earlier.lacks) <= set(lacks) for earlier in kept
+        ):
             kept.append(Shortfall(rule.name(plant), rule.substance, rule.units, lacks, cost))
     return Shortfalls(name, classify(plant).classes[name], tuple(kept), complete)
 
@@ -113,30 +115,30 @@ def _equal_sets(rules: list[Constraint]) -> Iterator[tuple[list[Constraint], lis
         yield group, list(dict.fromkeys(name for rule in group for name in names(rule)))
 
 
-def _stand_ins(plant: Plant, rules: list[Constraint], name: str) -> dict[str, str]:
-    """One sample serves all streams of a splitter: the one in question, any that exists, or the cheapest."""
+def _representatives(plant: Plant, rules: list[Constraint], name: str) -> dict[str, str]:
+    """Of equal variables, the one to measure: the one in question, a measured one, or the cheapest."""
 
     def order(other: str) -> tuple[bool, bool, bool, float]:
-        one = plant.variables[other]
-        return other != name, not one.sensor, not one.measurable, one.cost
+        variable = plant.variables[other]
+        return other != name, not variable.sensor, not variable.measurable, variable.cost
 
     return {other: min(names, key=order) for _, names in _equal_sets(rules) for other in names}
 
 
-def _equals(plant: Plant, rules: list[Constraint], name: str) -> Iterator[tuple[Constraint, str]]:
+def _equal_variables(plant: Plant, rules: list[Constraint], name: str) -> Iterator[tuple[Constraint, str]]:
     for group, names in _equal_sets(rules):
         for other in names if name in names else ():
             if other != name and (other in plant.sensors or plant.variables[other].measurable):
                 yield next(rule for rule in group if any(other in term for _, term in rule.terms)), other
 
 
-def _rules(
-    plant: Plant, rules: list[Constraint], name: str, places: list[tuple[str, ...]]
+def _candidate_rules(
+    plant: Plant, rules: list[Constraint], name: str, unit_sets: list[tuple[str, ...]]
 ) -> Iterator[Constraint]:
     yield from (rule for rule in rules if rule.kind in ("load", "ratio"))
     progress = Progress()
-    for done, units in enumerate(places):
-        progress.report("Scanning balances: %d of %d subsystems", done, len(places))
+    for done, units in enumerate(unit_sets):
+        progress.report("Scanning balances: %d of %d subsystems", done, len(unit_sets))
         reacting = {compound for unit in units for compound in plant.units[unit].reacts}
         mixing = any(not plant.units[unit].splitter for unit in units)
         for substance in _substances(plant, name):
@@ -152,12 +154,13 @@ def _substances(plant: Plant, name: str) -> tuple[str, ...]:
     )
 
 
-def _places(plant: Plant, name: str) -> tuple[list[tuple[str, ...]], bool]:
+def _subsystems_to_try(plant: Plant, name: str) -> tuple[list[tuple[str, ...]], bool]:
+    """The sets of units, and whether they are all there are."""
     stream = plant.variables[name].stream
     joined = nearest_units(plant, [stream], len(plant.units))
-    places = list(islice(subsystems(plant, joined), MAX_SUBSYSTEMS + 1)) if len(joined) <= 60 else None
-    if places is not None and len(places) <= MAX_SUBSYSTEMS:
-        return places, True
+    unit_sets = list(islice(subsystems(plant, joined), MAX_SUBSYSTEMS + 1)) if len(joined) <= 60 else None
+    if unit_sets is not None and len(unit_sets) <= MAX_SUBSYSTEMS:
+        return unit_sets, True
     cuts = (_least_cut(plant, stream, substance) for substance in _substances(plant, name))
     return list(dict.fromkeys([*subsystems(plant, joined[:_NEAR_UNITS]), *filter(None, cuts)])), False
 
@@ -171,12 +174,16 @@ def _least_cut(plant: Plant, name: str, substance: str) -> tuple[str, ...]:
     for stream in plant.streams.values():
         if stream.moves(substance) and not stream.negligible and stream.name != name:
             variables = map(plant.variables.__getitem__, plant.carried(stream.name, substance))
-            lacking = sum(1 if one.measurable else barrier for one in variables if not one.sensor)
+            lacking = sum(
+                1 if variable.measurable else barrier for variable in variables if not variable.sensor
+            )
             links.append((stream.source, stream.target, lacking))
     graph = nx.Graph()
     graph.add_nodes_from([*plant.units, ENVIRONMENT])
-    for one, other, weight in links:
-        graph.add_edge(one, other, capacity=weight + graph.get_edge_data(one, other, {}).get("capacity", 0))
+    for end, other_end, weight in links:
+        graph.add_edge(
+            end, other_end, capacity=weight + graph.get_edge_data(end, other_end, {}).get("capacity", 0)
+        )
     ends = plant.streams[name].source, plant.streams[name].target
     if ends[0] == ends[1]:
         return ()

@@ -23,7 +23,7 @@ from plantgraph.structure.placement.clock import OutOfTime, SearchClock
 
 # Scores within this share of each other are equal, so that rounding errors justify no reading.
 _TOLERANCE = 1e-5
-# Longer sets are left to the forward search, which takes less time for each.
+# Longer sets are remaining to the forward search, which takes less time for each.
 _LONGEST_BACKWARD = 40
 
 
@@ -33,10 +33,14 @@ class ScoredSet(NamedTuple):
     members: tuple[int, ...]
 
 
-class _Left(NamedTuple):
-    """What a set leaves: the covariance of the readings `at`, theirs with the figures, and the variances."""
+class _Conditional(NamedTuple):
+    """What remains given a set of readings.
 
-    at: Indices
+    That is the covariance of the other readings `indices`, theirs with the figures, and the figures'
+    variances.
+    """
+
+    indices: Indices
     covariance: Array
     cross: Array
     variances: Array
@@ -45,18 +49,21 @@ class _Left(NamedTuple):
         """With each single reading added."""
         return np.asarray((self.variances - self.cross**2 / self.covariance.diagonal()[:, None]).max(axis=1))
 
-    def among(self, kept: Indices) -> "_Left":
-        return _Left(self.at[kept], self.covariance[kept][:, kept], self.cross[kept], self.variances)
+    def among(self, kept: Indices) -> "_Conditional":
+        return _Conditional(
+            self.indices[kept], self.covariance[kept][:, kept], self.cross[kept], self.variances
+        )
 
-    def after(self, added: int, kept: Indices | slice) -> "_Left":
+    def after(self, added: int, kept: Indices | slice) -> "_Conditional":
+        """With the reading `added` taken too, and only the readings `kept` still on offer."""
         root = math.sqrt(self.covariance[added, added])
         column, row = self.covariance[added, kept] / root, self.cross[added] / root
         covariance = self.covariance[kept][:, kept] - column[:, None] * column
-        return _Left(
-            self.at[kept], covariance, self.cross[kept] - column[:, None] * row, self.variances - row**2
+        return _Conditional(
+            self.indices[kept], covariance, self.cross[kept] - column[:, None] * row, self.variances - row**2
         )
 
-    def floors(self) -> Array:
+    def lower_bounds(self) -> Array:
         """The score with each reading and all that follow it added, from one factorisation."""
         factor = dpotrf(self.covariance[::-1, ::-1], lower=True, clean=False)[0]
         gains = np.cumsum(dtrtrs(factor, self.cross[::-1], lower=True)[0] ** 2, axis=0)
@@ -81,7 +88,7 @@ class SubsetSearch:
         admit: Callable[[tuple[int, ...]], bool] = lambda members: True,
     ) -> None:
         count = len(prices)
-        self._all = _Left(
+        self._all = _Conditional(
             np.arange(count),
             readings @ readings.T + np.eye(count),
             readings @ figures.T,
@@ -89,9 +96,9 @@ class SubsetSearch:
         )
         self._prices = np.array(prices, dtype=np.int64)
         self._most, self._worst, self._admit = count if most is None else min(most, count), worst, admit
-        self._alike = _first_alike(readings, self._prices)
+        self._first_equal = _first_equal_reading(readings, self._prices)
         self.front: list[ScoredSet] = []
-        self._steps = np.zeros(0, dtype=np.int64), np.array([worst])
+        self._staircase = np.zeros(0, dtype=np.int64), np.array([worst])
         self.proven = -1
         self._offer((), 0, float(self._all.variances.max()))
 
@@ -104,26 +111,30 @@ class SubsetSearch:
 
         def end() -> int:
             most = len(self.front[0].members) + further if self.front and further is not None else None
-            short = (one.price for one in self.front if most is not None and len(one.members) <= most)
-            return next((one.price for one in self.front if one.score <= wanted), max(short, default=ceiling))
+            short = (point.price for point in self.front if most is not None and len(point.members) <= most)
+            return next(
+                (point.price for point in self.front if point.score <= wanted), max(short, default=ceiling)
+            )
 
         with suppress(OutOfTime):
             for by_price in (True, False):
                 self._forward(ceiling, wanted, further, by_price, clock)
             self._backward(ceiling, clock)
             tried: set[tuple[int, ...]] = set()
-            while fresh := [one for one in self.front if one.members not in tried and one.price <= end()]:
+            while fresh := [
+                point for point in self.front if point.members not in tried and point.price <= end()
+            ]:
                 tried.add(members := fresh[0].members)
                 for dropped in (None, *members):
                     clock.tick("swapping sensors")
-                    self._extend(tuple(one for one in members if one != dropped), ceiling)
+                    self._extend(tuple(member for member in members if member != dropped), ceiling)
         return end()
 
     def reach(self, ceiling: int, wanted: float, clock: SearchClock) -> bool:
         """Find the cheapest set that scores `wanted`. True if that is proven, or that there is none."""
 
         def limit() -> int:
-            return min((one.price - 1 for one in self.front if one.score <= wanted), default=ceiling)
+            return min((point.price - 1 for point in self.front if point.score <= wanted), default=ceiling)
 
         try:
             self._branch((), 0, self._all, limit, lambda price: wanted * (1 + 2 * _TOLERANCE), clock)
@@ -135,149 +146,170 @@ class SubsetSearch:
         """From the cheapest point upwards, so that the time goes to those that can be proven."""
         with suppress(OutOfTime):
             while self.proven < ceiling:
-                dearer = (one.price for one in self.front if one.price > self.proven)
+                dearer = (point.price for point in self.front if point.price > self.proven)
                 step = min(next(dearer, ceiling), ceiling)
                 self._branch((), 0, self._all, partial(int, step), self._to_beat_unproven, clock)
                 self.proven = step
 
     def _to_beat(self, price: int) -> float:
-        after = bisect_right(self.front, price, key=lambda one: one.price)
+        """The score of the best set so far that costs no more."""
+        after = bisect_right(self.front, price, key=lambda point: point.price)
         return self.front[after - 1].score if after else self._worst
 
     def _to_beat_unproven(self, price: int) -> float:
         return self._to_beat(max(price, self.proven + 1))
 
     def _offer(self, members: tuple[int, ...], price: int, score: float) -> None:
+        """Enters a set in the front, unless another is as good for no more."""
         if (
             len(members) <= self._most
             and score < self._to_beat(price) * (1 - _TOLERANCE)
             and self._admit(members)
         ):
-            at = bisect_left(self.front, price, key=lambda one: one.price)
-            dearer = [one for one in self.front[at:] if one.score < score * (1 - _TOLERANCE)]
-            self.front[at:] = [ScoredSet(price, score, tuple(sorted(members))), *dearer]
+            position = bisect_left(self.front, price, key=lambda point: point.price)
+            dearer = [point for point in self.front[position:] if point.score < score * (1 - _TOLERANCE)]
+            self.front[position:] = [ScoredSet(price, score, tuple(sorted(members))), *dearer]
             prices, scores, _ = zip(*self.front, strict=True)
-            self._steps = np.array(prices, dtype=np.int64), np.array([self._worst, *scores])
+            self._staircase = np.array(prices, dtype=np.int64), np.array([self._worst, *scores])
 
     def _offer_all(
         self, base: tuple[int, ...], more: Sequence[Indices], prices: Indices, scores: Array
     ) -> None:
         """Each set is `base` with one entry from each of `more`."""
-        steps, levels = self._steps
+        steps, levels = self._staircase
         better = np.flatnonzero(
             scores < levels[np.searchsorted(steps, prices, side="right")] * (1 - _TOLERANCE)
         )
-        for at in better[np.argsort(np.round(np.log(np.maximum(scores[better], 1e-300)), 6), kind="stable")]:
-            self._offer((*base, *(int(one[at]) for one in more)), int(prices[at]), float(scores[at]))
+        for entry in better[
+            np.argsort(np.round(np.log(np.maximum(scores[better], 1e-300)), 6), kind="stable")
+        ]:
+            self._offer(
+                (*base, *(int(column[entry]) for column in more)), int(prices[entry]), float(scores[entry])
+            )
 
     def _extend(self, members: tuple[int, ...], ceiling: int) -> None:
         """Offer a set, and it with each further reading."""
         chosen, whole = list(members), self._all
         factor = np.linalg.cholesky(whole.covariance[np.ix_(chosen, chosen)])
-        columns, rows = (np.linalg.solve(factor, one[chosen]) for one in (whole.covariance, whole.cross))
+        columns, rows = (
+            np.linalg.solve(factor, matrix[chosen]) for matrix in (whole.covariance, whole.cross)
+        )
         variances, price = whole.variances - (rows**2).sum(axis=0), int(self._prices[chosen].sum())
-        own = np.maximum(whole.covariance.diagonal() - (columns**2).sum(axis=0), 1)
-        scores = (variances - (whole.cross - columns.T @ rows) ** 2 / own[:, None]).max(axis=1)
+        own_variances = np.maximum(whole.covariance.diagonal() - (columns**2).sum(axis=0), 1)
+        scores = (variances - (whole.cross - columns.T @ rows) ** 2 / own_variances[:, None]).max(axis=1)
         scores[chosen] = scores[price + self._prices > ceiling] = math.inf
         self._offer(members, price, float(variances.max()))
-        self._offer_all(members, [whole.at], price + self._prices, scores)
+        self._offer_all(members, [whole.indices], price + self._prices, scores)
 
     def _forward(
         self, ceiling: int, wanted: float, further: int | None, by_price: bool, clock: SearchClock
     ) -> None:
-        """Always the reading that gains most, or most for its price."""
-        members, price, left = tuple[int, ...](), 0, self._all
-        while len(members) < self._most and (score := left.variances.max()) > wanted:
+        """Forward selection: adds the reading that gains most, or most for its price."""
+        members, price, remaining = tuple[int, ...](), 0, self._all
+        while len(members) < self._most and (score := remaining.variances.max()) > wanted:
             clock.tick("adding sensors")
-            prices = self._prices[left.at]
-            scores = np.where(price + prices > ceiling, math.inf, np.maximum(left.scores(), 1e-100))
-            self._offer_all(members, [left.at], price + prices, scores)
+            prices = self._prices[remaining.indices]
+            scores = np.where(price + prices > ceiling, math.inf, np.maximum(remaining.scores(), 1e-100))
+            self._offer_all(members, [remaining.indices], price + prices, scores)
             added = int(np.argmin(np.log(scores / score) / (prices + 1e-9 if by_price else 1)))
-            members, price = (*members, int(left.at[added])), price + int(prices[added])
+            members, price = (*members, int(remaining.indices[added])), price + int(prices[added])
             enough = (
                 further is not None and self.front and len(members) >= len(self.front[0].members) + further
             )
             if enough or not scores[added] < score * (1 - _TOLERANCE):
                 return
-            left = left.after(added, np.flatnonzero(left.at != members[-1]))
+            remaining = remaining.after(added, np.flatnonzero(remaining.indices != members[-1]))
 
     def _backward(self, ceiling: int, clock: SearchClock) -> None:
-        """From all readings downwards, which keeps those that help only together."""
-        at, inverse = self._all.at, np.linalg.inv(self._all.covariance)
+        """Backward elimination from all readings, which keeps those that help only together."""
+        members, inverse = self._all.indices, np.linalg.inv(self._all.covariance)
         weights = inverse @ self._all.cross
         variances = self._all.variances - (self._all.cross * weights).sum(axis=0)
-        while len(at):
+        while len(members):
             clock.tick("dropping sensors")
-            if len(at) <= min(self._most, _LONGEST_BACKWARD) and self._prices[at].sum() <= ceiling:
-                self._extend(tuple(at.tolist()), ceiling)
+            if len(members) <= min(self._most, _LONGEST_BACKWARD) and self._prices[members].sum() <= ceiling:
+                self._extend(tuple(members.tolist()), ceiling)
             without = np.maximum(variances + weights**2 / inverse.diagonal()[:, None], 1e-100)
             losses = np.log(without / np.maximum(variances, 1e-100)).max(axis=1)
-            out = int(np.argmin(np.maximum(losses, 1e-12) / (self._prices[at] + 1e-9)))
-            kept = np.arange(len(at)) != out
-            column = inverse[out, kept] / inverse[out, out]
-            inverse = inverse[kept][:, kept] - column[:, None] * inverse[out, kept]
-            at, weights, variances = at[kept], weights[kept] - column[:, None] * weights[out], without[out]
+            dropped = int(np.argmin(np.maximum(losses, 1e-12) / (self._prices[members] + 1e-9)))
+            kept = np.arange(len(members)) != dropped
+            column = inverse[dropped, kept] / inverse[dropped, dropped]
+            inverse = inverse[kept][:, kept] - column[:, None] * inverse[dropped, kept]
+            members, weights, variances = (
+                members[kept],
+                weights[kept] - column[:, None] * weights[dropped],
+                without[dropped],
+            )
 
     def _branch(
         self,
         members: tuple[int, ...],
         price: int,
-        left: _Left,
+        remaining: _Conditional,
         ceiling: Callable[[], int],
         to_beat: Callable[[int], float],
         clock: SearchClock,
     ) -> None:
-        """All sets of `members` and some of `left` that may beat the score asked for at their price."""
+        """All sets of `members` and some of `remaining` that may beat the score asked for at their price."""
         clock.tick("comparing plans")
-        room, prices, scores = ceiling() - price, self._prices[left.at], left.scores()
-        order = np.lexsort((prices, np.round(scores / max(left.variances.max(), 1e-300), 9)))
+        room, prices, scores = ceiling() - price, self._prices[remaining.indices], remaining.scores()
+        order = np.lexsort((prices, np.round(scores / max(remaining.variances.max(), 1e-300), 9)))
         order = order[prices[order] <= room]
         if not len(order) or len(members) == self._most:
             return
-        left, prices = left.among(order), prices[order]
-        self._offer_all(members, [left.at], price + prices, scores[order])
+        remaining, prices = remaining.among(order), prices[order]
+        self._offer_all(members, [remaining.indices], price + prices, scores[order])
         cheapest = np.cumsum(np.sort(prices))
         depth = min(int(np.searchsorted(cheapest, room, side="right")), self._most - len(members))
         if depth < 2:
             return
-        floors = left.floors()
-        useful = int(np.count_nonzero(floors < to_beat(price + int(cheapest[1])) * (1 - _TOLERANCE)))
+        lower_bounds = remaining.lower_bounds()
+        useful = int(np.count_nonzero(lower_bounds < to_beat(price + int(cheapest[1])) * (1 - _TOLERANCE)))
         if depth == 2:
-            self._offer_pairs(members, price, left, useful, room)
+            self._offer_pairs(members, price, remaining, useful, room)
             return
-        kinds = self._alike[left.at]
+        kinds = self._first_equal[remaining.indices]
         for first in range(min(useful, len(order) - 1)):
             # A set without the first of some alike readings has its equal with that one.
             if kinds[first] not in kinds[:first]:
                 spent = price + int(prices[first])
-                if floors[first] < to_beat(spent + int(cheapest[0])) * (1 - _TOLERANCE):
-                    rest = left.after(first, slice(first + 1, None))
-                    self._branch((*members, int(left.at[first])), spent, rest, ceiling, to_beat, clock)
+                if lower_bounds[first] < to_beat(spent + int(cheapest[0])) * (1 - _TOLERANCE):
+                    rest = remaining.after(first, slice(first + 1, None))
+                    self._branch(
+                        (*members, int(remaining.indices[first])), spent, rest, ceiling, to_beat, clock
+                    )
 
-    def _offer_pairs(self, members: tuple[int, ...], price: int, left: _Left, useful: int, room: int) -> None:
+    def _offer_pairs(
+        self, members: tuple[int, ...], price: int, remaining: _Conditional, useful: int, room: int
+    ) -> None:
         """The last two levels at once. One of each pair is among the first `useful` readings."""
-        own, prices = left.covariance.diagonal(), self._prices[left.at]
-        slopes = left.covariance[:useful] / own[:useful, None]
-        rest = np.maximum(own - slopes * left.covariance[:useful], 1)
+        own_variances, prices = remaining.covariance.diagonal(), self._prices[remaining.indices]
+        slopes = remaining.covariance[:useful] / own_variances[:useful, None]
+        rest = np.maximum(own_variances - slopes * remaining.covariance[:useful], 1)
         scores = np.zeros(slopes.shape)
-        for variance, cross in zip(left.variances, left.cross.T, strict=True):
-            alone = variance - cross[:useful, None] ** 2 / own[:useful, None]
+        for variance, cross in zip(remaining.variances, remaining.cross.T, strict=True):
+            alone = variance - cross[:useful, None] ** 2 / own_variances[:useful, None]
             scores = np.maximum(scores, alone - (cross - slopes * cross[:useful, None]) ** 2 / rest)
         first, second = np.nonzero(scores < self._to_beat(price + 2 * int(prices.min())) * (1 - _TOLERANCE))
         both = prices[first] + prices[second]
         kept = (first < second) & (both <= room)
         first, second = first[kept], second[kept]
-        self._offer_all(members, [left.at[first], left.at[second]], price + both[kept], scores[first, second])
+        self._offer_all(
+            members,
+            [remaining.indices[first], remaining.indices[second]],
+            price + both[kept],
+            scores[first, second],
+        )
 
 
-def _first_alike(readings: Array, prices: Indices) -> Indices:
+def _first_equal_reading(readings: Array, prices: Indices) -> Indices:
     """For each reading, the first that tells the same for the same price, as a splitter's arms do."""
     sizes = np.linalg.norm(readings, axis=1)
     first = np.arange(len(prices))
-    for at in range(len(prices)):
+    for index in range(len(prices)):
         near = np.flatnonzero(
-            (prices[:at] == prices[at]) & (np.abs(sizes[:at] - sizes[at]) <= 1e-7 * sizes[at])
+            (prices[:index] == prices[index]) & (np.abs(sizes[:index] - sizes[index]) <= 1e-7 * sizes[index])
         )
-        same = near[np.linalg.norm(readings[near] - readings[at], axis=1) <= 1e-7 * max(sizes[at], 1)]
-        first[at] = first[same[0]] if len(same) else at
+        same = near[np.linalg.norm(readings[near] - readings[index], axis=1) <= 1e-7 * max(sizes[index], 1)]
+        first[index] = first[same[0]] if len(same) else index
     return first

@@ -5,24 +5,24 @@ from typing import TypeAlias
 
 from plantgraph.structure.modular import Row
 from plantgraph.structure.placement.candidates import Prices
-from plantgraph.structure.placement.cheapest import Cheapest
+from plantgraph.structure.placement.cheapest import CheapestSearch
 from plantgraph.structure.placement.choices import Choice, blocks
 from plantgraph.structure.placement.clock import OutOfTime, SearchClock
-from plantgraph.structure.placement.space import Space, Table
+from plantgraph.structure.placement.vectors import CandidateMatrix, VariableVectors
 
 # A candidate with its vector, or an aim, which has no name.
 _Item: TypeAlias = tuple[str | None, Row]
 
 
-class Targets:
-    """In the space, `observable` are unmeasured and `redundant` measured. `most` limits the number added.
+class NamedAims:
+    """In the `vectors`, `observable` are unmeasured and `redundant` measured. `most` limits the number added.
 
     `combinations` are the freedoms of further quantities to make observable, such as a figure.
     """
 
     def __init__(
         self,
-        space: Space,
+        vectors: VariableVectors,
         prices: Prices,
         observable: Iterable[str],
         redundant: Iterable[str],
@@ -30,50 +30,58 @@ class Targets:
         combinations: Iterable[Row] = (),
     ) -> None:
         self._prices, self._most = prices, most
-        self._freedoms = space.freedoms
-        self._goals = [space.freedoms[name] for name in observable if space.freedoms[name]]
+        self._freedoms = vectors.freedoms
+        self._goals = [vectors.freedoms[name] for name in observable if vectors.freedoms[name]]
         self._goals += combinations
-        self._unchecked = {name: None for name in redundant if name not in space.equation}
-        self._marks = space.own_marks(self._unchecked)
-        self._parts: dict[tuple[tuple[str, ...], int | None], Cheapest] = {}
+        self._unchecked = {name: None for name in redundant if name not in vectors.equation}
+        self._terms = vectors.sensor_terms(self._unchecked)
+        self._parts: dict[tuple[tuple[str, ...], int | None], CheapestSearch] = {}
 
     def first(self, clock: SearchClock) -> Choice | None:
         """A quick choice, regardless of the limit on the number."""
         parts = [self._part(items, None) for items in self._split(frozenset())]
-        return self._sum(parts, clock, clock.lasting(0))[0]
+        return self._solved_together(parts, clock, clock.lasting(0))[0]
 
     def best(self, barred: frozenset[str], clock: SearchClock) -> tuple[Choice | None, bool]:
         """The cheapest choice without the barred sensors, if one is found, and whether that is proven."""
-        split, first = self._split(barred), clock if barred else clock.for_first_pass()
-        share = clock if self._most is None else clock.lasting(clock.left / 2)
-        choice, proven = self._sum([self._part(items, None) for items in split], first, share)
+        split, first_pass = self._split(barred), clock if barred else clock.for_first_pass()
+        first_half = clock if self._most is None else clock.lasting(clock.left / 2)
+        choice, proven = self._solved_together(
+            [self._part(items, None) for items in split], first_pass, first_half
+        )
         if choice is None or self._most is None or len(choice.names) <= self._most:
             return choice, proven
         # The limit on the number ties the parts together.
-        return self._sum([self._part([item for items in split for item in items], self._most)], first, clock)
+        return self._solved_together(
+            [self._part([item for items in split for item in items], self._most)], first_pass, clock
+        )
 
     def _split(self, barred: frozenset[str]) -> list[list[_Item]]:
-        items: list[_Item] = [(None, row) for row in (*self._goals, *({n: 1} for n in self._unchecked))]
-        items += [(n, self._freedoms[n] | self._marks[n]) for n in self._prices if n not in barred]
+        """The independent parts that hold an aim."""
+        items: list[_Item] = [(None, row) for row in (*self._goals, *({name: 1} for name in self._unchecked))]
+        items += [
+            (name, self._freedoms[name] | self._terms[name]) for name in self._prices if name not in barred
+        ]
         return [block for block in blocks(items, lambda item: item[1]) if block[0][0] is None]
 
-    def _part(self, items: list[_Item], most: int | None) -> Cheapest:
+    def _part(self, items: list[_Item], most: int | None) -> CheapestSearch:
         """Parts are kept, since barring a sensor changes only its own."""
         names = tuple(name for name, _ in items if name is not None)
         if not names or (names, most) not in self._parts:
             aims = [row for name, row in items if name is None]
-            table = Table({name: self._freedoms[name] for name in names}, self._marks)
+            matrix = CandidateMatrix({name: self._freedoms[name] for name in names}, self._terms)
             goals = [row for row in aims if self._unchecked.keys().isdisjoint(row)]
-            marks = [mark for row in aims for mark in row if mark in self._unchecked]
-            self._parts[names, most] = Cheapest(table, self._prices, goals, marks, most)
+            to_check = [sensor for row in aims for sensor in row if sensor in self._unchecked]
+            self._parts[names, most] = CheapestSearch(matrix, self._prices, goals, to_check, most)
         return self._parts[names, most]
 
-    def _sum(
-        self, parts: list[Cheapest], first: SearchClock, clock: SearchClock
+    def _solved_together(
+        self, parts: list[CheapestSearch], first_pass: SearchClock, clock: SearchClock
     ) -> tuple[Choice | None, bool]:
+        """The union of the parts' solutions, and whether it is proven. They share the time."""
         try:
             for part in parts:
-                part.begin(first)
+                part.begin(first_pass)
                 if part.proven and part.best is None:
                     return None, True
         except OutOfTime:

@@ -15,8 +15,8 @@ from plantgraph.structure.formula import Formula, constant, product, variable, w
 from plantgraph.structure.modular import PRIME, Row, subtract
 from plantgraph.structure.placement.candidates import Prices
 from plantgraph.structure.placement.clock import SearchClock
-from plantgraph.structure.placement.space import Space
-from plantgraph.structure.placement.targets import Targets
+from plantgraph.structure.placement.named_aims import NamedAims
+from plantgraph.structure.placement.vectors import VariableVectors
 from plantgraph.structure.state import random_state
 
 _SECONDS = 1.0
@@ -35,29 +35,38 @@ def wanted_sensors(
         slopes = formula.exact_gradient(random_state(plant, constraints(plant)))[1]
     except ZeroDivisionError:
         return ()
-    space, goal = Space(plant, measured), Row()
+    vectors, goal = VariableVectors(plant, measured), Row()
     for name, slope in slopes.items():
-        subtract(goal, slope, space.freedoms.get(name, {}))
+        subtract(goal, slope, vectors.freedoms.get(name, {}))
     if not goal:
         return ()
-    names = [n for n, one in plant.variables.items() if one.measurable and n not in measured]
+    names = [
+        name for name, candidate in plant.variables.items() if candidate.measurable and name not in measured
+    ]
     prices = Prices(plant, [name for name in names if plant.variables[name].stream not in idle])
-    # Of equally cheap ways, the figure's own variables are the plainest, and spare it a small difference.
-    own = {factor for name in names_in(expression) for factor in factors_of(plant, name.text)}
-    prices.update({name: price * (len(prices) + 1) + (name not in own) for name, price in prices.items()})
-    choice = Targets(space, prices, (), (), combinations=[goal]).best(frozenset(), SearchClock(_SECONDS))[0]
+    # Of equally cheap sensors, those in the formula win: others may give it only as a small difference.
+    in_formula = {factor for name in names_in(expression) for factor in factors_of(plant, name.text)}
+    prices.update(
+        {name: price * (len(prices) + 1) + (name not in in_formula) for name, price in prices.items()}
+    )
+    choice = NamedAims(vectors, prices, (), (), combinations=[goal]).best(frozenset(), SearchClock(_SECONDS))[
+        0
+    ]
     return None if choice is None else tuple(name for name in names if name in choice.names)
 
 
 def _formula(plant: Plant, expression: Expression, idle: Collection[str], random: Random) -> Formula:
-    """What is not rational, such as a maximum, needs all its operands, as a random sum of them does."""
+    """The expression as a rational formula.
+
+    What is not rational, such as a maximum, becomes a random sum of its operands, which needs them all too.
+    """
     if isinstance(expression, Number):
         return constant(Fraction(str(expression.value)))
     if isinstance(expression, Name):
         names = [n for n in factors_of(plant, expression.text) if plant.variables[n].stream not in idle]
         known = constant(variable(expression.text).fingerprint)
         return product((variable(name), 1) for name in names) if names else known
-    parts = [_formula(plant, one, idle, random) for one in expression.operands]
+    parts = [_formula(plant, operand, idle, random) for operand in expression.operands]
     sign, power = expression.operator, expression.operands[-1]
     if sign in ("*", "/"):
         return product([(parts[0], 1), (parts[1], 1 if sign == "*" else -1)])
