@@ -34,7 +34,7 @@ def plant_view(text: str, file: str, diagram: LiveDiagram) -> Json:
         plant = plant_from_text(text, mistakes)
         classification = classify(plant)
         warnings = dict.fromkeys((*plant.warnings, *surplus_notes(plant)))
-        svg = diagram.svg(plant)
+        svg, folded_svg = diagram.svg(plant), diagram.folded_svg(plant, classification.classes)
     except PlantgraphError as error:
         errors = sorted(mistakes.found) or [(0, str(error))]
         return {
@@ -47,6 +47,7 @@ def plant_view(text: str, file: str, diagram: LiveDiagram) -> Json:
         "name": plant.name,
         "summary": summary.removeprefix(f"{plant.name}: "),
         "svg": svg,
+        "folded_svg": folded_svg,
         "compounds": plant.compounds,
         "units": [
             {"name": name, "label": unit.label, "splitter": unit.splitter, "line": lines["units", name]}

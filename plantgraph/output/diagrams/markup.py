@@ -3,7 +3,7 @@
 import html
 import textwrap
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from plantgraph.errors import shortened
 
@@ -25,7 +25,7 @@ class Mark:
     bold: bool = False
     sign: str = "{}"
     flag: str | None = None
-    anchor: str | None = None
+    anchor: str | None = field(default=None, compare=False)
 
 
 def text(words: str, size: float = 11, ink: str = INK, *, bold: bool = False, width: int = 0) -> str:

@@ -175,7 +175,9 @@ class Strip:
         fill, outline = UNIT_COLOURS[self.lines.units[unit]]
         look = {"shape": "box", "style": "rounded,filled", "color": outline}
         (centre, size), label = drafted.boxes[unit], self.unit_labels[unit]
-        paper.owners |= dict.fromkeys((node, f"{node}_name"), ("unit", self.folding.units[unit]))
+        paper.owners |= dict.fromkeys(
+            (node, f"{node}_name", f"{node}_equals"), ("unit", self.folding.units[unit])
+        )
         if self.plant.units[unit].splitter:
             look["shape"] = "circle" if abs(size.real - size.imag) < 1 else "box"
             paper.shape(node, centre, size, "", "splitter", fillcolor=outline, **look)

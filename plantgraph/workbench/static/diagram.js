@@ -11,6 +11,7 @@ const DIRECTIONS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], A
 const DWELL = 120;
 
 const holder = find("#diagram");
+const unfold = find("#unfold");
 let drawn = "";
 
 /** @param {EventTarget | null} target @returns {Thing | null} */
@@ -20,6 +21,13 @@ function thingAt(target) {
   );
   const kind = KINDS.find((name) => element?.dataset[name] !== undefined);
   return element && kind ? { kind, name: element.dataset[kind] ?? "" } : null;
+}
+
+/** Whether it is drawn for one of the names. A folded line stands for several. @param {HTMLElement} element @param {string[]} names */
+function standsFor(element, names) {
+  /** @type {string[]} */
+  const own = element.dataset.equals ? JSON.parse(element.dataset.equals) : [thingAt(element)?.name];
+  return own.some((name) => names.includes(name));
 }
 
 /** @param {(thing: Thing) => void} point @param {(thing: Thing) => void} act */
@@ -70,13 +78,19 @@ function neighbour(from, [across, down]) {
 
 /** @param {import("./model.js").Plant} plant */
 export function show(plant) {
-  if (plant.svg !== drawn) {
+  unfold.hidden = !plant.folded_svg;
+  unfold.onclick = () => {
+    unfold.ariaPressed = String(unfold.ariaPressed !== "true");
+    show(plant);
+  };
+  const wanted = (unfold.ariaPressed !== "true" && plant.folded_svg) || plant.svg;
+  if (wanted !== drawn) {
     const focused = thingAt(document.activeElement);
-    holder.innerHTML = drawn = plant.svg;
+    holder.innerHTML = drawn = wanted;
     // A small plant is not blown up to fill the room.
     const svg = /** @type {SVGSVGElement} */ (holder.firstElementChild);
     svg.style.maxWidth = `calc(${1.7 * svg.viewBox.baseVal.width}px * var(--zoom, 1))`;
-    // A long one is folded into bands, which would be too small to read all at once.
+    // A long one is cut into strips, which would be too small to read all at once.
     if (svg.viewBox.baseVal.height > svg.viewBox.baseVal.width) svg.style.height = "auto";
     const controls = all(
       "[data-variable], .unit[data-unit], .splitter[data-unit], .label[data-stream]",
@@ -103,15 +117,15 @@ export function show(plant) {
 
 /** @param {Thing} thing */
 export function controlOf({ kind, name }) {
-  return all(`[role=button][data-${kind}]`, holder).find((control) => control.dataset[kind] === name);
+  return all(`[role=button][data-${kind}]`, holder).find((control) => standsFor(control, [name]));
 }
 
 /** @param {Thing[]} things */
 export function markMatches(things) {
-  const keys = new Set(things.map(({ kind, name }) => `${kind} ${name}`));
-  for (const element of all(THINGS, holder)) {
-    const thing = thingAt(element);
-    element.classList.toggle("match", keys.has(`${thing?.kind} ${thing?.name}`));
+  for (const kind of KINDS) {
+    const names = things.filter((thing) => thing.kind === kind).map((thing) => thing.name);
+    for (const element of all(`[data-${kind}]`, holder))
+      element.classList.toggle("match", standsFor(element, names));
   }
 }
 
@@ -124,10 +138,10 @@ export function highlight(marks) {
   const inside = { unit: marks.units ?? [], stream: marks.streams ?? [], variable: variables };
   holder.firstElementChild?.classList.toggle("pointing", variables.length > 0);
   for (const element of all(THINGS, holder)) {
-    const { kind, name } = /** @type {Thing} */ (thingAt(element));
-    element.classList.toggle("inside", inside[kind].includes(name));
-    element.classList.toggle("new", kind === "variable" && Boolean(marks.new?.includes(name)));
-    element.classList.toggle("gained", kind === "variable" && Boolean(marks.gained?.includes(name)));
+    const { kind } = /** @type {Thing} */ (thingAt(element));
+    element.classList.toggle("inside", standsFor(element, inside[kind]));
+    element.classList.toggle("new", kind === "variable" && standsFor(element, marks.new ?? []));
+    element.classList.toggle("gained", kind === "variable" && standsFor(element, marks.gained ?? []));
   }
   holder
     .querySelector(marks.new ? ".new" : ".inside")

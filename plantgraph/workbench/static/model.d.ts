@@ -59,6 +59,7 @@ export interface Plant {
   name: string;
   summary: string;
   svg: string;
+  folded_svg: string | null;
   compounds: string[];
   units: Unit[];
   streams: Stream[];
