@@ -59,6 +59,7 @@ def test_the_sign_of_another_column_is_left_alone(flows, header):
     [
         (table("Dim,site,Q,level", "MGD,A,1,3", "MGD,A,2,4"), '"Dim" has units such as MGD'),
         (table("Q,unit_code", "1,07", "2,07"), '"unit_code" has codes such as 07'),
+        (table("Q,Q_unit_desc", "1,barrels", "2,barrels"), '"barrels", which is no known unit'),
         (table("Q,level,site,op", "1,3,A,", "2,4,A,<"), '"op" has the sign <'),
         (table("Q,check", "1,ok", "2,Invalid"), '"check" says "Invalid" beside 1 value'),
         (table("Q,Flag", "1,", "2,U"), '"Flag" marks 1 value as "U"'),

@@ -23,6 +23,7 @@ PER_HOUR, PER_DAY = {"2024-03-13": 24, "2024-03-14": 48}, {"2024-03-13": 1, "202
         "Date,Battery,Q,Panel\nTS,volts,m3/h,celsius\n,Avg,Avg,Avg",
         "Date,COD,Q,TSS\n,mg/l,,mg/l\n,,m3/h,",
         ",L/s,m3/h,\nDate,Inlet,Q,pH",
+        "Taken,mg/l,Q,mg/l\n\nDate,daily,(m3/h),weekly",
     ],
 )
 def test_a_unit_counts_in_whichever_row_it_stands(flows, header):

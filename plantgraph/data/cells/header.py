@@ -81,7 +81,13 @@ def find_header(name: str, rows: Sequence[Sequence[str]], lines: Sequence[int], 
             start, width, numbered, ("no header",), (), _left_out(name, lines[:start]), present=False
         )
     under = [row for row in range(main + 1, start) if not _has_values(kinds[row][1:])]
-    above = [row for row in range(main) if lines[main] - lines[row] == main - row and any(grid[row][1:])]
+    # A blank line parts titles from the header, unless the line above it is as wide as a row of names.
+    above = [
+        row
+        for row in range(main)
+        if (lines[main] - lines[row] == main - row and any(grid[row][1:]))
+        or sum(map(bool, grid[row])) > max(3, width / 2)
+    ]
     above = [row for row in above[-2:] if not _has_values(kinds[row])]
     unit_row = next((row for row in [*under, *above] if _is_unit_row(grid[row])), None)
     label_rows = [*above, main, *under][:_MOST_LABEL_ROWS]

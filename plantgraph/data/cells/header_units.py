@@ -104,6 +104,8 @@ def _among_words(name: str) -> Iterator[tuple[int, int, str]]:
 def _spellings(words: list[str], written: str, last: bool) -> Iterator[str]:
     if len(words) == 1 or words[0][0] not in "0123456789":
         yield " ".join(words)
+    if len(words) > 2 and words[0].casefold() in ("pct", "percent") and words[1].casefold() == "of":
+        yield " ".join(["% of", *words[2:]])
     if len(words) == 1 and (both := _RUN_TOGETHER.fullmatch(words[0])) and words[0] not in ("GL", "Gl"):
         yield "/".join(filter(None, both.groups()))
     if len(words) == 2 and (last or " " not in written) and _DIVISOR.fullmatch(words[1]):

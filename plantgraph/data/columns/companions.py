@@ -56,7 +56,12 @@ class Companions:
     @cached_property
     def units(self) -> list[Column]:
         """By their cells or, where these are no known units, by their names."""
-        return [column for column in self.texts if _holds_units(column, self.labels(column))]
+        return [
+            column
+            for column in self.texts
+            if _holds_units(column, self.labels(column))
+            or (_has_unit_word(column.name) and self.namesakes(column))
+        ]
 
     @cached_property
     def signs(self) -> list[Column]:

@@ -131,7 +131,7 @@ class Selector:
 
     def _kind(self, value: str) -> str:
         """One text for all the spellings of a name, and for what it was renamed to."""
-        return min(map(folded, self._finder.synonyms(value)))
+        return min(map(folded, self._finder.synonyms(value))).rstrip(".")
 
     def _values(self, table: Table, key: str, wanted: str) -> tuple[Integers, list[str]]:
         """Each row's place among the values that the table has under `key`, and these. -1 if it has none."""
@@ -191,7 +191,7 @@ def _is_naming(column: Column) -> bool:
 
 
 def _alike(value: str, wanted: str) -> bool:
-    """Case and spacing do not matter, nor do the zeros of the code 001, which a spreadsheet drops."""
-    if folded(value) == folded(wanted):
+    """Case, spacing and a last full stop do not matter, nor the zeros of 001, which spreadsheets drop."""
+    if folded(value).rstrip(".") == folded(wanted).rstrip("."):
         return True
     return value.isdigit() and wanted.isdigit() and value.lstrip("0") == wanted.lstrip("0")

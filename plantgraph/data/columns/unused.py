@@ -48,13 +48,13 @@ def unused_columns(
         elif other in companions.signs:
             if not companions.is_spoken_for(other):
                 yield from _other_signs(other, rows)
-        elif other in companions.texts:
-            yield from _other_marks(table, companions, other, rows)
         elif is_unit_code(other) and not states_unit and (codes := _texts_at(other, rows)):
             text = (
                 f'"{other.name}" has codes such as {codes[0]}, which may stand for a unit, and is not used.'
             )
             yield Note("unused", text, _GIVE_UNIT, cell=codes[0])
+        elif other in companions.texts:
+            yield from _other_marks(table, companions, other, rows)
         elif _FACTOR_NAME.search(folded(other.name)) and other.name not in signal.columns:
             yield from _other_factor(companions, other, column, rows, long)
 
