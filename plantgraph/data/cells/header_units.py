@@ -33,12 +33,14 @@ _OF_STREAMS = ("flow", "concentration", "load")
 _MOST_WORDS = 5
 
 
+@lru_cache(maxsize=20_000)
 def is_unit(text: str) -> bool:
     return len(text) < 40 and bool(
         quantity_of(text) or _OTHER_UNITS.fullmatch(text) or share_in(text, "", ())
     )
 
 
+@lru_cache(maxsize=20_000)
 def is_stream_unit(text: str) -> bool:
     """Whether it is surely a unit of flow, concentration, load or amount, and no name like `In` or `ML`."""
     if len(text) >= 40 or not text or text == "ML":

@@ -3,57 +3,64 @@
 import csv
 import io
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from plantgraph.data.cells.table import Cells, Integers, Mask, text_cells
-from plantgraph.data.cells.text_blocks import CACHE_BYTES, Body, Dialect, coded_words, occurrences
+from plantgraph.data.cells.text_blocks import Body, Dialect, coded_words, occurrences
 
 # pandas needs a decimal mark. While the file's is unknown, this one keeps all numbers with a mark as text.
 _NO_MARK = "\x01"
+_EXAMINED_BYTES = 20_000
 
 
-def parse_quickly(block: bytes, first_line: int, line_count: int, dialect: Dialect) -> Body | None:
-    """The cells of a block. None unless each line is one row, with no filled cell beyond the header."""
-    if _NO_MARK.encode() in block:
+def parse_quickly(block: bytes, first_line: int, dialect: Dialect) -> Body | None:
+    """The cells of a block. None unless each line is one row, with no filled cell beyond the header.
+
+    Each pass over the bytes takes time, so lines and cells are counted only where the parser leaves doubt.
+    """
+    quoted = b'"' in block
+    frame = _parsed(block, dialect, quoted)
+    if frame is None or (quoted and len(frame) != occurrences(block)):
         return None
-    widths = _row_widths(block, line_count, dialect)
-    width = max(dialect.width, int(widths.max()))
-    # Many programs end each row with a separator, which makes one more cell.
-    frame = _parsed(block, width, dialect) if width <= dialect.width + 1 else None
-    if frame is None or len(frame) != line_count:
-        return None
-    numeric = [position for position, dtype in enumerate(frame.dtypes) if dtype.kind in "fiu"]
-    numbers = frame.iloc[:, numeric].to_numpy(dtype=float).T
-    parsed = dict(zip(numeric, map(Cells, numbers), strict=True))
-    cells = [parsed[at] if at in parsed else text_cells(_texts(frame[at])) for at in range(width)]
-    if any(extra.filled().any() for extra in cells[dialect.width :]):
-        return None
+    cells = [
+        Cells(column.to_numpy(dtype=float))
+        if column.dtype.kind in "fiu"
+        else text_cells(_texts(column, at in dialect.numeric))
+        for at, column in frame.items()
+    ]
     if dialect.blanks:
-        gaps = {at: ~cells[at].filled() for at in dialect.numeric if at not in parsed}
-        missing = np.isnan(numbers)
-        gaps |= {numeric[at]: missing[at] for at in np.flatnonzero(missing.any(axis=1))}
-        for at, codes in _word_codes(block, gaps, dialect).items():
-            cells[at] = Cells(cells[at].numbers, cells[at].texts, words=coded_words(codes, dialect))
-    surplus = np.minimum(widths - dialect.width, 0)
-    return Body(cells[: dialect.width], first_line + np.arange(line_count), surplus)
+        gaps = {position: cells[position].empty() for position in dialect.numeric}
+        for position, codes in _word_codes(block, gaps, dialect).items():
+            cells[position] = replace(cells[position], words=coded_words(codes, dialect))
+    # A row that is too short has nothing in the last column.
+    surplus = np.zeros(len(frame), dtype=np.int64)
+    if cells[-1].empty().any():
+        surplus = np.minimum(_row_widths(block, dialect, quoted) - dialect.width, 0)
+    return Body(cells, first_line + np.arange(len(frame)), surplus)
 
 
-def _parsed(block: bytes, width: int, dialect: Dialect) -> pd.DataFrame | None:
+def _parsed(block: bytes, dialect: Dialect, quoted: bool) -> pd.DataFrame | None:
+    """None if a row has a cell too many. Many programs end each row with a separator, which is no harm."""
+    if dialect.decimal is None and _NO_MARK.encode() in block:
+        return None
     # Skipping spaces slows the parser, and changes the cells only before a quotation mark.
-    padded = b'"' in block or f"{dialect.separator} ".encode() in block[:CACHE_BYTES]
+    padded = quoted or f"{dialect.separator} ".encode() in block[:_EXAMINED_BYTES]
+    first_width = _row_widths(block[: block.index(b"\n") + 1], dialect, quoted)[0]
+    width = min(max(dialect.width, int(first_width)), dialect.width + 1)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("error", pd.errors.ParserWarning)
-            return pd.read_csv(
+            frame = pd.read_csv(
                 io.BytesIO(block),
                 sep=dialect.separator,
                 names=list(range(width)),
                 index_col=False,
                 decimal=dialect.decimal or _NO_MARK,
-                dtype=dict.fromkeys(dialect.verbatim, object) or None,
+                dtype={at: object for at in range(width) if at not in dialect.numeric},
                 na_filter=dialect.has_gaps,
                 na_values={at: ["", *dialect.blanks] for at in dialect.numeric} if dialect.has_gaps else None,
                 keep_default_na=False,
@@ -64,6 +71,9 @@ def _parsed(block: bytes, width: int, dialect: Dialect) -> pd.DataFrame | None:
             )
     except (ValueError, OverflowError, pd.errors.ParserWarning):
         return None
+    if width > dialect.width and any(text.strip() for text in _texts(frame.pop(dialect.width), False)):
+        return None
+    return frame
 
 
 def _word_codes(block: bytes, gaps: dict[int, Mask], dialect: Dialect) -> dict[int, NDArray[np.int8]]:
@@ -95,11 +105,8 @@ def _word_codes(block: bytes, gaps: dict[int, Mask], dialect: Dialect) -> dict[i
     return codes
 
 
-def _row_widths(block: bytes, line_count: int, dialect: Dialect) -> Integers:
+def _row_widths(block: bytes, dialect: Dialect, quoted: bool) -> Integers:
     """The number of cells on each line."""
-    quoted = b'"' in block
-    if not quoted and occurrences(block, dialect.separator) == line_count * (dialect.width - 1):
-        return np.full(line_count, dialect.width)
     letters = np.frombuffer(block, dtype=np.uint8)
     separators = letters == ord(dialect.separator)
     if quoted:
@@ -108,7 +115,7 @@ def _row_widths(block: bytes, line_count: int, dialect: Dialect) -> Integers:
     return np.diff(np.searchsorted(np.flatnonzero(separators), ends), prepend=0) + 1
 
 
-def _texts(column: pd.Series) -> list[str]:
+def _texts(column: pd.Series, was_parsed: bool) -> list[str]:
     cells: list[str] = column.to_numpy(dtype=object, na_value="").tolist()
-    # The parser makes objects of True, of False and of very long integers.
-    return cells if isinstance(column.dtype, pd.StringDtype) else list(map(str, cells))
+    # Where it looks for numbers, the parser makes objects of True, of False and of very long integers.
+    return list(map(str, cells)) if was_parsed else cells

@@ -61,6 +61,11 @@ class Cells:
             filled |= self.words.codes >= 0
         return filled if self.moments is None else filled | ~np.isnan(self.moments)
 
+    def empty(self) -> Mask:
+        if self.texts is None and self.words is None and self.moments is None:
+            return np.isnan(self.numbers)
+        return ~self.filled()
+
     def text(self, row: int) -> str:
         if self.words is not None and self.words.codes[row] >= 0:
             return str(self.words.categories[self.words.codes[row]])

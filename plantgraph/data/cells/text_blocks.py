@@ -3,6 +3,7 @@
 import csv
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -56,6 +57,12 @@ def occurrences(content: bytes, sign: str = "\n") -> int:
 
 
 def coded_words(codes: NDArray[np.int8] | None, dialect: Dialect) -> "pd.Categorical | None":
-    return (
-        None if codes is None or codes.max() < 0 else pd.Categorical.from_codes(codes, list(dialect.blanks))
-    )
+    """The dialect's blank words by their codes. None if there is no code but -1, which stands for no word."""
+    if codes is None or codes.max() < 0:
+        return None
+    return pd.Categorical.from_codes(codes, dtype=_categories(dialect.blanks), validate=False)
+
+
+@lru_cache(maxsize=64)
+def _categories(words: tuple[str, ...]) -> "pd.CategoricalDtype":
+    return pd.CategoricalDtype(list(words))

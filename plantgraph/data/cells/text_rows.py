@@ -65,10 +65,10 @@ def read_body(
     lines, surplus = np.empty((2, room), dtype=np.int64)
     end, line, progress = 0, first_line, Progress()
     for block in blocks(content, start, BLOCK_BYTES):
-        count = occurrences(block)
-        part = parse_quickly(block, line, count, dialect) if large else None
+        part = parse_quickly(block, line, dialect) if large else None
+        count = len(part.lines) if part else occurrences(block)
         if part and (learned := _learned(dialect, part.cells)) != dialect:
-            dialect, part = learned, parse_quickly(block, line, count, learned)
+            dialect, part = learned, parse_quickly(block, line, learned)
         elif not part:
             part = _carefully(file, block, line, dialect)
             dialect = _learned(dialect, part.cells) if large else dialect

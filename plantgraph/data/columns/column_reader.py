@@ -164,8 +164,10 @@ class Reader:
         rest = np.flatnonzero(numbers.words)
         words: Counter[str] = Counter()
         if cells.words is not None:
-            words.update({word: count for word, count in cells.words[rest].value_counts().items() if count})
-            rest = rest[cells.words.codes[rest] < 0]
+            codes_of_words = cells.words.codes[rest]
+            counts = np.bincount(codes_of_words[codes_of_words >= 0]).tolist()
+            words.update({word: n for word, n in zip(cells.words.categories, counts, strict=False) if n})
+            rest = rest[codes_of_words < 0]
         shown = [cells.shown(row) for row in rest[:_EXAMINED]]
         # A word says that there is no value, but a cell with digits may hide one.
         garbled = [at for at, text in enumerate(shown) if any(map(str.isdigit, text))]
@@ -253,10 +255,10 @@ class Reader:
     def _note_unused(self, signal: Signal, pieces: Sequence[Piece]) -> None:
         for piece in pieces:
             table, column = piece.table, piece.column
-            rows = piece.rows if piece.empty is None else piece.rows[~np.isnan(piece.values)]
-            self.notes.extend(
-                unused_columns(table, self.companions(table), column, rows, signal), signal.name
-            )
+            companions = self.companions(table)
+            if companions.candidates:
+                rows = piece.rows[~np.isnan(piece.values)]
+                self.notes.extend(unused_columns(table, companions, column, rows, signal), signal.name)
             if piece.units is None:
                 remarks = self.timeline(table).remarks
                 self.notes.extend(unused_texts(table, column, remarks, signal), signal.name)
@@ -327,7 +329,7 @@ def _refuse_uncalculated(table: Table, column: Column) -> None:
 def _refuse_text(table: Table, column: Column, rows: Integers, numbers: Numbers) -> None:
     """Words stand for missing values, but a column full of digits that are no number is misunderstood."""
     words = rows[numbers.words]
-    if len(words) > 2 and len(words) > np.isfinite(numbers.values).sum():
+    if len(words) > 2 and len(words) > np.count_nonzero(np.isfinite(numbers.values)):
         garbled = [row for row in words[:200] if any(map(str.isdigit, column.cells.shown(row)))]
         if len(garbled) > min(len(words), 200) / 2:
             raise table.error(

@@ -26,6 +26,7 @@ _FILLER = re.compile(
     rf"{_UNIT_WORD.pattern}|code|cd|desc|description|label|name|notation|id|type|text|of|measure(ment)?|data|"
     r"value|val|va|wert|pv|result|nmbr|number|sign|symbol|operator|prefix|remark|rmk|zeichen|eng(ineering)?"
 )
+_FACTOR_NAME = re.compile(r"multipl|(?<![a-z])(scal(e|ing)|fa[ck]tor|exponent|dilution|verdünnung)(?![a-z])")
 _MOST_LABELS = 200
 
 
@@ -67,6 +68,13 @@ class Companions:
     def signs(self) -> list[Column]:
         """Those that mark some values as below or above a limit."""
         return [column for column in self.texts if (BELOW | ABOVE) & set(map(folded, self.labels(column)))]
+
+    @cached_property
+    def candidates(self) -> list[Column]:
+        """All that might speak of another column: those of texts, of a unit's codes and of factors."""
+        return [
+            other for other in self._others if other in self.texts or is_unit_code(other) or is_factor(other)
+        ]
 
     def unit_column(self, column: Column, *, long: bool) -> Column | None:
         known_first = sorted(self.units, key=lambda other: not any(map(is_unit, self.labels(other))))
@@ -146,6 +154,10 @@ def is_unit_code(column: Column) -> bool:
     words = _words(column.name)
     is_code = _has_unit_word(column.name) and bool({"code", "cd", "id"} & set(words))
     return is_code or bool(words and _UNIT_WORD.fullmatch(words[-1]) and not subject_words(column.name))
+
+
+def is_factor(column: Column) -> bool:
+    return bool(_FACTOR_NAME.search(folded(column.name)))
 
 
 def _words(name: str) -> list[str]:

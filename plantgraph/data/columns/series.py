@@ -61,9 +61,11 @@ class Series:
         gaps = self.days[1::stride] - self.days[:-1:stride]
         if not len(gaps):
             return 1.0, True
-        middle = float(np.quantile(gaps, 0.5, method="lower"))
-        near = np.abs(gaps / middle - 1) < 0.25
-        multiples = np.abs(gaps / middle - np.maximum(1, np.round(gaps / middle))) < 0.25
+        half = (len(gaps) - 1) // 2
+        middle = float(np.partition(gaps, half)[half])
+        steps = gaps / middle
+        near = np.abs(steps - 1) < 0.25
+        multiples = near if near.all() else np.abs(steps - np.maximum(1, np.round(steps))) < 0.25
         return float(gaps[near].mean()), bool(multiples.mean() >= 0.9 and near.mean() >= 0.5)
 
 

@@ -13,7 +13,7 @@ from plantgraph.data.cells.header_units import split_unit
 from plantgraph.data.cells.numerals import numeral
 from plantgraph.data.cells.roles import is_quality
 from plantgraph.data.cells.table import Column, Integers, Table
-from plantgraph.data.columns.companions import ABOVE, BELOW, Companions, is_unit_code
+from plantgraph.data.columns.companions import ABOVE, BELOW, Companions, is_factor, is_unit_code
 from plantgraph.data.columns.finder import folded
 from plantgraph.data.columns.qualifiers import quality_columns, says_bad
 from plantgraph.data.notes import Note, Remedy
@@ -22,7 +22,6 @@ from plantgraph.layout.measures import factor, quantity_of
 from plantgraph.layout.signals import Signal
 from plantgraph.prose import counted, listed
 
-_FACTOR_NAME = re.compile(r"multipl|(?<![a-z])(scal(e|ing)|fa[ck]tor|exponent|dilution|verdünnung)(?![a-z])")
 _MULTIPLE = re.compile(r"(?<![\w.,])[x×*] ?10[,0]*(?![\w.])|\bin (thousands|millions|1,?000s)\b|\bin tausend")
 _GIVE_UNIT = Remedy('If it holds for this column, add "unit" to the layout.', "unit")
 
@@ -39,7 +38,7 @@ def unused_columns(
     }
     keys = {folded(key) for key, _ in signal.where}
     states_unit = column.unit or signal.unit or companions.unit_column(column, long=long)
-    for other in table.columns:
+    for other in companions.candidates:
         if other is column or other in used or folded(other.name) in keys:
             continue
         if other in companions.units:
@@ -55,7 +54,7 @@ def unused_columns(
             yield Note("unused", text, _GIVE_UNIT, cell=codes[0])
         elif other in companions.texts:
             yield from _other_marks(table, companions, other, rows)
-        elif _FACTOR_NAME.search(folded(other.name)) and other.name not in signal.columns:
+        elif is_factor(other) and other.name not in signal.columns:
             yield from _other_factor(companions, other, column, rows, long)
 
 

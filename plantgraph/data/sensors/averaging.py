@@ -38,10 +38,13 @@ def means(series: Series, grid: Grid, flow: Series | None = None, coverage: floa
     bounds = np.searchsorted(series.days, grid.edges)
     if flow is not None and flow.count and flow.rhythm[0] <= 0.75 * grid.step:
         # A flow that is no finer than the grid says nothing on how it varies within a step.
-        weights = _zeroed(_flow_at(flow, series.days), series.lacking)
-        values = _quotients(
-            _sums(_zeroed(series.values * weights, series.lacking), bounds), _sums(weights, bounds)
-        )
+        weights = _flow_at(flow, series.days)
+        if len(series.lacking):
+            weights = weights.copy() if weights is flow.values else weights
+            weights[series.lacking] = 0.0
+        weighted = series.values * weights
+        weighted[series.lacking] = 0.0
+        values = _quotients(_sums(weighted, bounds), _sums(weights, bounds))
     if np.isnan(values[counts > 0]).any():
         plain = _quotients(_sums(_zeroed(series.values, series.lacking), bounds), counts.astype(np.float64))
         values = np.where(np.isnan(values), plain, values)
