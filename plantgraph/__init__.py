@@ -40,12 +40,6 @@ if TYPE_CHECKING:
     from plantgraph.data.cells.databases import Database as Database
     from plantgraph.data.inspection import Inspection as Inspection
     from plantgraph.data.measurements import Measurements as Measurements
-    from plantgraph.diagnosis.results import BiasCurve as BiasCurve
-    from plantgraph.diagnosis.results import Fault as Fault
-    from plantgraph.diagnosis.results import Leak as Leak
-    from plantgraph.diagnosis.results import SensorCheck as SensorCheck
-    from plantgraph.diagnosis.results import Suspect as Suspect
-    from plantgraph.diagnosis.results import WrongRatio as WrongRatio
     from plantgraph.layout.load import load_plant as load_plant
     from plantgraph.layout.model import Plant as Plant
     from plantgraph.output.diagrams.rendering import Diagram as Diagram
@@ -72,6 +66,13 @@ if TYPE_CHECKING:
     from plantgraph.structure.placement.shortfall import Shortfalls as Shortfalls
     from plantgraph.verdict.check import Check as Check
     from plantgraph.verdict.gaps import Gap as Gap
+    from plantgraph.verdict.results import BiasCurve as BiasCurve
+    from plantgraph.verdict.results import Fault as Fault
+    from plantgraph.verdict.results import Leak as Leak
+    from plantgraph.verdict.results import LikelyCause as LikelyCause
+    from plantgraph.verdict.results import SensorCheck as SensorCheck
+    from plantgraph.verdict.results import Suspect as Suspect
+    from plantgraph.verdict.results import WrongRatio as WrongRatio
     from plantgraph.watch.alerts import Alert as Alert
     from plantgraph.watch.alerts import AlertSuspect as AlertSuspect
     from plantgraph.watch.alerts import Watch as Watch
@@ -106,7 +107,7 @@ _MODULES = {
     "layout.model": "Plant",
     "control_charts.balances": "BalanceCheck Period",
     "verdict.check": "Check",
-    "diagnosis.results": "BiasCurve Fault Leak SensorCheck Suspect WrongRatio",
+    "verdict.results": "BiasCurve Fault Leak LikelyCause SensorCheck Suspect WrongRatio",
     "verdict.gaps": "Gap",
     "reconciliation.accuracy": "AccuracyFront",
     "reconciliation.campaign": "Campaign",

@@ -50,3 +50,11 @@ def time_text(time: str | float) -> str:
         return f"day {round(time, 3):.10g}"
     date = f"{int(time[8:10])} {_MONTHS[int(time[5:7]) - 1]} {time[:4]}"
     return f"{date} {time[11:16]}".rstrip()
+
+
+def bias_words(bias: float) -> str:
+    """`14 % low`, or from a factor of four on `24 times too high`."""
+    side = "high" if bias > 0 else "low"
+    if bias > 3 or -1 < bias < -0.75:
+        return f"{figure(max(1 + bias, 1 / (1 + bias)), 2)} times too {side}"
+    return f"{percent(abs(bias), int(abs(bias) < 0.03))} {side}"

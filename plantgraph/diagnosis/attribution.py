@@ -1,212 +1,171 @@
-"""Which sensor is to blame for what the balances show, and with what probability."""
+"""Which causes are to blame for what the balances show, and with what probability.
+
+Bayes's rule over the accounts of the shortlist: the likelihood of the balances once the readings are
+corrected, integrated over the sizes by Laplace's method, times the likelihood ratio of the sensors' own
+series.
+"""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from plantgraph.diagnosis import constants
-from plantgraph.diagnosis.dating import Edge, Timing
-from plantgraph.diagnosis.fit import Fit
+from plantgraph.diagnosis.dating import Timing
 from plantgraph.diagnosis.model import Model
-from plantgraph.diagnosis.scan import log_prior
-from plantgraph.diagnosis.shapes import Gain, Offset
+from plantgraph.diagnosis.own_series import OwnSeries
+from plantgraph.diagnosis.regression import Whitener
+from plantgraph.diagnosis.shortlist import FLAT, Account, log_prior, shortlist, size_covariance, temperature
+from plantgraph.diagnosis.terms import LARGEST_LOG_SIZE, ErrorTerm, log_size_prior, log_sizes
 from plantgraph.numerics.arrays import Array
-from plantgraph.numerics.robust import running_median, spread
 
-_MOST_TRIED, _ITERATIONS, _CONVERGED = 12, 7, 0.05
+# So many accounts get the evidence of their own series. Those within this logarithm of the best are fitted.
+_WEIGHED, _MARGIN = 48, 7.0
+_ITERATIONS, _CONVERGED = 7, 0.05
 
 
-@dataclass(frozen=True, eq=False)
-class Hypothesis:
-    """One sensor's fault, whose log(1 + size) has the standard `error`.
+def attributed(whitener: Whitener, before: Model, timings: Sequence[Timing], most: int) -> list[Account]:
+    """At most so many accounts with their probabilities, the one to report first.
 
-    `share` is its probability by the balances and its size alone, and `probability` that with its own series.
-    Corrected for it, the readings give these `observations`.
+    The model `before` still has the event in it. There is no account if nothing mends the balances.
     """
+    listed = shortlist(whitener, before, timings)
+    own_series = OwnSeries(before.patch, before.series)
+    singles = [account for account in listed if len(account.terms) == 1]
+    best = max((account.chi_square for account in singles), default=0.0)
+    rivals = {
+        name: account.terms[0].size
+        for account in singles[::-1]
+        if account.chi_square > 0.8 * best and account.terms[0].cause.kind == "sensor"
+        for name in account.terms[0].cause.sensors
+    }
 
-    fault: Gain
-    error: float
-    observations: Array
-    signature: Array
-    misfit: float
-    share: float = 0.0
-    probability: float = 0.0
+    def with_own_series(account: Account) -> Account:
+        weighed = [
+            own_series.weighed(*pair, rivals) for pair in zip(account.terms, account.timings, strict=True)
+        ]
+        log_evidence = account.log_evidence + sum(ratio for ratio, _ in weighed)
+        return replace(account, log_evidence=log_evidence, timings=tuple(timing for _, timing in weighed))
 
-
-@dataclass(frozen=True, eq=False)
-class Case:
-    """The `hypotheses`, best first, for what the `uncorrected` observations show.
-
-    The sensors in `alike` move the balances much as the best does.
-    """
-
-    hypotheses: tuple[Hypothesis, ...]
-    starts: Edge
-    uncorrected: Array
-    alike: tuple[int, ...]
-    chi_square: float = 0.0
-
-    @property
-    def fault(self) -> Gain:
-        return self.hypotheses[0].fault
-
-    def with_fault(self, fault: Gain) -> "Case":
-        return replace(self, hypotheses=(replace(self.hypotheses[0], fault=fault), *self.hypotheses[1:]))
-
-
-def attributed(fit: Fit, before: Model, timings: Sequence[Timing]) -> Case | None:
-    """The fit is corrected for the fault of the first timing, and the model `before` is not.
-
-    Bayes's rule over the sensors: the likelihood of the balances once that sensor is corrected, integrated
-    over the size by Laplace's method, times the likelihood ratio of the steps in its own series. There is no
-    case if no sensor's correction mends the balances.
-    """
-    model, patch, count = fit.model, fit.model.patch, len(fit.model.patch.names)
-    uncorrected = model.observed(before.raw)[0]
-    signatures = [model.signatures(one.fault) for one in timings]
-    whitened = fit.filter.whiten(np.concatenate([uncorrected[..., None], *signatures], axis=-1))
-    norms = np.maximum(np.linalg.norm(whitened[:, 1:], axis=0), 1e-6)
-    units = whitened[:, 1:] / norms
-    scores = whitened[:, 0] @ units * ([one.measured for one in patch.series] * len(timings))
-    first = patch.column[timings[0].fault.sensor]
-    rivals = {place % count: place for place in _rivals(scores**2, norms, count)}
-    rivals = rivals or {first: first}
-    guesses = [
-        timings[0].fault
-        if place == first
-        else _moved(timings[place // count].fault, patch.names[column], before)
-        for column, place in rivals.items()
+    # The linear model is no judge of how well a fixed cause fits, so its own series alone must let it
+    # through.
+    near = [a for a in listed[:_WEIGHED] if a.log_evidence > listed[0].log_evidence - 4 * _MARGIN]
+    near += [account for account in singles if account.terms[0].cause.is_fixed and account not in near][:3]
+    ranks = {account: with_own_series(account).log_evidence for account in near}
+    near.sort(key=lambda account: -ranks[account])
+    chosen = [account for account in near[:most] if ranks[account] > ranks[near[0]] - _MARGIN]
+    chosen += [
+        a for a in near if a.terms[0].cause.is_fixed and a not in chosen and ranks[a] > a.log_evidence
+    ][:2]
+    # A sensor that the balances cannot tell from the best is named even if its own readings clear it.
+    chosen += [
+        a for a in singles[: most // 4] if a in ranks and a not in chosen and a.chi_square > 0.8 * best
     ]
-    found = _fitted(fit, before, uncorrected, guesses)
-    found = [one for one in found if one.fault.size * scores[rivals[patch.column[one.fault.sensor]]] > 0]
-    if not found:
-        return None
-    timed = [timings[rivals[patch.column[one.fault.sensor]] // count] for one in found]
-    ranked, starts = _weighed(before, found, timed)
-    column = patch.column[ranked[0].fault.sensor]
-    alike = {column, *np.flatnonzero((units[:, column] @ units[:, :count]) ** 2 > 0.8).tolist()}
-    return Case(tuple(ranked), starts, uncorrected, tuple(sorted(alike)))
-
-
-def _rivals(explained: Array, norms: Array, count: int) -> list[int]:
-    """The places of those that explain about as much as the best, each sensor under its best timing."""
-    most = explained.max()
-    close = (explained > max(min(most - 25, 0.7 * most), 0.4 * most)) & (norms > 0.3)
-    close &= (explained.reshape(-1, count) == explained.reshape(-1, count).max(axis=0)).ravel()
-    order = sorted(np.flatnonzero(close).tolist(), key=lambda place: -norms[place] * explained[place] ** 4)
-    return order[:_MOST_TRIED]
-
-
-def _weighed(
-    before: Model, found: Sequence[Hypothesis], timings: Sequence[Timing]
-) -> tuple[list[Hypothesis], Edge]:
-    """With their probabilities and their own dates, best first; and the start of the best."""
-    starts = _own_steps(before, found, [one.starts for one in timings], 0)
-    stops = _own_steps(before, found, [one.stops for one in timings], 1)
-    by_balances = np.array(
-        [log_prior(one.fault.log_size) - one.misfit / 2 + math.log(min(one.error, 0.5)) for one in found]
-    )
-    by_series = [[np.logaddexp.reduce(one.likelihoods) for one in side] for side in (starts, stops)]
-    totals = by_balances + np.sum(by_series, axis=0)
-    shares, probabilities = (np.exp(one - np.logaddexp.reduce(one)).tolist() for one in (by_balances, totals))
-    ranked = []
-    for one, share, probability, begins, ends in zip(
-        found, shares, probabilities, starts, stops, strict=True
-    ):
-        start = begins.quantile(0.5)
-        fault = replace(one.fault, start=start, stop=max(ends.quantile(0.5), start + 1))
-        ranked.append(replace(one, fault=fault, share=share, probability=probability))
-    return sorted(ranked, key=lambda one: -one.probability), starts[int(totals.argmax())]
-
-
-def _moved(fault: Gain, name: str, model: Model) -> Gain:
-    moved = replace(fault, sensor=name, size=0.0)
-    if isinstance(moved, Offset):
-        return replace(
-            moved, mean=float(model.filled[fault.start : fault.stop, model.patch.column[name]].mean())
+    accounts = [with_own_series(account) for account in _fitted(whitener, before, chosen, temperature(best))]
+    if not accounts:
+        return []
+    logs = np.array([account.log_evidence for account in accounts])
+    probabilities = np.exp(logs - np.logaddexp.reduce(logs)).tolist()
+    accounts = [
+        replace(
+            account,
+            probability=probability,
+            terms=tuple(
+                replace(term, shape=time.shape)
+                for term, time in zip(account.terms, account.timings, strict=True)
+            ),
         )
-    return moved
+        for account, probability in zip(accounts, probabilities, strict=True)
+    ]
+    caution = math.log(constants.FURTHER_CAUSE_ODDS)
+    return sorted(accounts, key=lambda account: caution * len(account.terms) - account.log_evidence)
 
 
-def _fitted(fit: Fit, before: Model, uncorrected: Array, faults: Sequence[Gain]) -> list[Hypothesis]:
-    """Each size by Gauss-Newton, with the balances evaluated anew on the corrected readings.
+def _fitted(whitener: Whitener, before: Model, accounts: Sequence[Account], heat: float) -> list[Account]:
+    """The sizes by Gauss-Newton, with the balances evaluated anew on the corrected readings.
 
-    Those that find no size are left out: the balances would stay open even without that sensor's readings.
+    Accounts that find no size are left out: the balances would stay open even without those readings.
     """
-    model, patch = fit.model, fit.model.patch
-    found: list[Hypothesis] = []
+    errors = whitener.regression.model.errors_of(before)
+    uncorrected = whitener.column(errors)
+    lead, done = whitener.regression.model.terms[len(before.terms) :], list[Account]()
     for _ in range(_ITERATIONS):
-        columns = []
-        for fault in faults:
-            column, filled = patch.column[fault.sensor], before.filled.copy()
-            corrected = patch.reading(fault.sensor, [*before.faults, fault])[:, None]
-            filled[:, [column]] = patch.filled(corrected, model.windows, [column])
-            observations, effects = model.observed(
-                patch.terms(filled, (before.raw, column)) if fault.size else before.raw
-            )
-            observations = uncorrected - model.evened(fault, uncorrected - observations)
-            columns += [observations, model.signature(fault, filled[:, column], effects)]
-        whitened, moving = fit.filter.whiten(np.stack(columns, axis=-1)).T, []
-        for number, fault in enumerate(faults):
-            errors, signature = whitened[2 * number : 2 * number + 2]
-            information = max(float(signature @ signature), 1e-12)
-            share = float(errors @ signature) / information
-            grown, misfit = fault.grown(share), float(errors @ errors) - information * share**2
-            if abs(share) > _CONVERGED:
-                moving.append(grown)
-            else:
-                observed, effect = columns[2 * number : 2 * number + 2]
-                found.append(Hypothesis(grown, information**-0.5, observed, effect, misfit))
-        if not (faults := [one for one in moving if not one.vanishes]):
+        blocks = [_columns(whitener, before, errors, account.terms) for account in accounts]
+        whitened = whitener.whiten(np.concatenate([uncorrected[..., None], *blocks], axis=-1))
+        ends = np.cumsum([1, *(block.shape[-1] for block in blocks)])
+        total, moving = float(whitened[:, 0] @ whitened[:, 0]), []
+        for account, block in zip(accounts, np.split(whitened, ends, axis=1)[1:], strict=False):
+            stepped, change = _gauss_newton_step(before, account, block, total, heat)
+            if change <= _CONVERGED:
+                done.append(stepped)
+            elif all(abs(size) < LARGEST_LOG_SIZE - 1 for term in stepped.terms for size in term.sizes):
+                moving.append(stepped)
+        if not (accounts := moving):
             break
-    return found
+    # No balance can miss by more than its two sides together.
+    done = [a for a in done if all(term.cause.is_of_sensors or abs(term.size) < 2.2 for term in a.terms)]
+    # Beside another cause, a gross one would only scale a sensor out of its balances.
+    return [
+        a
+        for a in done
+        if a.chi_square > 0 and (len(a.terms) == 1 or len(_gross(a.terms)) <= len(_gross(lead)))
+    ]
 
 
-def _own_steps(
-    model: Model, hypotheses: Sequence[Hypothesis], edges: Sequence[Edge], side: int
-) -> list[Edge]:
-    """Each edge's probabilities by the balances, times the likelihood ratio of that sensor's own series.
+def _gross(terms: Sequence[ErrorTerm]) -> list[ErrorTerm]:
+    return [term for term in terms if term.is_gross]
 
-    A meter in a control loop stays flat while the others step, so it is given the best ratio among them.
+
+def _columns(whitener: Whitener, before: Model, errors: Array, terms: Sequence[ErrorTerm]) -> Array:
+    """The errors that are left with the terms taken out, and then the column of each of their members."""
+    left, effects = whitener.regression.model.with_terms(before, errors, terms)
+    return np.stack([whitener.column(values) for values in (left, *effects)], axis=-1)
+
+
+def _gauss_newton_step(
+    before: Model, account: Account, block: Array, total: float, heat: float
+) -> tuple[Account, float]:
+    """The account with better sizes and its evidence there, and by how much the sizes moved.
+
+    The errors had the sum of squares `total` before any correction. `heat` tempers the likelihood.
     """
-    patch, ratios = model.patch, []
-    for one, edge in zip(hypotheses, edges, strict=True):
-        jump = one.fault.steps[side]
-        readings = patch.reading(one.fault.sensor, model.faults)
-        ratios.append(step_ratios(readings, edge, jump) if jump else np.zeros(len(edge.steps)))
-    found = []
-    for one, edge, own in zip(hypotheses, edges, ratios, strict=True):
-        if patch.series[patch.column[one.fault.sensor]].controlled:
-            own = np.max(
-                [other for other, its in zip(ratios, edges, strict=True) if its is edge], axis=0
-            ).clip(0)
-        found.append(Edge(edge.steps, np.log(edge.probabilities + 1e-300) + constants.OWN_SERIES * own))
-    return found
-
-
-def step_ratios(readings: Array, edge: Edge, jump: float) -> Array:
-    """log p(step − jump) / p(step), where p is Student's t fitted to all the steps that the series takes.
-
-    A step is the difference between the means of the logarithms on its two sides, over the horizon at which
-    these differ least.
-    """
-    known = np.flatnonzero(readings > 0)
-    logs, places = np.log(readings[known]), np.searchsorted(known, edge.steps)
-    horizons = [one for one in constants.OWN_HORIZONS if 6 * one <= len(known)]
-    if not horizons:
-        return np.zeros(len(places))
-    level = running_median(logs, 5)
-    reach = 4 * spread(np.diff(logs))
-    sums = np.append(0, np.cumsum(level + np.clip(logs - level, -reach, reach)))
-    usual = {h: spread((sums[2 * h :] - 2 * sums[h:-h] + sums[: -2 * h]) / h) for h in horizons}
-    horizon = min(usual, key=usual.__getitem__)
-    first, after = np.maximum(places - horizon, 0), np.minimum(places + horizon, len(known))
-    earlier, later = np.maximum(places - first, 1), np.maximum(after - places, 1)
-    steps = (sums[after] - sums[places]) / later - (sums[places] - sums[first]) / earlier
-    variance = max(usual[horizon], 0.01) ** 2 * (horizon / earlier + horizon / later) / 2
-    ratios = np.log1p(steps**2 / variance / constants.FREEDOM) - np.log1p(
-        (steps - jump) ** 2 / variance / constants.FREEDOM
+    errors, columns, terms = block[:, 0], block[:, 1:], account.terms
+    sizes = np.concatenate([term.sizes for term in terms])
+    ends = np.cumsum([len(term.sizes) for term in terms])
+    spans = [slice(end - len(term.sizes), end) for term, end in zip(terms, ends, strict=True)]
+    prior, means = np.zeros((len(sizes), len(sizes))), np.zeros(len(sizes))
+    for term, span in zip(terms, spans, strict=True):
+        prior[span, span] = size_covariance(term.cause, term.size)
+        means[span] = term.cause.shares if term.cause.is_fixed else 0.0
+    information, scores = columns.T @ columns / heat, columns.T @ errors / heat
+    shrinkage = np.eye(len(sizes)) + prior @ information
+    covariance = np.linalg.solve(shrinkage, prior)
+    fitted = means + covariance @ (scores + information @ (sizes - means))
+    steps = fitted - sizes
+    misfit = (errors @ errors) / heat - 2 * steps @ scores + steps @ information @ steps
+    # At the optimum, the prior's pull on the sizes equals the likelihood's.
+    misfit += (fitted - means) @ (scores - information @ steps)
+    log_evidence = (total / heat - misfit - np.linalg.slogdet(shrinkage)[1]) / 2
+    moved, std, directions = [], [], []
+    for term, span in zip(terms, spans, strict=True):
+        change = log_sizes(steps[span]) if term.cause.kind == "sensor" else steps[span].clip(-1, 1)
+        moved.append(replace(term, sizes=tuple((sizes[span] + change).tolist())))
+        shares = np.array(term.cause.shares) / (np.square(term.cause.shares).sum() + 1e-12)
+        std.append(math.sqrt(max(shares @ covariance[span, span] @ shares / heat, 0)))
+        directions.append(columns[:, span] @ moved[-1].sizes)
+        if not term.cause.is_fixed:
+            density = math.sqrt(math.pi) / 2 / constants.USUAL_BIAS
+            log_evidence += float(log_size_prior(moved[-1].size)) + math.log(FLAT * density)
+            # A size that is hardly fixed cannot be more probable than all sizes together.
+            log_evidence -= math.log(max(std[-1] * math.sqrt(heat) * density, 1))
+    log_evidence += log_prior(before, [term.cause for term in terms], [term.shape for term in terms])
+    stepped = Account(
+        tuple(moved),
+        account.timings,
+        float(log_evidence),
+        float(total - misfit * heat),
+        tuple(std),
+        tuple(directions),
     )
-    return np.where((places > 0) & (places < len(known)), (constants.FREEDOM + 1) / 2 * ratios, 0)
+    return stepped, float(np.abs(steps).max())

@@ -1,90 +1,167 @@
-"""What the search found in one patch, kept small enough to be gathered from all of them."""
+"""What the screening or the search has found, with the causes that would explain it."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal, TypeAlias
 
 import numpy as np
 
 from plantgraph.diagnosis import constants
-from plantgraph.diagnosis.attribution import Case
-from plantgraph.diagnosis.fit import Fit
-from plantgraph.diagnosis.leaks import leaks
-from plantgraph.diagnosis.ratios import wrong_ratios
-from plantgraph.diagnosis.results import Leak, WrongRatio
-from plantgraph.diagnosis.screening import Dead
-from plantgraph.diagnosis.shapes import Gain, Intermittent
+from plantgraph.diagnosis.examination import Episode
+from plantgraph.diagnosis.model import Model
+from plantgraph.diagnosis.shapes.base import Shape
+from plantgraph.diagnosis.shortlist import Account, temperature
+from plantgraph.diagnosis.terms import ErrorTerm
 
-# A look-alike stays listed against its own series if it needs at most so many times the least bias.
+# Why a finding is no fault: it is too small, a tank could hold it, or a line may have been at rest.
+Excuse: TypeAlias = Literal["small", "storage", "rest"]
+# A sensor that the balances cannot tell from the first stays listed if it needs at most so many times its
+# size.
 _COMPARABLE = 2.5
 
 
 @dataclass(frozen=True)
 class Candidate:
-    """A sensor's fault, whose log(1 + size) has the standard `error`."""
+    """A term whose size has the standard `error`.
 
-    fault: Gain
+    `sizes` are for people: each sensor's bias, what each unit loses per day, or the miss of a ratio.
+    """
+
+    term: ErrorTerm
+    sizes: Mapping[str, float]
     error: float
     probability: float
+
+    @classmethod
+    def of_failure(
+        cls, name: str, shape: Shape, bias: float, error: float = 0.0, probability: float = 1.0
+    ) -> "Candidate":
+        """For readings that are left out. They were off by `bias` on average, which may be below -1."""
+        return cls(ErrorTerm.of_sensor(name, shape, bias), {name: bias}, error, probability)
 
 
 @dataclass(frozen=True, eq=False)
 class Finding:
-    """The `candidates` come best first. It began on one of the steps `earliest` to `latest`.
+    """The `candidates` come best first. It began on one of the time steps `earliest` to `latest`.
 
-    It is `storable` if tanks without a level could have taken up or given back all of it.
+    `neighbours` are the sensors of the balances in which it shows. It is `recorded` if the logbook has it.
+    Sensors that died together are one finding, in which each has the probability 1.
     """
 
     candidates: tuple[Candidate, ...]
     earliest: int
     latest: int
     chi_square: float
-    leaks: tuple[Leak, ...] = ()
-    storable: bool = False
-    wrong_ratios: tuple[WrongRatio, ...] = ()
+    neighbours: frozenset[str] = frozenset()
+    excuse: Excuse | None = None
+    recorded: bool = False
+
+    @classmethod
+    def of_failures(cls, candidates: Sequence[Candidate], chi_square: float) -> "Finding":
+        start = candidates[0].term.shape.start
+        return cls(tuple(candidates), start, start, chi_square)
 
     @property
-    def fault(self) -> Gain:
-        return self.candidates[0].fault
+    def term(self) -> ErrorTerm:
+        return self.candidates[0].term
 
     @property
     def sensors(self) -> set[str]:
-        return {one.fault.sensor for one in self.candidates}
+        return {name for candidate in self.candidates for name in candidate.term.cause.sensors}
+
+    @property
+    def sure(self) -> tuple[Candidate, ...]:
+        return tuple(candidate for candidate in self.candidates if candidate.probability >= constants.SURE)
 
 
-def of_case(case: Case, fit: Fit, flows: set[str]) -> Finding:
-    least = min(abs(one.fault.log_size) for one in case.hypotheses if one.share >= constants.LISTED)
-    listed = [
-        Candidate(one.fault, one.error, one.probability)
-        for one in case.hypotheses
-        if one.probability >= constants.LISTED
-        or (one.share >= 5 * constants.LISTED and abs(one.fault.log_size) <= _COMPARABLE * least)
-    ]
-    fault = case.fault
-    return Finding(
-        tuple(listed),
-        min(case.starts.quantile(0.05), fault.start),
-        max(case.starts.quantile(0.95), fault.start),
-        case.chi_square,
-        () if isinstance(fault, Intermittent) else leaks(fit, fault),
-        fault.sensor in flows and _is_storable(fit, fault),
-        () if isinstance(fault, Intermittent) else wrong_ratios(fit, fault),
+def findings_of(episode: Episode, model: Model) -> Iterator[Finding]:
+    """One for each term of the account to report. Every other account votes for what it has in its place."""
+    reported = episode.accounts[0]
+    strengths = [float(column @ column) for column in reported.columns]
+    for place, term in enumerate(reported.terms):
+        candidates: dict[tuple[object, ...], Candidate] = {}
+        for account in episode.accounts:
+            if (other := _counterpart(reported, place, account)) is not None:
+                rival = account.terms[other]
+                key = rival.cause, rival.shape.name, rival.size > 0
+                candidate = candidates.get(key) or Candidate(
+                    rival, sizes_of(rival, model), account.errors[other], 0.0
+                )
+                candidates[key] = replace(candidate, probability=candidate.probability + account.probability)
+        first, *rivals = candidates.values()
+        rivals = [
+            rival
+            for rival in sorted(rivals, key=lambda rival: -rival.probability)
+            if rival.probability >= constants.LISTED or _is_look_alike(rival, episode, term)
+        ]
+        # A cause that several accounts share may be likelier than that of the best account.
+        ranked = sorted([first, *rivals], key=lambda candidate: -round(candidate.probability, 6))
+        starts, residuals = reported.timings[place].starts, model.patch.residuals_of(term.cause.members)
+        start = ranked[0].term.shape.start
+        is_own_date = abs(start - term.shape.start) * model.windows.step <= constants.SAME_DATE_DAYS
+        yield Finding(
+            tuple(ranked),
+            min(starts.quantile(0.05), start) if is_own_date else start,
+            max(starts.quantile(0.95), start) if is_own_date else start,
+            episode.chi_square * strengths[place] / sum(strengths),
+            frozenset(name for residual in residuals for name in model.patch.residuals[residual][0].names),
+            "storage" if _is_storable(model, term) else None,
+        )
+
+
+def _is_look_alike(rival: Candidate, episode: Episode, term: ErrorTerm) -> bool:
+    """Whether it fits the balances as well by itself, and only its prior or its series rule it out."""
+    alone = [account for account in episode.accounts if account.terms == (rival.term,)]
+    best = episode.accounts[0].chi_square
+    fits = bool(alone) and alone[0].chi_square > best - 4 * temperature(best)
+    is_other = (
+        rival.term.cause != term.cause
+        and len(rival.term.cause.subjects) == 1
+        and rival.term.shape.overlap(term.shape) > 0
     )
+    return fits and is_other and abs(rival.term.size) <= _COMPARABLE * abs(term.size)
 
 
-def _is_storable(fit: Fit, fault: Gain) -> bool:
-    model, patch = fit.model, fit.model.patch
-    column = patch.column[fault.sensor]
-    volume = abs(fault.size) * (model.filled[:, column] @ fault.profile(patch.length)) * model.windows.step
-    effects = np.abs(model.signature(fault)).sum(axis=0)
-    return all(patch.lines[line][0].room > volume for line in np.flatnonzero(effects > 0.2 * effects.max()))
+def _counterpart(reported: Account, place: int, account: Account) -> int | None:
+    """The term of another account that has the same cause or, of those with new causes, the most alike."""
+    causes = [term.cause for term in reported.terms]
+    same = [number for number, term in enumerate(account.terms) if term.cause == causes[place]]
+    new = [number for number, term in enumerate(account.terms) if term.cause not in causes]
+
+    def likeness(number: int) -> float:
+        column = account.columns[number]
+        return float(column @ reported.columns[place]) / math.sqrt(column @ column + 1e-300)
+
+    return max(same or new, key=likeness, default=None)
 
 
-def of_dead(stretches: Sequence[Dead]) -> list[Finding]:
-    """Sensors that were dead on the very same days are one event."""
-    events: dict[tuple[int, int], list[Dead]] = {}
-    for one in sorted(stretches, key=lambda one: -one.chi_square):
-        events.setdefault((one.fault.start, one.fault.stop), []).append(one)
-    return [
-        Finding(tuple(Candidate(one.fault, one.error, 1.0) for one in own), start, start, own[0].chi_square)
-        for (start, _), own in events.items()
-    ]
+def sizes_of(term: ErrorTerm, model: Model) -> dict[str, float]:
+    """A stream's share of the throughput is scaled to what passed in its time."""
+    if term.cause.kind != "stream":
+        return term.biases or dict(zip(term.cause.members, term.sizes, strict=True))
+    imbalances, profile, amounts = model.patch.imbalances, term.shape.profile(model.patch.length), {}
+    during = (profile >= min(profile.max(), 1) / 2) & (profile <= 2)
+    for name, size in zip(term.cause.members, term.sizes, strict=True):
+        residual = int(np.abs(imbalances.responses[:, imbalances.column[name]]).argmax())
+        sizes = model.sizes[during, residual]
+        scale = (
+            np.median(sizes[np.isfinite(sizes)]) / imbalances.sizes[residual]
+            if np.isfinite(sizes).any()
+            else 1
+        )
+        amounts[name] = float(size * imbalances.throughputs[name] * scale)
+    return amounts
+
+
+def _is_storable(model: Model, term: ErrorTerm) -> bool:
+    """Whether tanks without a level could have taken up all that a flow meter's error amounts to."""
+    patch, name = model.patch, term.cause.members[0]
+    if term.cause.kind != "sensor" or patch.balances.plant.variables[name].quantity != "flow":
+        return False
+    passed = model.readings[:, patch.column[name]] @ term.shape.profile(patch.length) * model.windows.step
+    effects = np.abs(model.signature(term)).sum(axis=0)
+    shown = np.flatnonzero(effects > 0.2 * effects.max())
+    return all(
+        patch.residuals[residual][0].unlogged_volume > abs(term.biases[name]) * passed for residual in shown
+    )

@@ -1,163 +1,229 @@
 """The balances of a patch as observations of its sensors' errors, a vector for each window.
 
-On a step, a balance's error is Σ slope × (gain + wander + faults + scatter) over its sensors, plus what its
-tanks take up. It is divided by its prior standard deviation, weighted, and summed over the window.
+On a time step, a balance's error is Σ slope × (gain + wander + error terms + scatter) over its sensors, plus
+what its tanks take up. It is divided by its prior standard deviation, weighted, and summed over the window.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
 
-from plantgraph.diagnosis.constants import EVEN_WINDOWS, LEAST_SCATTER, LONGEST_SPACING, UNKNOWN
-from plantgraph.diagnosis.linearisation import Patch, Terms
+from plantgraph.diagnosis.constants import LEAST_SCATTER, LONGEST_SPACING, SMOOTHING_WINDOWS, UNKNOWN
+from plantgraph.diagnosis.patch import Linearisation, Patch
 from plantgraph.diagnosis.scatter import scatter_of
-from plantgraph.diagnosis.shapes import Gain, Offset
+from plantgraph.diagnosis.shapes.base import Shape
+from plantgraph.diagnosis.shapes.offset import Offset
+from plantgraph.diagnosis.terms import ErrorTerm, corrected_readings
 from plantgraph.diagnosis.windows import Windows
-from plantgraph.numerics.arrays import Array, Mask
+from plantgraph.numerics.arrays import Array, Indices, Mask
 from plantgraph.numerics.robust import running_sums
 
 
 class Model:
-    """Linearised at the readings that are left when the `faults` are taken out.
+    """Linearised at the `readings` that are left when the `terms` are taken out, with missing ones imputed.
 
-    `prior` is the variance of each line's error on each step as the layout gives it, and `added` what
-    stand-ins add to that. A step is `complete` for a line if they add little. Only such steps count, except
-    in windows that are `summed`: those that have none, and all of a line whose tanks store.
+    `errors` and `slopes` are in prior standard deviations, which are the `sizes`. `prior` is the variance of
+    each residual on each time step as the layout gives it, and `imputation` what imputed values add to that.
+    A time step is `complete` for a residual if they add little. Only such steps count, except in windows that
+    are `summed`: those that have none, and all of a balance whose tanks store.
     """
 
-    def __init__(self, patch: Patch, windows: Windows, faults: Sequence[Gain]) -> None:
-        self.patch, self.windows, self.faults = patch, windows, tuple(faults)
-        readings = patch.readings(faults)
-        self.real, self.filled = ~np.isnan(readings), patch.filled(readings, windows)
+    def __init__(self, patch: Patch, windows: Windows, terms: Sequence[ErrorTerm] = ()) -> None:
+        self.patch, self.windows, self.terms = patch, windows, tuple(terms)
+        as_read = {name: series.values for name, series in patch.balances.series.items()}
+        self.series = corrected_readings(as_read, terms)
+        readings = np.array([self.series[name] for name in patch.names]).T
+        self.real, self.readings = ~np.isnan(readings), patch.imputed(readings, windows)
         counts = windows.sums(self.real)
         pauses = self._pauses(counts)
         self.unknown = np.isinf(pauses)[windows.of_step]
-        self.raw = patch.terms(self.filled)
-        self.standing_in = self._stand_in_variances(counts, pauses)
-        prior, added = (patch.variances(self.raw.slopes, one) for one in (patch.scatter**2, self.standing_in))
-        self.complete = added < prior / 2
+        self.raw = patch.linearised(self.readings)
+        self.imputed_variances = self._imputed_variances(counts, pauses)
+        prior = patch.variances(self.raw.slopes, patch.scatter**2)
+        imputation = patch.variances(self.raw.slopes, self.imputed_variances)
+        self.complete = imputation < prior / 2
         self.summed = (patch.storing | (windows.sums(self.complete) == 0))[windows.of_step]
-        self.sizes = self.sizes_of(self.raw)
-        self.errors, self.slopes = self._standardised(self.raw, self.sizes)
-        self.prior, self.added = prior / self.sizes**2, added / self.sizes**2
+        self.sizes = self._sizes(prior)
+        self.errors, self.slopes = self._standardised(self.raw, self.sizes, terms)
+        self.prior, self.imputation = prior / self.sizes**2, imputation / self.sizes**2
         floors = patch.variances(self.slopes, np.full(len(patch.names), LEAST_SCATTER**2))
         self.floors = floors.sum(axis=0) / np.maximum(self.prior.sum(axis=0), 1e-300) + 1e-12
         relative = self.errors / np.sqrt(np.where(prior > 0, self.prior, 1))
         self.scatter = scatter_of(relative, self.complete, self.floors)
-        even = self.scatter.variances.mean(axis=0) / self.scatter.variances
-        self.weights = np.where(self.summed, prior > 0, self.complete * self.scatter.weights * even)
+        precision = self.scatter.variances.mean(axis=0) / self.scatter.variances
+        self.weights = np.where(self.summed, prior > 0, self.complete * self.scatter.weights * precision)
         self.totals = windows.sums(self.weights)
         self.observations = windows.sums(self.weights * self.errors)
 
     def _pauses(self, counts: Array) -> Array:
-        """For a window without a reading: the steps between those around it, or infinity if none stand in."""
+        """For a window without a reading: the steps between those around it, or infinity if too far."""
         edges, seen = self.windows.edges[:-1, None], counts > 0
         last = np.maximum.accumulate(np.where(seen, edges, -np.inf))
         pauses = np.minimum.accumulate(np.where(seen, edges, np.inf)[::-1])[::-1] - last
-        bridged = np.array([one.sampled for one in self.patch.series]) * LONGEST_SPACING / self.windows.step
-        return np.where(pauses <= bridged, pauses, np.inf)
+        sampled = np.array([series.sampled for series in self.patch.series])
+        return np.where(pauses <= sampled * LONGEST_SPACING / self.windows.step, pauses, np.inf)
 
-    def _stand_in_variances(self, counts: Array, pauses: Array) -> Array:
-        """n samples that stand in for a window of w days give its sum the variance v w² / n."""
+    def _imputed_variances(self, counts: Array, pauses: Array) -> Array:
+        """n samples that are imputed to a window of w days give its sum the variance v w² / n."""
         reuse = self.windows.lengths[:, None] / np.maximum(counts, 1) + 1 + pauses
-        variation = np.array([one.variation for one in self.patch.series])
-        batchwise = np.array([one.batchwise for one in self.patch.series])
+        variation = np.array([series.variation for series in self.patch.series])
+        batchwise = np.array([series.batchwise for series in self.patch.series])
         by_window = np.minimum(np.where(batchwise & (counts > 0), 1, variation * reuse), UNKNOWN)
         return np.where(self.real, 0, by_window[self.windows.of_step])
 
-    def seen(self, line: int) -> Mask:
-        """The windows in which a line lacks no reading altogether."""
-        added = self.windows.sums(self.weights[:, line] * self.added[:, line])
-        return np.asarray(added < 1e3 * self.totals[:, line])
+    def observed_windows(self, residual: int) -> Mask:
+        """The windows in which a residual lacks no reading altogether."""
+        imputed = self.windows.sums(self.weights[:, residual] * self.imputation[:, residual])
+        return np.asarray(imputed < 1e3 * self.totals[:, residual])
 
-    def sizes_of(self, terms: Terms) -> Array:
+    def _sizes(self, prior: Array) -> Array:
         """Prior standard deviations. A summed window has just one, or storage would not cancel in it."""
-        patch, windows = self.patch, self.windows
-        prior = patch.variances(terms.slopes, patch.scatter**2)
-        pooled = (windows.sums(prior) / windows.lengths[:, None])[windows.of_step]
+        pooled = (self.windows.sums(prior) / self.windows.lengths[:, None])[self.windows.of_step]
         sizes = np.sqrt(np.where(self.summed, pooled, prior))
-        sizes[:, len(patch.rows) :] = 1
+        sizes[:, len(self.patch.rows) :] = 1
         return np.where(sizes > 0, sizes, np.inf)
 
-    def _standardised(self, terms: Terms, sizes: Array) -> Terms:
-        errors, rows = terms.errors / sizes, len(self.patch.rows)
+    def _standardised(self, raw: Linearisation, sizes: Array, terms: Sequence[ErrorTerm]) -> Linearisation:
+        errors, rows = raw.errors / sizes, len(self.patch.rows)
         errors[:, rows:] -= self.log_contents * (errors[:, rows:] != 0)
-        return Terms(errors, terms.slopes / sizes[:, self.patch.line_of])
+        for term in (term for term in terms if not term.cause.is_of_sensors):
+            errors -= term.size * self.effect(term.direction, term.shape)
+        return Linearisation(errors, raw.slopes / sizes[:, self.patch.residual_of])
 
     @cached_property
     def log_contents(self) -> Array:
-        """The mean of each line that is a content."""
+        """The mean of each residual that is a content."""
         logs = self.raw.errors[:, len(self.patch.rows) :]
         return np.asarray(logs.sum(axis=0) / np.maximum((logs != 0).sum(axis=0), 1))
 
     @cached_property
     def effects(self) -> Array:
-        """What an error of 1 in a reading adds to the sum of each entry's line, step by step.
+        """What an error of 1 in a reading adds to the residual of each Jacobian element, on each time step.
 
         It lacks the part of the slope that only scales the error f with the turnover s, f/s × y ∂s/∂y. Left
         in, that would let sensors which are all too high by 100 % explain any error at all.
         """
-        patch, weights = self.patch, self.weights / self.sizes
-        turnovers = patch.turnovers(self.filled)
-        totals = self.windows.sums(weights * turnovers.errors)
-        ratios = np.divide(self.observations, totals, out=0 * totals, where=totals > 0).clip(-0.5, 0.5)
-        slopes = self.raw.slopes - ratios[self.windows.of_step][:, patch.line_of] * turnovers.slopes
-        return np.asarray(weights[:, patch.line_of] * slopes * ~self.unknown[:, patch.sensor_of])
+        patch, turnovers = self.patch, self.patch.turnovers(self.readings)
+        sums, totals = (
+            self.windows.sums(self.weights / self.sizes * part.errors) for part in (self.raw, turnovers)
+        )
+        ratios = np.divide(sums, totals, out=0 * totals, where=totals > 0).clip(-0.9, 0.9)
+        scaling = (ratios[self.windows.of_step] / self.sizes)[:, patch.residual_of] * turnovers.slopes
+        known = ~self.unknown[:, patch.sensor_of]
+        effects = (self.slopes - scaling) * known
+        curved = np.array([row.is_curved for row, _ in patch.residuals]) & ~patch.batchwise
+        if len(elements := np.flatnonzero(curved[patch.residual_of])):
+            effects[:, elements] = self.smoothed(
+                effects[:, elements], known[:, elements], patch.residual_of[elements]
+            )
+        return np.asarray(effects)
+
+    def smoothed(self, shifts: Array, profile: Array | Mask, residuals: Indices) -> Array:
+        """What an error adds to these residuals, in proportion to its profile as it is in the windows around.
+
+        The ups and downs of a slope hold the readings' own scatter, so an error that scales a noisy sensor
+        down would seem to explain that scatter (errors in variables).
+        """
+        weights = self.weights[:, residuals] * profile
+        above, below = (
+            running_sums(self.windows.sums(weights * part), SMOOTHING_WINDOWS) for part in (shifts, profile)
+        )
+        return np.asarray(profile * (above / np.maximum(below, 1e-9))[self.windows.of_step])
 
     @cached_property
     def design(self) -> Array:
-        """The effects by window, line and series. Those of a curved balance are evened, as a fault's are."""
-        patch, sums = self.patch, self.windows.sums(self.effects)
-        curved = np.array([row.is_curved for row, _ in patch.lines])[patch.line_of]
-        base = self.windows.sums(self.weights[:, patch.line_of] * ~self.unknown[:, patch.sensor_of])
-        found = np.zeros((len(self.windows), len(patch.lines), len(patch.names)))
-        even = curved & ~patch.batchwise[patch.line_of]
-        found[:, patch.line_of, patch.sensor_of] = np.where(even, _evened(sums, base), sums)
-        return found
+        """The weighted effects by window, residual and series."""
+        patch = self.patch
+        design = np.zeros((len(self.windows), len(patch.residuals), len(patch.names)))
+        sums = self.windows.sums(self.effects * self.weights[:, patch.residual_of])
+        design[:, patch.residual_of, patch.sensor_of] = sums
+        return design
 
-    def observed(self, terms: Terms) -> tuple[Array, Array]:
-        """The observations that other readings give under the same weights, and the whole slopes' effects."""
-        errors, slopes = self._standardised(terms, self.sizes_of(terms))
-        effects = self.weights[:, self.patch.line_of] * slopes * ~self.unknown[:, self.patch.sensor_of]
-        return self.windows.sums(self.weights * errors), effects
+    def imbalance_profile(self, shape: Shape) -> Array:
+        """By time step and residual, the factor on an imbalance's response.
 
-    def daily_effect(self, column: int, effects: Array | None = None) -> Array:
-        """Those of one series, by line."""
-        entries = self.patch.sensor_of == column
-        chosen = self.effects if effects is None else effects
-        return np.asarray(chosen[:, entries] @ self.patch.by_line[entries])
-
-    def signature(self, fault: Gain, corrected: Array | None = None, effects: Array | None = None) -> Array:
-        """What a fault adds to the observations, per unit of log(1 + size)."""
-        column = self.patch.column[fault.sensor]
-        sensitivity = fault.sensitivity(self.filled[:, column] if corrected is None else corrected)
-        return self.evened(
-            fault, self.windows.sums(sensitivity[:, None] * self.daily_effect(column, effects))
-        )
-
-    def signatures(self, fault: Gain) -> Array:
-        """Those of a gain with this fault's profile in each series, along the last axis."""
-        found = np.zeros(self.design.shape)
-        sums = self.windows.sums(self.effects * fault.profile(self.patch.length)[:, None])
-        found[:, self.patch.line_of, self.patch.sensor_of] = sums
-        return found
-
-    def evened(self, fault: Gain, shift: Array) -> Array:
-        """A fault's shift of the observations, without the ups and downs of the readings.
-
-        These hold the sensor's own scatter, so a fault that scales a noisy sensor down would seem to explain
-        that scatter (errors in variables). Those of a flow that stops and starts are real.
+        An imbalance is a share of what passes. It is a fixed amount for an offset, and where tanks store.
         """
-        patch, column = self.patch, self.patch.column[fault.sensor]
-        if isinstance(fault, Offset) or patch.series[column].batchwise:
-            return shift
-        known = fault.profile(patch.length) * ~self.unknown[:, column]
-        base = self.windows.sums(self.weights * known[:, None])
-        return np.where(patch.batchwise, shift, _evened(shift, base))
+        profile, finite = shape.profile(self.patch.length)[:, None], np.isfinite(self.sizes)
+        during = finite & (profile > 0)
+        mean = (np.where(finite, self.sizes, 0) * during).sum(axis=0) / np.maximum(during.sum(axis=0), 1)
+        fixed = self.patch.storing | isinstance(shape, Offset)
+        return np.asarray(profile * np.where(fixed, mean / self.sizes, finite))
 
+    def effect(self, direction: Mapping[str, float], shape: Shape, *, whole: bool = False) -> Array:
+        """What a small error with this shape adds to the residuals on each time step, per unit of size.
 
-def _evened(sums: Array, base: Array) -> Array:
-    """In proportion to the `base`, as they are in the windows around."""
-    shifts, bases = (running_sums(one * (base > 0), EVEN_WINDOWS) for one in (sums, base))
-    return np.where(base == 0, sums, base * shifts / np.maximum(bases, 1e-300))
+        That is by the `effects` or, if asked, by the `whole` slopes.
+        """
+        patch, effect = self.patch, np.zeros(self.sizes.shape)
+        responses = np.zeros(len(patch.residuals))
+        for name, weight in direction.items():
+            if (column := patch.column.get(name)) is not None:
+                elements = patch.sensor_of == column
+                sensitivity = weight * shape.sensitivity(self.readings[:, column], 0.0)
+                slopes = (
+                    self.slopes[:, elements] * ~self.unknown[:, [column]]
+                    if whole
+                    else self.effects[:, elements]
+                )
+                effect[:, patch.residual_of[elements]] += sensitivity[:, None] * slopes
+            elif name not in self.series and name in patch.imbalances.column:
+                responses += weight * patch.imbalances.responses[:, patch.imbalances.column[name]]
+        return effect + responses * self.imbalance_profile(shape) if responses.any() else effect
+
+    def signature(self, term: ErrorTerm) -> Array:
+        """What a term adds to the observations, per unit of size."""
+        return self.windows.sums(self.weights * self.effect(term.direction, term.shape))
+
+    def errors_of(self, base: "Model") -> Array:
+        """Those of a model with fewer terms taken out, to be weighed by this model's weights."""
+        if base is self:
+            return self.errors
+        sizes = self._sizes(self.patch.variances(base.raw.slopes, self.patch.scatter**2))
+        return self._standardised(base.raw, sizes, base.terms).errors
+
+    def with_terms(
+        self, base: "Model", errors: Array, terms: Sequence[ErrorTerm]
+    ) -> tuple[Array, list[Array]]:
+        """The `errors` of `base` once further terms are taken out, and the effects of their members."""
+        patch, raw, readings, series = self.patch, base.raw, base.readings, base.series
+        last, left, slopes = errors, errors.copy(), self.slopes
+        for term in terms:
+            corrected = term.cause.corrected(series, term.shape, term.sizes)
+            series = series.new_child(corrected)
+            if columns := [patch.column[name] for name in corrected if name in patch.column]:
+                changed = np.array([corrected[patch.names[column]] for column in columns]).T
+                readings = readings.copy(order="F")
+                readings[:, columns] = patch.imputed(changed, self.windows, columns)
+                raw = patch.relinearised(readings, raw, columns)
+                sizes = self._sizes(patch.variances(raw.slopes, patch.scatter**2))
+                new, slopes = self._standardised(raw, sizes, base.terms)
+                residuals = np.array(sorted(patch.residuals_of(corrected)))
+                left[:, residuals] -= self._of_term((last - new)[:, residuals], term, columns, residuals)
+                last = new
+            elif not term.cause.is_of_sensors:
+                left -= term.size * self.effect(term.direction, term.shape)
+        effects = []
+        for term in terms:
+            if not term.cause.is_of_sensors:
+                profile, imbalances = self.imbalance_profile(term.shape), patch.imbalances
+                effects += [
+                    profile * imbalances.responses[:, imbalances.column[name]] for name in term.cause.members
+                ]
+            for name, bias in term.biases.items():
+                effects.append(np.zeros(errors.shape))
+                if (column := patch.column.get(name)) is not None:
+                    elements, residuals = patch.sensor_of == column, patch.residuals_with(column)
+                    sensitivity = term.shape.sensitivity(readings[:, column], bias) * ~self.unknown[:, column]
+                    effect = sensitivity[:, None] * slopes[:, elements]
+                    effects[-1][:, residuals] = self._of_term(effect, term, [column], residuals)
+        return left, effects
+
+    def _of_term(self, shifts: Array, term: ErrorTerm, columns: Sequence[int], residuals: Indices) -> Array:
+        """Smoothed, except where the ups and downs are real: in batches, of an offset, and of a swap."""
+        in_batches = any(self.patch.series[column].batchwise for column in columns)
+        if in_batches or isinstance(term.shape, Offset) or term.cause.is_fixed:
+            return shifts
+        profile = term.shape.profile(self.patch.length)[:, None] * (shifts != 0)
+        return np.where(self.patch.batchwise[residuals], shifts, self.smoothed(shifts, profile, residuals))

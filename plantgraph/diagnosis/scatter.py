@@ -11,18 +11,20 @@ from plantgraph.diagnosis.constants import (
     LEVEL_SAMPLES,
     SCATTER_SAMPLES,
 )
-from plantgraph.diagnosis.linearisation import Patch
+from plantgraph.diagnosis.patch import Patch
 from plantgraph.numerics.arrays import Array, Mask
 from plantgraph.numerics.robust import running_mean, running_median, winsorised_squares
 
 # The variance that chance gives the logarithm of a mean of n squared differences of Student's t, times n.
 _CHANCE = 4.5
 _SHARING_ROUNDS = 8
+# The variance of a stretch is at least that of the whole record over this.
+_CALMEST = 4.0
 
 
 @dataclass(frozen=True, eq=False)
 class Scatter:
-    """By step and line: the `variances` of one sample, and each sample's distance from the level around it.
+    """By time step and residual: the `variances` of a sample, and its distance from the level around it.
 
     `deviations` are in standard deviations, and 0 where there is no sample.
     """
@@ -39,12 +41,12 @@ class Scatter:
 def scatter_of(errors: Array, complete: Mask, least: Array) -> Scatter:
     """The errors are in units of their prior standard deviation, which stands where samples are too few."""
     variances, deviations = np.ones(errors.shape), np.zeros(errors.shape)
-    for line in np.flatnonzero(complete.sum(axis=0) >= LEAST_SAMPLES):
-        steps = np.flatnonzero(complete[:, line])
-        samples = errors[steps, line]
-        own = _variances(np.diff(samples) / np.sqrt(2), least[line])
-        variances[:, line] = np.interp(np.arange(len(errors)), steps, own)
-        deviations[steps, line] = (samples - running_median(samples, LEVEL_SAMPLES)) / np.sqrt(own)
+    for residual in np.flatnonzero(complete.sum(axis=0) >= LEAST_SAMPLES):
+        steps = np.flatnonzero(complete[:, residual])
+        samples = errors[steps, residual]
+        local = _variances(np.diff(samples) / np.sqrt(2), least[residual])
+        variances[:, residual] = np.interp(np.arange(len(errors)), steps, local)
+        deviations[steps, residual] = (samples - running_median(samples, LEVEL_SAMPLES)) / np.sqrt(local)
     return Scatter(variances, deviations)
 
 
@@ -56,21 +58,23 @@ def _variances(changes: Array, least: float) -> Array:
         cut = np.minimum(sizes, 4.5 * running_median(sizes, SCATTER_SAMPLES))
         logs = np.log(np.maximum(running_mean(cut**2, SCATTER_SAMPLES), least))
         trusted = max(1 - _CHANCE / SCATTER_SAMPLES / max(float(logs.var()), 1e-9), 0)
+        # A balance that closes exactly for a while, or is open altogether, must not outweigh all other days.
+        logs = np.maximum(logs, np.median(logs) - np.log(_CALMEST))
         shape = np.exp(trusted * (logs - logs.mean()))
     return np.asarray(np.maximum(shape * winsorised_squares(changes / np.sqrt(shape[1:])).mean(), least))
 
 
-def shared_out(patch: Patch, squares: Array, wanted: Array, trust: Array, variances: Array) -> Array:
-    """Variances of the series that give the lines those `wanted`, where the slopes have these `squares`.
+def apportioned(patch: Patch, squares: Array, wanted: Array, trust: Array, variances: Array) -> Array:
+    """Variances of the series that give the residuals those `wanted`, where the slopes have these `squares`.
 
-    Each is moved from its prior in `variances` by the mean misfit of its lines, weighted by its share in them
-    and by `trust`: the multiplicative update of Lee and Seung (2001), in logarithms.
+    Each is moved from its prior in `variances` by the mean misfit of its residuals, weighted by its share in
+    them and by `trust`: the multiplicative update of Lee and Seung (2001), in logarithms.
     """
     for _ in range(_SHARING_ROUNDS):
         parts = squares * variances[patch.sensor_of]
-        totals = np.maximum(parts @ patch.by_line, 1e-300)
+        totals = np.maximum(parts @ patch.by_residual, 1e-300)
         misfits = np.log(np.maximum(wanted, 1e-300) / totals) * (trust > 0)
-        shares = parts * (trust / totals)[patch.line_of]
-        moves = (shares * misfits[patch.line_of]) @ patch.by_sensor / (shares @ patch.by_sensor + 0.05)
+        shares = parts * (trust / totals)[patch.residual_of]
+        moves = (shares * misfits[patch.residual_of]) @ patch.by_sensor / (shares @ patch.by_sensor + 0.05)
         variances = variances * np.exp(moves)
     return np.asarray(variances)

@@ -20,54 +20,62 @@ _FACTORS, _SWINGS = 1.4 ** np.arange(-12, 16), np.append(0, 1.6 ** np.arange(-6,
 
 
 @dataclass(frozen=True, eq=False)
-class Storage:
-    """A line's sum over window k has `uptake[k]` × (S[k] − S[k − 1]) in it, where S has the variance 1.
+class StorageModel:
+    """A residual's sum over window k has `uptake[k]` × (S[k] − S[k − 1]) in it, where S has the variance 1.
 
     That leaves each step the long-run variance `scatter`, as a multiple of its prior. Where the content is
-    measured, its own line reads the mean of S[k] and S[k − 1] on each step. It misses the content's swing,
-    which adds `content_variances` to it.
+    measured, a further residual reads the mean of S[k] and S[k − 1] on each step. It misses the content's
+    swing, which adds `content_variances` to it.
     """
 
-    line: int
+    residual: int
     uptake: Array
     scatter: float
-    content_line: int | None
+    content_residual: int | None
     content_variances: Array
 
 
-def storage_of(model: Model, line: int, daily: Array) -> Storage:
-    """`daily` is the prior variance of the line on each step."""
-    patch, windows, row = model.patch, model.windows, model.patch.rows[line]
-    assert row.store is not None
+def storage_of(model: Model, residual: int, daily: Array) -> StorageModel:
+    """`daily` is the prior variance of the residual on each step."""
+    patch, windows, row = model.patch, model.windows, model.patch.rows[residual]
+    assert row.tanks is not None
     with np.errstate(all="ignore"):
-        rate = row.store.rate.evaluate(patch.values(model.filled)) / windows.step / model.sizes[:, line]
-    rate = np.where(np.isfinite(rate), rate, 0) * model.weights[:, line]
-    uptake, own = windows.sums(rate) / windows.lengths, patch.content_line.get(row)
-    sums, content, blur = model.observations[:, line], 0.0, 0.0
-    if own is not None and model.complete[:, own].any():
-        content, read = float(np.exp(model.log_contents[own - len(patch.rows)])), model.complete[:, own]
-        weights, width = read * model.scatter.weights[:, own] ** 2, int(windows.lengths.max()) | 1
+        rate = row.tanks.rate.evaluate(patch.values(model.readings)) / windows.step / model.sizes[:, residual]
+    rate = np.where(np.isfinite(rate), rate, 0) * model.weights[:, residual]
+    uptake, measured = windows.sums(rate) / windows.lengths, patch.content_residual.get(row)
+    sums, content, sampling_error = model.observations[:, residual], 0.0, 0.0
+    if measured is not None and model.complete[:, measured].any():
+        content, read = (
+            float(np.exp(model.log_contents[measured - len(patch.rows)])),
+            model.complete[:, measured],
+        )
+        weights, width = read * model.scatter.weights[:, measured] ** 2, int(windows.lengths.max()) | 1
         totals = running_sums(weights, width)
-        logs = running_sums(weights * model.errors[:, own], width) / np.where(totals > 1e-9, totals, np.nan)
+        logs = running_sums(weights * model.errors[:, measured], width) / np.where(
+            totals > 1e-9, totals, np.nan
+        )
         ends = logs[np.minimum(windows.edges, patch.length - 1)]
         sums = sums - uptake * content * np.nan_to_num(np.diff(ends))
-        blur = content**2 * (model.scatter.variances * model.prior)[read, own].mean()
-        blur /= windows.sums(read)[windows.sums(read) > 0].mean()
-    seen = model.seen(line) & (uptake != 0)
-    white, added = (windows.sums(model.weights[:, line] * one)[seen] for one in (daily, model.added[:, line]))
-    usual = min(float(model.scatter.variances[:, line].mean()), _HIDDEN_SCATTER)
-    least = _swing_of_batches(model, line, rate, usual) if patch.batchwise[line] else 0.0
-    least = min(least, _OF_CAPACITY * row.store.capacity)
+        sampling_error = content**2 * (model.scatter.variances * model.prior)[read, measured].mean()
+        sampling_error /= windows.sums(read)[windows.sums(read) > 0].mean()
+    seen = model.observed_windows(residual) & (uptake != 0)
+    white, added = (
+        windows.sums(model.weights[:, residual] * part)[seen]
+        for part in (daily, model.imputation[:, residual])
+    )
+    usual = min(float(model.scatter.variances[:, residual].mean()), _HIDDEN_SCATTER)
+    least = _swing_of_batches(model, residual, rate, usual) if patch.batchwise[residual] else 0.0
+    least = min(least, _OF_CAPACITY * row.tanks.capacity)
     sums, white, added = sums[seen] / uptake[seen], white / uptake[seen] ** 2, added / uptake[seen] ** 2
-    factor, swing = _split(sums, usual * white, added, least**2 + blur)
-    swing = min(max(swing - blur, 0) ** 0.5, _OF_CAPACITY * row.store.capacity)
-    if own is None or not content:
-        return Storage(line, uptake * swing, usual * factor, None, 0 * uptake)
-    missed = model.totals[:, own] ** 2 * ((swing / content) ** 2 + 1e-5)
-    return Storage(line, uptake * content, usual * factor, own, missed)
+    factor, swing = split_variance(sums, usual * white, added, least**2 + sampling_error)
+    swing = min(max(swing - sampling_error, 0) ** 0.5, _OF_CAPACITY * row.tanks.capacity)
+    if measured is None or not content:
+        return StorageModel(residual, uptake * swing, usual * factor, None, 0 * uptake)
+    missed = model.totals[:, measured] ** 2 * ((swing / content) ** 2 + 1e-5)
+    return StorageModel(residual, uptake * content, usual * factor, measured, missed)
 
 
-def _split(sums: Array, white: Array, added: Array, least: float) -> tuple[float, float]:
+def split_variance(sums: Array, white: Array, added: Array, least: float) -> tuple[float, float]:
     """The factor on the variances `white`, and the content's variance, which is at least `least`.
 
     A sum is scatter plus S[k] − S[k − 1]. The sine transform makes such sums independent, with the variances
@@ -90,11 +98,11 @@ def _split(sums: Array, white: Array, added: Array, least: float) -> tuple[float
     )
 
 
-def _swing_of_batches(model: Model, line: int, rate: Array, scatter: float) -> float:
+def _swing_of_batches(model: Model, residual: int, rate: Array, scatter: float) -> float:
     """The standard deviation of the content, from what the daily errors have beyond the scatter."""
-    known = (model.complete[:, line] if model.complete[:, line].mean() > 0.5 else True) & (rate != 0)
+    known = (model.complete[:, residual] if model.complete[:, residual].mean() > 0.5 else True) & (rate != 0)
     if not known.any():
         return 0.0
-    priors = model.prior[known, line] / rate[known] ** 2
-    excess = np.var(model.errors[known, line] / rate[known]) - scatter * np.mean(priors)
+    priors = model.prior[known, residual] / rate[known] ** 2
+    excess = np.var(model.errors[known, residual] / rate[known]) - scatter * np.mean(priors)
     return _OF_ERRORS * float(np.sqrt(max(excess, 0)))

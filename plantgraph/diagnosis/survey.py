@@ -1,72 +1,174 @@
 """The steps of the diagnosis, run on each patch of a record, and their results gathered."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
+from plantgraph.diagnosis.balances import balances_of
+from plantgraph.diagnosis.constants import MOST_CANDIDATES
 from plantgraph.diagnosis.coverage import Coverage, coverages
-from plantgraph.diagnosis.findings import Finding, of_case, of_dead
-from plantgraph.diagnosis.patches import patches
-from plantgraph.diagnosis.readings import series_of
-from plantgraph.diagnosis.rows import balances_of
-from plantgraph.diagnosis.scan import Limits
-from plantgraph.diagnosis.screening import Dead, screened
+from plantgraph.diagnosis.examination import Models
+from plantgraph.diagnosis.findings import Finding, findings_of
+from plantgraph.diagnosis.known import known_terms
+from plantgraph.diagnosis.model import Model
+from plantgraph.diagnosis.partition import separate_parts
+from plantgraph.diagnosis.patch import Patch
+from plantgraph.diagnosis.patterns import patterns
+from plantgraph.diagnosis.scan import AlarmLimits
+from plantgraph.diagnosis.screening.failures import merged, screened
+from plantgraph.diagnosis.screening.outliers import bursts, is_slipped, outliers, own_departures
 from plantgraph.diagnosis.search import searched
-from plantgraph.diagnosis.shapes import Gain, Stuck, coincide
+from plantgraph.diagnosis.series import SensorSeries, concentrations_at_rest, series_of
+from plantgraph.diagnosis.terms import ErrorTerm, corrected_readings
 from plantgraph.diagnosis.windows import Windows, windows_of
-from plantgraph.numerics.arrays import Indices
+from plantgraph.numerics.arrays import Indices, Mask
 from plantgraph.progress import Progress
-from plantgraph.records.logbook import spans
 from plantgraph.records.record import Record
 
+# A failure can hide another, so the screening of a patch is repeated up to so many times.
+_SCREENINGS = 4
 
-@dataclass(frozen=True, eq=False)
+
+@dataclass(eq=False)
 class Survey:
-    """`known` are the logbook's faults, with the sizes that it gives or else with those that were fitted."""
+    """The results of the patches so far. `guests` are findings whose sensors are another patch's own."""
 
     windows: Windows
-    known: list[Gain] = field(default_factory=list)
+    known: list[ErrorTerm]
+    at_rest: dict[str, Mask] = field(default_factory=dict)
+    failures: list[Finding] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
-    typos: dict[str, Indices] = field(default_factory=dict)
-    coverages: Mapping[str, Coverage] = field(default_factory=dict)
-    complete: bool = True
+    guests: list[Finding] = field(default_factory=list)
+    outliers: dict[str, Indices] = field(default_factory=dict)
+    coverages: dict[str, Coverage] = field(default_factory=dict)
+    is_complete: bool = True
 
 
-def surveyed(record: Record, false_alarm_rate: float, stored: bool = False) -> Survey:
-    """Measured storage loads count if `stored`."""
-    windows, series = windows_of(record), series_of(record, stored)
-    given, unsized = list[Gain](), list[Gain]()
-    for event, start, stop in spans(record.layout, record.measurements, "known"):
-        shape = Stuck if event.amount == -1 else Gain
-        faults = [shape(name, start, stop, event.amount or 0) for name in event.names if name in series]
-        (unsized if event.amount is None else given).extend(faults)
-    for fault in given:
-        series[fault.sensor] = series[fault.sensor].corrected([fault])
-    balances = balances_of(record, series, stored)
-    parts, progress = patches(balances), Progress()
-    # Look-alikes are one test, and a balance seldom has more than two kinds of them that matter.
-    # Storage blurs them into one.
-    directions = max(
-        min(sum(len(part.own) for part in parts) / 2, sum(1 if row.store else 2 for row in balances.rows)), 1
-    )
-    limits = Limits.of(false_alarm_rate, directions, windows)
-    flows = {name for name in series if record.layout.variables[name].quantity == "flow"}
-    survey, dead, covered = Survey(windows, given), list[Dead](), dict[str, Coverage]()
-    guests: list[Finding] = []
-    for number, patch in enumerate(parts):
-        progress.report("Looking for faults: part %d of %d", number + 1, len(parts))
-        clean = screened(patch, windows)
-        outcome = searched(clean.model, limits, [one for one in unsized if one.sensor in patch.column])
-        dead += (one for one in clean.dead if one.fault.sensor in patch.own)
-        survey.typos.update({name: steps for name, steps in clean.typos.items() if name in patch.own})
-        survey.known.extend(one for one in outcome.known if one.sensor in patch.own)
-        for finding in (of_case(case, outcome.fit, flows) for case in outcome.cases):
-            if finding.sensors.intersection(patch.own):
-                (survey.findings if finding.fault.sensor in patch.own else guests).append(finding)
-        covered |= coverages(outcome.fit, limits)
-        survey = replace(survey, complete=survey.complete and outcome.complete)
-    for guest in guests:
-        if not any(
-            one.sensors & guest.sensors and coincide(one.fault, guest.fault) for one in survey.findings
-        ):
+def surveyed(record: Record, false_alarm_rate: float, stored: bool) -> Survey:
+    """Each separate part of the plant has limits of its own, so that no part's answer depends on another."""
+    windows, progress, days = windows_of(record), Progress(), record.measurements.days()
+    known, failures = known_terms(record.layout, record.measurements), list[Finding]()
+    for screening in range(_SCREENINGS):
+        survey = Survey(windows, list(known), failures=list(failures))
+        series, survey.at_rest = _usable_series(
+            record, stored, [*known, *(finding.term for finding in failures)]
+        )
+        lost = [name for name, usable in series.items() if np.isnan(usable.values).all()]
+        rest = (
+            Record(
+                record.layout,
+                replace(record.measurements, values=record.measurements.values.drop(columns=lost)),
+            )
+            if lost
+            else record
+        )
+        balances = balances_of(rest, {name: series[name] for name in series if name not in lost}, stored)
+        parts = list(separate_parts(balances))
+        patches = [(patch, _limits(part, false_alarm_rate, windows)) for part in parts for patch in part]
+        for number, (patch, limits) in enumerate(patches):
+            progress.report("Looking for faults: part %d of %d", number + 1, len(patches))
+            model = Model(patch, windows, [t for t in known if t.shape.is_correctable and _acts_on(t, patch)])
+            new, gross = screened(model)
+            if new and screening + 1 < _SCREENINGS:
+                failures += new
+            elif len(failures) == len(survey.failures):
+                _search(survey, model, gross, limits, days)
+        if len(failures) == len(survey.failures):
+            break
+    for guest in sorted(survey.guests, key=lambda finding: -finding.chi_square):
+        if not any(_is_same_event(guest, finding) for finding in survey.findings):
             survey.findings.append(guest)
-    return replace(survey, findings=[*survey.findings, *of_dead(dead)], coverages=covered)
+    survey.findings += merged(survey.failures, record.length, windows.step)
+    survey.outliers |= _slipped_decimals(series, survey.coverages)
+    return survey
+
+
+def _usable_series(
+    record: Record, stored: bool, terms: Sequence[ErrorTerm]
+) -> tuple[dict[str, SensorSeries], dict[str, Mask]]:
+    """Without the readings that these terms spoil, and without the concentrations of lines at rest."""
+    series = series_of(record, stored)
+    spoiling = [term for term in terms if not term.shape.is_correctable and term.cause.members[0] in series]
+    readings = corrected_readings({name: usable.values for name, usable in series.items()}, spoiling).maps[0]
+    series |= {name: series[name].with_values(values) for name, values in readings.items()}
+    at_rest = concentrations_at_rest(record.layout, series)
+    series |= {
+        name: series[name].with_values(np.where(on, np.nan, series[name].values))
+        for name, on in at_rest.items()
+    }
+    return series, at_rest
+
+
+def _limits(part: Sequence[Patch], rate: float, windows: Windows) -> AlarmLimits:
+    """Look-alikes are one test, and a balance seldom has more than two kinds of them. Storage blurs them."""
+    rows = {row for patch in part for row in patch.rows}
+    directions = min(sum(len(patch.own) for patch in part) / 2, sum(1 if row.tanks else 2 for row in rows))
+    return AlarmLimits.of(rate, max(directions, 1), windows)
+
+
+def _acts_on(term: ErrorTerm, patch: Patch) -> bool:
+    members = term.cause.members
+    return not patch.column.keys().isdisjoint(members) and all(
+        name in patch.balances.series for name in members
+    )
+
+
+def _search(
+    survey: Survey, model: Model, gross: tuple[ErrorTerm, ...], limits: AlarmLimits, days: np.ndarray
+) -> None:
+    """Adds the results of one patch. Patterns come first, or their peaks would pass for typos."""
+    patch, known, windows = model.patch, model.terms, model.windows
+    model = Model(patch, windows, (*known, *gross)) if gross else model
+    guesses = tuple(patterns(model, days, limits.change))
+    model = Model(patch, windows, (*model.terms, *guesses)) if guesses else model
+    repeated, single = list(bursts(model)), outliers(model)
+    blanked = {name: np.isin(np.arange(patch.length), steps) for name, steps in single.items()}
+    for term in (finding.term for finding in repeated):
+        (name,) = term.cause.members
+        single[name] = np.setdiff1d(
+            single.get(name, []), np.flatnonzero(term.shape.profile(patch.length))
+        ).astype(int)
+        blanked[name] = blanked.get(name, False) | (term.shape.profile(patch.length) > 0)
+    survey.failures += (finding for finding in repeated if finding.term.cause.members[0] in patch.own)
+    survey.outliers |= {name: steps for name, steps in single.items() if name in patch.own and len(steps)}
+    if blanked or guesses:
+        values = {
+            name: np.where(steps, np.nan, patch.balances.series[name].values)
+            for name, steps in blanked.items()
+        }
+        model = Model(patch := patch.with_values(values), windows, (*known, *gross))
+    selection, regression = searched(Models(model), limits, known, gross, guesses)
+    fitted = {
+        old: new for old, new in zip(known, selection.known, strict=True) if old.cause.members[0] in patch.own
+    }
+    survey.known = [fitted.get(term, term) for term in survey.known]
+    for episode in selection.episodes:
+        for finding in findings_of(episode, regression.model):
+            if finding.term.cause.kind == "sensor" and finding.term.cause.members[0] in patch.own:
+                survey.findings.append(finding)
+            elif not finding.neighbours.isdisjoint(patch.own) and (
+                finding.sensors & {*patch.own} or not finding.term.cause.sensors
+            ):
+                survey.guests.append(replace(finding))
+    survey.coverages |= coverages(regression, limits)
+    survey.is_complete &= selection.examinations < MOST_CANDIDATES
+
+
+def _is_same_event(guest: Finding, finding: Finding) -> bool:
+    """Whether a neighbouring patch has it too."""
+    causes = {candidate.term.cause for candidate in finding.candidates[:3]}
+    return (
+        guest.term.cause in causes
+        and guest.term.shape.coincides(finding.term.shape)
+        and guest.neighbours != finding.neighbours
+    )
+
+
+def _slipped_decimals(
+    series: Mapping[str, SensorSeries], checked: Mapping[str, Coverage]
+) -> Iterator[tuple[str, Indices]]:
+    """The outliers of the sensors that no balance has."""
+    for name in series.keys() - checked.keys():
+        if not series[name].batchwise and (slipped := is_slipped(*own_departures(series[name].values))).any():
+            yield name, np.flatnonzero(slipped)

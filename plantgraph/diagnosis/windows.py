@@ -1,4 +1,4 @@
-"""The record cut into windows, mostly weeks, within which a sample stands in for the days without one."""
+"""The record cut into windows, mostly weeks, within which a sample is imputed to the days without one."""
 
 import math
 from dataclasses import dataclass
@@ -10,8 +10,6 @@ from plantgraph.diagnosis.constants import LEAST_WEEKS, READINGS_PER_WEEKLY_WIND
 from plantgraph.numerics.arrays import Array, Indices, Mask
 from plantgraph.records.logbook import spans
 from plantgraph.records.record import Record
-
-_FIRST_MONDAY = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,20 +44,24 @@ class Windows:
         counts = self.sums(known)
         means, places = self.sums(np.where(known, values, 0)) / np.maximum(counts, 1), np.arange(len(self))
         for column in np.flatnonzero((counts == 0).any(axis=0)):
-            own, empty = means[:, column], counts[:, column] == 0
-            given = np.flatnonzero(own)
-            own[empty] = np.interp(places[empty], given, own[given]) if len(given) else 1.0
+            empty, given = counts[:, column] == 0, np.flatnonzero(means[:, column])
+            means[empty, column] = (
+                np.interp(places[empty], given, means[given, column]) if len(given) else 1.0
+            )
         return np.asarray(means)
 
 
 def windows_of(record: Record) -> Windows:
-    """Weeks begin on Mondays. A new window also begins wherever the logbook changes the plant."""
+    """Weeks are counted back from the last day, so neither the weekday nor the first day moves them.
+
+    A new window also begins wherever the logbook changes the plant.
+    """
     measurements, length = record.measurements, record.length
     days = measurements.days()
     weeks = math.ceil(length * len(record.present) / READINGS_PER_WEEKLY_WINDOW) or 1
     if length * measurements.step < LEAST_WEEKS * WINDOW_DAYS or measurements.step >= WINDOW_DAYS:
         return Windows(np.arange(length + 1), measurements.step)
-    number = (days - (_FIRST_MONDAY if measurements.dated else days[0])) // (weeks * WINDOW_DAYS)
+    number = (days[-1] - days + measurements.step / 2) // (weeks * WINDOW_DAYS)
     edges = {0, length, *(np.flatnonzero(np.diff(number)) + 1).tolist()}
     edges |= {start for _, start, _ in spans(record.layout, measurements, "calibrated")}
     edges |= {edge for _, *ends in spans(record.layout, measurements, "idle") for edge in ends}

@@ -4,10 +4,11 @@ import datetime
 import math
 import re
 from dataclasses import replace
+from typing import get_args
 
 from plantgraph.errors import suggestion
 from plantgraph.layout.fields import Field
-from plantgraph.layout.model import Event, EventKind, Plant
+from plantgraph.layout.model import CauseKind, Event, EventKind, Plant, ShapeName
 
 MAX_EVENTS = 10_000
 _SPAN = ("from", "to", "note")
@@ -16,9 +17,12 @@ EVENT_KEYS: dict[EventKind, tuple[str, ...]] = {
     "idle": ("idle", *_SPAN),
     "volume": ("volume", "unit", *_SPAN),
     "calibrated": ("calibrated", "date", "note"),
-    "known": ("known", "bias", *_SPAN),
+    "known": ("known", "bias", "shape", "cause", *_SPAN),
     "ignore": ("ignore", *_SPAN),
 }
+# A sampler or a method is recorded as the faults of its sensors.
+_CAUSES: tuple[CauseKind, ...] = ("swap", "stream", "ratio")
+_SHAPES: tuple[ShapeName, ...] = get_args(ShapeName)
 _ALL_KEYS = tuple(dict.fromkeys(key for keys in EVENT_KEYS.values() for key in (*keys, "date")))
 _EPOCH = datetime.datetime(1970, 1, 1)
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?P<clock>[T ]\d\d:\d\d(:\d\d)?)?")
@@ -50,7 +54,21 @@ def _event(field: Field, plant: Plant) -> Event | None:
         event = replace(event, amount=field["volume"].amount("volume"))
     elif field["bias"]:
         event = replace(event, amount=_bias(field["bias"]))
+    if kind == "known":
+        event = _with_shape_and_cause(field, event)
     return _timed(field, event)
+
+
+def _with_shape_and_cause(field: Field, event: Event) -> Event:
+    shape = field["shape"].choice(_SHAPES, "gain") if field["shape"] else None
+    cause = field["cause"].choice(_CAUSES, "swap") if field["cause"] else None
+    if field["bias"] and (cause or shape not in (None, "gain", "offset", "drift")):
+        field["bias"].wrong(
+            f'does not go with "{cause or shape}", whose size is taken from the data. Remove it.'
+        )
+    if cause == "swap" and (len(set(event.names)) != 2 or shape):
+        field.wrong('needs two sensors and no "shape" for a swap, as in known: [influent.TSS, settled.TSS].')
+    return replace(event, shape=shape, cause=cause)
 
 
 def _names(field: Field, kind: EventKind, plant: Plant) -> tuple[str, ...]:
@@ -64,12 +82,25 @@ def _names(field: Field, kind: EventKind, plant: Plant) -> tuple[str, ...]:
             if plant.units[name].volume is None:
                 field.wrong(f'sets the volume of "{name}", which has no fixed "volume" of its own. Add one.')
         return names
+    if field["cause"].text() == "stream":
+        return field[kind].names(plant.units, "a unit")
+    if field["cause"].text() == "ratio":
+        return _ratio(field[kind], plant)
     names = field[kind].names()
     levels = [unit.level.name for unit in plant.units.values() if unit.level] * (kind == "ignore")
     for name in names:
         if name not in plant.sensors and name not in levels:
             field[kind].wrong(f'names "{name}", which is not a sensor. {suggestion(name, plant.sensors)}')
     return names
+
+
+def _ratio(field: Field, plant: Plant) -> tuple[str, ...]:
+    """It is named by its text, in which spaces do not count."""
+    written = "".join((field.text() or "").split())
+    texts = [ratio.text for ratio in plant.ratios if "".join(ratio.text.split()) == written]
+    if not texts:
+        field.wrong('is none of the layout\'s "ratios". Copy its text from there.')
+    return tuple(texts[:1])
 
 
 def _bias(field: Field) -> float | None:

@@ -25,6 +25,10 @@ WATER = "Q"
 StreamType: TypeAlias = Literal["liquid", "mass", "storage"]
 Line: TypeAlias = Literal["water", "sludge", "side", "return"]
 EventKind: TypeAlias = Literal["idle", "volume", "calibrated", "known", "ignore"]
+CauseKind: TypeAlias = Literal["sensor", "sample", "method", "swap", "stream", "ratio"]
+ShapeName: TypeAlias = Literal[
+    "gain", "offset", "drift", "stuck", "intermittent", "ceiling", "by_flow", "fouling", "by_hour", "seasonal"
+]
 # A coefficient times one variable, or times a flow and a concentration.
 Term: TypeAlias = tuple[int | Fraction, tuple[str, ...]]
 
@@ -155,7 +159,8 @@ class Event:
 
     Both are days since 1970 if `dated`, else the data's own numbers. `dated` is None if both ends are open.
     `names` are units or streams for `idle`, units for `volume`, and else sensors. `amount` is the volume, or
-    the known bias as a fraction.
+    the known bias as a fraction. A known fault may have a `shape`, and a `cause` other than its sensors; the
+    `names` of a stream are then its units, and that of a ratio is its text.
     """
 
     kind: EventKind
@@ -166,6 +171,8 @@ class Event:
     amount: float | None = None
     note: str = ""
     line: int | None = None
+    shape: ShapeName | None = None
+    cause: CauseKind | None = None
 
 
 @dataclass(frozen=True)

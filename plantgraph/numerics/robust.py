@@ -14,6 +14,12 @@ def quantile(values: Array, share: float) -> float:
     return float(np.partition(values, place)[place])
 
 
+def usual_size(values: Array) -> float:
+    """The median size of the readings that are not zero."""
+    sizes = np.abs(values)
+    return float(np.median(sizes[sizes > 0])) if (sizes > 0).any() else 1.0
+
+
 def running_median(values: Array, window: int) -> Array:
     """Centred, and mirrored at the ends. The window is odd, and no value is NaN."""
     half = min(window // 2, len(values) - 1)

@@ -27,6 +27,7 @@ def check_text(result: Check, everything: bool) -> str:
     text = sections(
         paragraph(result.summary().split("\n")[0]),
         *map(paragraph, result.cautions),
+        paragraph("\n".join(findings.still_open(result))),
         *blocks,
         paragraph("\n".join(findings.gaps(result, everything))),
         paragraph("\n".join(findings.period_sentences(result) if everything else ())),

@@ -7,18 +7,19 @@ from typing import Any
 import numpy as np
 
 from plantgraph.control_charts.balances import BalanceCheck, Period
-from plantgraph.diagnosis.results import Fault, is_gross
 from plantgraph.errors import shortened
 from plantgraph.output.structure import bias_text
 from plantgraph.prose import listed, percent, time_text
 from plantgraph.verdict.check import Check
+from plantgraph.verdict.headline import lapsed
+from plantgraph.verdict.results import Fault, is_gross
 from plantgraph.verdict.wording import (
     evidence_sentences,
     fault_sentence,
     gap_sentences,
     imbalance,
     is_pinned,
-    lapsed,
+    open_sentences,
     suspect_lines,
 )
 from plantgraph.verdict.wrong_units import unit_sentence
@@ -40,7 +41,11 @@ class Told:
 def fault_findings(result: Check) -> list[Told]:
     equations = {one.id: one.equation for one in result.balances}
     found: list[Told] = []
-    gross = [fault for fault in result.faults if not fault.suspects or is_gross(fault.suspects[0].bias)]
+    gross = [
+        fault
+        for fault in result.faults
+        if fault.causes[0].kind == "sensor" and fault.kind != "dead" and is_gross(fault.suspects[0].bias)
+    ]
     for fault in result.faults:
         shown = _clearest_period(result, fault) if not is_pinned(fault) else None
         shown = None if shown in (one.shown for one in found) else shown
@@ -49,7 +54,7 @@ def fault_findings(result: Check) -> list[Told]:
             if shown and len(fault.balances) == 1
             else [equations[key] for key in fault.balances if key in equations]
         )
-        evidence = evidence_sentences(result.plant, fault, quoted, result.time[0])
+        evidence = evidence_sentences(fault, quoted, result.time[0])
         if fault not in gross and any(_overlap(fault, other) for other in gross):
             evidence.append("A far larger error at the same time may be its cause. Mend that one first.")
         if shown and fault.suspects:
@@ -120,6 +125,10 @@ def balance_row(balance: BalanceCheck) -> tuple[str, ...]:
 def limit_sentences(result: Check) -> list[str]:
     """What the verdict does not cover."""
     return [*_lapsed(result), *_unchecked(result), *_weakest(result)]
+
+
+def still_open(result: Check) -> list[str]:
+    return open_sentences(result.open_gaps, result.balances)
 
 
 def gaps(result: Check, everything: bool) -> list[str]:

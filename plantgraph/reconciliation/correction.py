@@ -1,7 +1,6 @@
 """Readings with their faults taken out, and the doubt that those leave which cannot be."""
 
-import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -9,21 +8,19 @@ import numpy as np
 
 from plantgraph.data.measurements import Measurements
 from plantgraph.data.read import regridded
-from plantgraph.diagnosis.results import Fault
-from plantgraph.diagnosis.shapes import Drift, Gain
-from plantgraph.diagnosis.verdict import diagnose
+from plantgraph.diagnosis.error_fit import fit_errors
+from plantgraph.diagnosis.known import known_terms
+from plantgraph.diagnosis.terms import ErrorTerm, corrected_readings
 from plantgraph.layout.model import Plant
 from plantgraph.numerics.arrays import Array, Mask
-from plantgraph.prose import percent, time_text
-from plantgraph.records.logbook import spans
+from plantgraph.prose import percent
 from plantgraph.records.record import Record
-from plantgraph.structure.classification import classify
-from plantgraph.verdict.wording import correction_sentence, is_pinned, known_sentence
+from plantgraph.verdict.faults import faults_of
+from plantgraph.verdict.notes import known_sentence, span_text
+from plantgraph.verdict.wording import correction_sentence
 
 # The standard deviation of a fault of which nothing is known, as a share of the readings.
 FAULT_SIZE = 0.2
-# A band of two deviations need not hold what is less probable than this, however large it is.
-_UNLIKELY = 0.025
 
 
 class Remark(NamedTuple):
@@ -61,85 +58,41 @@ class Correction:
 def corrected(plant: Plant, measurements: Measurements, *, diagnosed: bool) -> Correction:
     """For the logbook's faults that have a `bias`.
 
-    If `diagnosed`, also for its others, and for those that the diagnosis pins on one sensor. Dead and
-    intermittent readings are then left out.
+    If `diagnosed`, also for its others, and for the causes that the fit is sure of. Dead and intermittent
+    readings are then left out.
     """
-    work = _Work(plant, measurements)
-    if diagnosed:
-        work.diagnose()
-    work.follow_logbook(diagnosed)
-    remarks = work.remarks or [Remark("There was no fault to correct.", work.during(0, None))] * diagnosed
-    return Correction(measurements, replace(measurements, values=work.values), work.doubts, tuple(remarks))
+    daily = regridded(plant, measurements) if diagnosed and measurements.step < 1 else measurements
+    days, times = np.searchsorted(daily.days(), measurements.days(), side="right") - 1, daily.times()
+    fit = fit_errors(Record(plant, daily)) if diagnosed else None
+    known = fit.known if fit else known_terms(plant, daily)
+    doubts, remarks = dict(fit.doubts) if fit else {}, []
+    for term in known:
+        steps, (name, *_) = term.shape.profile(len(times)) > 0, term.cause.members
+        if not term.stated and not term.size:
+            doubts[name] = np.hypot(doubts.get(name, 0.0), FAULT_SIZE * steps)
+        remarks.append(Remark(_known_remark(plant, term, daily, diagnosed), steps[days]))
+    for finding, fault in faults_of(fit).items() if fit else ():
+        steps = (days >= finding.term.shape.start) & (days <= times.index(fault.end))
+        remarks.append(Remark(correction_sentence(fault), steps))
+    if diagnosed and not remarks:
+        remarks.append(Remark("There was no fault to correct.", np.ones(len(days), dtype=bool)))
+    readings = {name: daily.series(name) for name in plant.sensors}
+    terms = [*known, *(candidate.term for candidate in fit.sure)] if fit else known
+    values = measurements.values.copy()
+    for name, new in corrected_readings(readings, terms).maps[0].items():
+        values[name] *= np.divide(
+            new, readings[name], out=np.where(np.isnan(new), np.nan, 1.0), where=readings[name] != 0
+        )[days]
+    by_step = {name: doubt[days] for name, doubt in doubts.items()}
+    return Correction(measurements, replace(measurements, values=values), by_step, tuple(remarks))
 
 
-class _Work:
-    def __init__(self, plant: Plant, measurements: Measurements) -> None:
-        self.plant, self.measurements, self.values = plant, measurements, measurements.values.copy()
-        self.doubts: dict[str, Array] = {}
-        self.remarks: list[Remark] = []
-        self.sized: set[tuple[str, int]] = set()
-
-    def during(self, start: int, stop: int | None) -> Mask:
-        steps = np.zeros(len(self.values), dtype=bool)
-        steps[start:stop] = True
-        return steps
-
-    def diagnose(self) -> None:
-        plant, measurements = self.plant, self.measurements
-        daily = regridded(plant, measurements) if measurements.step < 1 else measurements
-        found, times = diagnose(Record(plant, daily)), daily.times()
-        days = np.searchsorted(daily.days(), measurements.days(), side="right") - 1
-        checked = classify(plant).of_class("redundant") if found.known else ()
-        unsized = {
-            (name, start): self._first_step(event.start)
-            for event, start, _ in spans(plant, daily, "known")
-            for name in event.names
-            if event.amount is None and name in checked
-        }
-        estimated = [one for one in found.known if (one.sensor, one.start) in unsized and one.size]
-        for fault in (*estimated, *(one for one in found.corrections if one not in found.known)):
-            readings = self.values[fault.sensor].to_numpy()
-            self.values[fault.sensor] = fault.for_use(readings, fault.profile(len(times))[days])
-        for fault in estimated:
-            self.sized.add((fault.sensor, unsized[fault.sensor, fault.start]))
-            self.remarks.append(Remark(known_sentence(fault, times), fault.profile(len(times))[days] > 0))
-        for one in found.faults:
-            steps = (days >= times.index(one.start)) & (days <= times.index(one.end))
-            self.remarks.append(Remark(correction_sentence(one), steps))
-            for name, doubt in _doubts(one, times):
-                self._doubt(name, doubt[days])
-
-    def follow_logbook(self, diagnosed: bool) -> None:
-        times = self.measurements.times()
-        for event, start, stop in spans(self.plant, self.measurements, "known"):
-            steps, span = (
-                self.during(start, stop),
-                f"{time_text(times[start])} to {time_text(times[stop - 1])}",
-            )
-            for name in (n for n in event.names if n in self.values and (n, start) not in self.sized):
-                if event.amount is None:
-                    self._doubt(name, np.where(steps, FAULT_SIZE, 0.0))
-                    remedy = "No balance tells it." if diagnosed else "--correct estimates it."
-                    sentence = f'Not corrected: {name} from {span}, as its event has no "bias". {remedy}'
-                else:
-                    self.values.loc[steps, name] /= 1 + event.amount
-                    bias = percent(event.amount, 1, signed=True)
-                    sentence = f"Corrected: {name} from {span}, for its known bias of {bias}."
-                self.remarks.append(Remark(sentence, steps))
-
-    def _first_step(self, day: float) -> int:
-        return int(np.searchsorted(self.measurements.days() + self.measurements.step / 2, day))
-
-    def _doubt(self, name: str, doubt: Array) -> None:
-        self.doubts[name] = np.hypot(self.doubts.get(name, 0.0), doubt)
-
-
-def _doubts(fault: Fault, times: list[str | float]) -> Iterator[tuple[str, Array]]:
-    """Each suspect of a fault that is not pinned on one has the whole of it with its probability."""
-    suspects = () if is_pinned(fault) or fault.kind == "dead" else fault.suspects
-    for one in (one for one in suspects if one.probability >= _UNLIKELY):
-        shape = Drift if one.shape == "drift" else Gain
-        bias = one.bias * shape(one.variable, times.index(one.start), times.index(one.end) + 1).profile(
-            len(times)
-        )
-        yield one.variable, math.sqrt(one.probability) * np.abs(bias / np.maximum(1 + bias, 1e-7))
+def _known_remark(plant: Plant, term: ErrorTerm, data: Measurements, diagnosed: bool) -> str:
+    name, span = term.cause.members[0], span_text(term.shape, data.times())
+    if not term.stated and not term.size:
+        remedy = "No balance tells it." if diagnosed else "--correct estimates it."
+        return f'Not corrected: {name} from {span}, as its event has no "bias". {remedy}'
+    if term.stated and term.cause.kind == "sensor" and term.shape.is_correctable:
+        bias = percent(term.biases[name], 1, signed=True)
+        return f"Corrected: {name} from {span}, for its known bias of {bias}."
+    return known_sentence(plant, term, data.times())

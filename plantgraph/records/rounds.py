@@ -1,26 +1,21 @@
 """Sampling rounds that are spread over several days, so that no day has all the terms of a balance."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from plantgraph.prose import listed
+from plantgraph.records.canonical import canonical_equations
 from plantgraph.records.record import LEAST_SAMPLES, Record
-from plantgraph.structure.equation import Equation
-from plantgraph.structure.equations import default_set
 
 MOST_DAYS = 3
 # Samples are moved only if that gives some balance so many times as many complete days.
 _GAIN = 3
 
 
-def gathered(record: Record, equations: Sequence[Equation] | None = None) -> Record:
-    """With the concentrations of each round moved to its main day, and a note, where a balance needs that.
-
-    The balances are the `equations`, or else the default set.
-    """
+def gathered(record: Record) -> Record:
+    """With the concentrations of each round moved to its main day, and a note, where a balance needs that."""
     measurements, plant = record.measurements, record.layout
     names = [
         n for n in plant.sensors if n in record.present and plant.variables[n].quantity == "concentration"
@@ -38,14 +33,16 @@ def gathered(record: Record, equations: Sequence[Equation] | None = None) -> Rec
             if (source := next((n for n in near if 0 <= n < len(free) and free[n]), None)) is not None:
                 series[day], series[source], free[source] = series[source], np.nan, False
         values[name] = series
-        moved += [name] * bool((np.isnan(series) == seen).any())
+        if (np.isnan(series) == seen).any():
+            moved.append(name)
+    if not moved:
+        return record
     note = (
         f"{listed(moved, most=4)}: samples moved by up to {MOST_DAYS} days, to the main day of their round. "
         "No day had all the samples of some balances."
     )
     result = Record(plant, replace(measurements, values=values, notes=(*measurements.notes, note)))
-    equations = default_set(record.maker) if equations is None else equations
-    before, after = (one.complete_samples(equations) for one in (record, result))
+    before, after = (option.complete_samples(canonical_equations(record)) for option in (record, result))
     return result if (after >= np.maximum(_GAIN * before, LEAST_SAMPLES)).any() else record
 
 

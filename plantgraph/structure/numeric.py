@@ -156,6 +156,15 @@ class System:
         rows = [fit.response({int(row): std[row]}) for row in np.flatnonzero(self.slacks)]
         return np.array(rows).reshape(len(rows), len(state))
 
+    def multipliers(self, state: Array, gradients: Array) -> Array:
+        """For each row of `gradients`, the nearest combination of the constraints' gradients."""
+        sizes, count = self._sizes(state), len(state)
+        factors, row_sizes = self._step(
+            state, state, np.ones(count), sizes, 0.0, 1e-6 * self.misses(state)[1]
+        )[1:]
+        right = np.vstack([(gradients * sizes).T, np.zeros((len(self.rules), len(gradients)))])
+        return np.asarray(factors.solve(right)[count:].T / row_sizes)
+
     def jacobian(self, state: Array) -> Any:
         from scipy import sparse
 

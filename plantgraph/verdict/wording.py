@@ -1,55 +1,25 @@
-"""The diagnosis in sentences that an operator can act on."""
+"""Faults and gaps in sentences that an operator can act on."""
 
 from collections.abc import Sequence
-from datetime import datetime
 
 from plantgraph.control_charts.balances import BalanceCheck
 from plantgraph.diagnosis.constants import SURE
-from plantgraph.diagnosis.results import (
-    Fault,
-    Leak,
-    SensorCheck,
-    Suspect,
-    Time,
-    WrongRatio,
-    is_gross,
-)
-from plantgraph.diagnosis.shapes import Gain
 from plantgraph.layout.model import WATER, Plant
-from plantgraph.prose import counted, figure, listed, percent, time_text
+from plantgraph.prose import bias_words, figure, listed, percent, time_text
+from plantgraph.records.record import Time
 from plantgraph.structure.equation import Equation, rests_on_ratio
-from plantgraph.structure.naming import place_name, sensor_name
+from plantgraph.structure.naming import sensor_name
 from plantgraph.verdict.gaps import Gap
+from plantgraph.verdict.headline import days_between
+from plantgraph.verdict.results import Fault, LikelyCause, Suspect, is_gross
 
-
-def overall_sentence(
-    plant: Plant, faults: Sequence[Fault], sensors: Sequence[SensorCheck], times: Sequence[Time]
-) -> str:
-    lead = f"{plant.name}, {time_text(times[0])} to {time_text(times[-1])}:"
-    checked = sum(sensor.status != "not checkable" for sensor in sensors)
-    if not checked and not faults:
-        return f"{lead} no verdict, as no sensor could be checked."
-    current = sum(fault.current for fault in faults)
-    state = "now over" if not current else "current" if len(faults) == 1 else f"{current} of them current"
-    found = f"{counted(len(faults), 'fault')}, {state}" if faults else "no fault found"
-    ended = [one.checked_until or 0 for one in lapsed(sensors, times)]
-    until = f", {len(ended)} of them only until {time_text(max(ended))}" if ended else ""
-    return f"{lead} {found}. {checked:,} of {counted(len(sensors), 'sensor')} could be checked{until}."
-
-
-def lapsed(sensors: Sequence[SensorCheck], times: Sequence[Time]) -> list[SensorCheck]:
-    """Those that no balance has tested in the last month, nor in three of their usual intervals."""
-    span = _days_between(times[0], times[-1])
-    return [
-        one
-        for one in sensors
-        if one.checked_until is not None
-        if _days_between(one.checked_until, times[-1]) > max(31, 3 * span / max(one.samples, 1))
-    ]
+# A dead sensor that reads less than this share of the truth is at zero, and one below the second near it.
+_ZERO, _NEAR_ZERO = 1e-6, 0.2
 
 
 def is_pinned(fault: Fault) -> bool:
-    return bool(fault.suspects) and fault.suspects[0].probability >= SURE
+    """Whether its first cause is beyond reasonable doubt."""
+    return bool(fault.causes) and fault.causes[0].probability >= SURE
 
 
 def fault_sentence(plant: Plant, fault: Fault, times: Sequence[Time]) -> str:
@@ -60,64 +30,123 @@ def fault_sentence(plant: Plant, fault: Fault, times: Sequence[Time]) -> str:
     def tense(present: str, past: str) -> str:
         return present if fault.current else past
 
-    if not fault.suspects:
-        return f"{when} some balances {tense('have been', 'were')} off, and no one sensor explains it."
-    best = fault.suspects[0]
-    when += ", again and again for a few days," * (best.shape == "intermittent")
+    best = fault.causes[0]
     if not is_pinned(fault):
-        what = f"one of {len(fault.suspects)} sensors" if len(fault.suspects) > 1 else "a sensor"
-        return f"{when} {what} {tense('has been', 'was')} off, and the data cannot tell which:"
-    lead = f"{when} {sensor_name(plant, best.variable)}"
-    size = f"about {bias_words(best.bias)} ({_interval_words(best)})"
+        sensors = [cause for cause in fault.causes if cause.kind == "sensor"]
+        count = len({cause.variables for cause in sensors})
+        if count > 1 and sum(cause.probability for cause in sensors) >= SURE:
+            verb = tense("has been", "was")
+            return f"{when} one of {count} sensors {verb} off, and the data cannot tell which:"
+        verb = tense("have been", "were")
+        return f"{when} the balances {verb} off, and the data cannot tell which cause it is:"
+    if best.kind != "sensor":
+        return f"{when} {best.text}{best.condition}."
+    suspect = fault.suspects[0]
+    size = f"about {bias_words(suspect.bias)} ({_interval_words(suspect)})"
+    lead = f"{when} {sensor_name(plant, suspect.variable)}"
     if fault.kind == "dead":
-        names = listed((sensor_name(plant, one.variable) for one in fault.suspects), most=4)
+        names = listed((sensor_name(plant, dead.variable) for dead in fault.suspects), most=4)
         verb = tense("has been", "was") if len(fault.suspects) == 1 else tense("have been", "were")
-        average = " at zero" if best.bias == -1 else f", on average {size}" * (abs(best.bias) > 0.02)
-        return f"{when} {names} {verb} stuck{average}."
+        return f"{when} {names} {verb} {dead_words(suspect)}."
     if best.shape == "drift":
         return f"{lead} {tense('has drifted', 'drifted')} to {size}."
-    return f"{lead} {tense('has read', 'read')} {size}{', by a constant amount' * (best.shape == 'offset')}."
+    if best.shape in ("intermittent", "ceiling"):
+        size = "about zero" if suspect.bias < _NEAR_ZERO - 1 else f"about {bias_words(suspect.bias)}"
+    return f"{lead} {tense('has read', 'read')} {size}{best.condition}."
+
+
+def dead_words(suspect: Suspect) -> str:
+    """`stuck at zero`, `below zero`, or how far off a constant reading is."""
+    share = 1 + suspect.bias
+    if share < _NEAR_ZERO:
+        return (
+            "below zero"
+            if share < -_NEAR_ZERO
+            else "stuck at zero"
+            if abs(share) < _ZERO
+            else "stuck near zero"
+        )
+    is_clear = abs(suspect.bias) > 0.02 and suspect.interval[0] * suspect.interval[1] > 0
+    return f"stuck, on average about {bias_words(suspect.bias)}" if is_clear else "stuck at one value"
 
 
 def suspect_lines(fault: Fault, most: int = 6) -> list[str]:
-    """What follows the sentence of a fault that is not pinned on one sensor."""
-    lines = [] if is_pinned(fault) else [f"{_option(one)} ({_chance(one)} likely)" for one in fault.suspects]
+    """What follows the sentence of a fault that is not pinned on one cause."""
+    if is_pinned(fault):
+        return []
+    lines = [f"{_option(fault, cause)} ({_chance(cause.probability)} likely)" for cause in fault.causes]
     return [*lines[:most], f"or one of {len(lines) - most} more"] if len(lines) > most + 1 else lines
+
+
+def _option(fault: Fault, cause: LikelyCause) -> str:
+    """A cause with its own dates, if it lies on the other side of the fault's."""
+    suspect = next(
+        (s for s in fault.suspects if (s.variable,) == cause.variables and s.start == cause.start), None
+    )
+    words = cause.text
+    if suspect and cause.kind == "sensor" and suspect.shape == cause.shape:
+        size = dead_words(suspect) if cause.shape == "stuck" else bias_words(suspect.bias)
+        words = f"{suspect.variable} {'drifting to ' if cause.shape == 'drift' else ''}{size}"
+    if days_between(cause.end, fault.start) >= 0 and cause.start != fault.start:
+        return f"{words}, but until {time_text(cause.end)}"
+    if days_between(fault.end, cause.start) >= 0 and cause.start != fault.start:
+        return f"{words}, but from {time_text(cause.start)} on"
+    is_told = cause is not fault.causes[0] and cause.condition == fault.causes[0].condition
+    return words if is_told else words + cause.condition
 
 
 def suspect_words(suspect: Suspect) -> str:
     """`14 % low`, and how likely that is unless it is sure."""
-    return bias_words(suspect.bias) + f" ({_chance(suspect)} likely)" * (suspect.probability < SURE)
+    size = dead_words(suspect) if suspect.shape == "stuck" else bias_words(suspect.bias)
+    return size if suspect.probability >= SURE else f"{size} ({_chance(suspect.probability)} likely)"
 
 
-def _chance(suspect: Suspect) -> str:
-    return "under 1 %" if suspect.probability < 0.005 else percent(suspect.probability)
+def _chance(probability: float) -> str:
+    return "under 1 %" if probability < 0.005 else percent(probability)
+
+
+def open_sentences(gaps: Sequence[Gap], balances: Sequence[BalanceCheck], most: int = 2) -> list[str]:
+    """Of the balances that are off at the end of the data."""
+    by_id = {balance.id: balance for balance in balances}
+    return [
+        f"{by_id[gap.balance].name} is still off: from {time_text(gap.start)} to {time_text(gap.end)}, "
+        f"{imbalance(by_id[gap.balance], gap.mean_relative_error)}."
+        for gap in gaps[:most]
+    ]
 
 
 def gap_sentences(
     gaps: Sequence[Gap], balances: Sequence[BalanceCheck], spread: float, most: int = 3
 ) -> list[str]:
-    """The clearest gaps first: those that are largest against their scatter."""
-    by_id = {one.id: one for one in balances}
-    ranked = sorted(
-        gaps, key=lambda gap: -abs(gap.mean_relative_error) / (by_id[gap.balance].relative_std or 1)
-    )
-    lines = [
-        f"{by_id[gap.balance].name}: on average {imbalance(by_id[gap.balance], gap.mean_relative_error, 1)}."
-        for gap in ranked
-    ]
-    if len(lines) > most + 1:
-        cause = f"as if every sensor were wrong by about {percent(spread)}"
-        lines[most:] = [f"{len(lines) - most} more balances have gaps, {cause}."]
-    if gaps:
-        these = "this gap" if len(gaps) == 1 else "these gaps"
-        lines.append(f"No sensor is blamed for {these}: ordinary accuracy and scatter would be enough.")
+    """Those that accuracy does not explain first, and among each kind the largest against their scatter."""
+    by_id, lines = {balance.id: balance for balance in balances}, []
+    for explained in (False, True):
+        ranked = sorted(
+            (gap for gap in gaps if gap.explained == explained),
+            key=lambda gap: -abs(gap.mean_relative_error) / (by_id[gap.balance].relative_std or 1),
+        )
+        told = [
+            f"{balance.name}: on average {imbalance(balance, gap.mean_relative_error, 1)}."
+            for gap, balance in ((gap, by_id[gap.balance]) for gap in ranked)
+        ]
+        if len(told) > most + 1:
+            cause = f", as if every sensor were wrong by about {percent(spread)}" if explained else ""
+            told[most:] = [f"{len(told) - most} more balances have gaps{cause}."]
+        if ranked and explained:
+            these = "this gap" if len(ranked) == 1 else "these gaps"
+            told.append(f"No sensor is blamed for {these}: ordinary accuracy and scatter would be enough.")
+        elif ranked:
+            told.append(
+                "That is more than sound sensors differ by, but too unsteady to name a cause. Check these "
+                "sensors, and look for a stream that the layout lacks."
+            )
+        lines += told
     return lines
 
 
 def imbalance(balance: BalanceCheck, error: float, digits: int = 0) -> str:
     """`14 % more water leaves than enters`."""
-    size, substance = percent(abs(error), digits * (abs(error) < 0.1)), balance.equation.substance
+    size, substance = percent(abs(error), digits if abs(error) < 0.1 else 0), balance.equation.substance
     if not balance.equation.in_loads:
         return f"its two sides differ by {size}"
     amount = f"{size} {'more' if error < 0 else 'less'} {'water' if substance == WATER else substance} leaves"
@@ -127,111 +156,69 @@ def imbalance(balance: BalanceCheck, error: float, digits: int = 0) -> str:
     return f"{amount} in {outlets} than expected"
 
 
-def evidence_sentences(plant: Plant, fault: Fault, balances: Sequence[Equation], first: Time) -> list[str]:
+def evidence_sentences(fault: Fault, balances: Sequence[Equation], first: Time) -> list[str]:
     """What a fault rests on, what else would explain it, and what to do. `balances` are its own."""
-    always, rivals = fault.kind == "standing", fault.suspects[1:] if fault.kind != "dead" else ()
-    alone = " No other sensor explains it." * (
-        is_pinned(fault) and fault.kind == "change" and not (rivals or fault.leaks or fault.wrong_ratios)
+    best, rivals = fault.causes[0], fault.causes[1:] if fault.kind != "dead" else ()
+    is_alone = is_pinned(fault) and fault.kind == "change" and best.kind == "sensor" and not rivals
+    quoted = listed((f'"{balance.name}"' for balance in balances), most=2)
+    sentences = (
+        [f"It shows in {quoted}.{' No other sensor explains it.' if is_alone else ''}"] if balances else []
     )
-    quoted = listed((f'"{one.name}"' for one in balances), most=2)
-    found = [f"It shows in {quoted}.{alone}"] if balances else []
-    if fault.start != first and _days_between(*fault.start_interval) > 3:
-        found.append(f"It began between {listed(map(time_text, fault.start_interval))}.")
+    if fault.start != first and days_between(*fault.start_interval) > 3:
+        sentences.append(f"It began between {listed(map(time_text, fault.start_interval))}.")
     if rivals and is_pinned(fault):
-        others = listed((_option(one) for one in rivals), "or", most=2)
-        chance = 1 - fault.suspects[0].probability
-        odds = "under 1 %" if chance < 0.005 else percent(chance)
-        found.append(f"The balances would also fit {others}, but the readings make that unlikely ({odds}).")
-    if any(one.shape == "intermittent" for one in fault.suspects):
-        found.append("An overflow or a bypass that runs at times may fit as well.")
-    if fault.leaks:
-        found.append(_leak_sentence(plant, fault.leaks))
-    found += (_ratio_sentence(one) for one in fault.wrong_ratios[:1])
-    if balances and not always and all(map(rests_on_ratio, balances)):
-        found.append(
+        others = "; or ".join(_option(fault, cause) for cause in rivals[:2])
+        sentences.append(
+            f"Unlikely ({_chance(1 - best.probability)}), but it would fit the balances too: {others}."
+        )
+    if best.shape == "intermittent" and any(balance.substance == WATER for balance in balances):
+        sentences.append("An overflow or a bypass that runs at times may fit as well.")
+    if best.shape == "ceiling":
+        sentences.append("Those readings are only lower bounds, and cannot be scaled.")
+    if balances and fault.kind != "standing" and all(map(rests_on_ratio, balances)):
+        sentences.append(
             'This rests on a ratio of the layout. If a line was at rest, enter it as "idle" under "events".'
         )
-    if fault.suspects and not is_pinned(fault):
-        own = f"compare {fault.suspects[0].variable} with a second instrument or sample"
+    if not is_pinned(fault) and best.kind == "sensor":
         measure = f"measure {listed(fault.separated_by, 'or')}, or " if fault.separated_by else ""
-        found.append(f"To narrow it down, {measure}{own}.")
-    if (always or not fault.suspects) and not any(one.faults > 1 for one in fault.wrong_ratios):
-        lead = "It is there all through, so the layout may be wrong instead. " * bool(fault.suspects)
-        found.append(
+        sentences.append(
+            f"To narrow it down, {measure}compare {best.variables[0]} with a second instrument or sample."
+        )
+    elif best.kind != "sensor" or best.shape in ("ceiling", "by_flow", "fouling", "by_hour"):
+        sentences.append(best.advice)
+    if fault.kind == "standing" and best.kind != "ratio":
+        lead = "It is there all through, so the layout may be wrong instead. " if best.variables else ""
+        sentences.append(
             f'{lead}Look for a wrong unit or column, a reversed or missing stream, or a missing "reacts".'
         )
-    return found
-
-
-def _days_between(first: Time, last: Time) -> float:
-    if isinstance(first, str) or isinstance(last, str):
-        return (datetime.fromisoformat(str(last)) - datetime.fromisoformat(str(first))).days
-    return last - first
-
-
-def known_sentence(fault: Gain, times: Sequence[Time]) -> str:
-    span = f"from {time_text(times[fault.start])} to {time_text(times[fault.stop - 1])}"
-    what = "zero" if fault.size == -1 else bias_words(fault.size)
-    return f"Taken out as known: {fault.sensor} read {what} {span}."
+    return sentences
 
 
 def correction_sentence(fault: Fault) -> str:
-    span = f"from {time_text(fault.start)} to {time_text(fault.end)}"
+    """What `balance` and `reconcile` do about a fault."""
+    span, best = f"from {time_text(fault.start)} to {time_text(fault.end)}", fault.causes[0]
     if not is_pinned(fault):
-        names = listed((one.variable for one in fault.suspects), "or", most=4) or "no one sensor"
-        return f"Not corrected: the fault {span}, which {names} would explain."
-    best = fault.suspects[0]
+        kinds = {"sensor": None, "stream": "a stream that the layout lacks", "ratio": "a wrong ratio"}
+        names = (kinds.get(cause.kind, f"a {cause.kind}") or cause.variables[0] for cause in fault.causes)
+        options = listed(dict.fromkeys(names), "or", most=4)
+        return f"Not corrected: the fault {span}, which {options} would explain."
+    if best.kind != "sensor":
+        lead = "Corrected" if best.variables else "No reading is corrected"
+        return f"{lead}: {span} {best.text}{best.condition}."
+    suspect = fault.suspects[0]
     if fault.kind == "dead":
-        return f"Left out as stuck: {listed(one.variable for one in fault.suspects)} {span}."
-    if best.shape == "intermittent":
-        return f"Left out: {best.variable} {span}, when it was off."
-    size = "up to " * (best.shape == "drift") + bias_words(best.bias)
-    return f"Corrected: {best.variable} {span}, when it read {size}."
-
-
-def bias_words(bias: float) -> str:
-    """`14 % low`, or `24 times too high`."""
-    side = "high" if bias > 0 else "low"
-    if is_gross(bias):
-        return f"{figure(_times(bias), 2)} times too {side}"
-    return f"{percent(abs(bias), int(abs(bias) < 0.03))} {side}"
-
-
-def _times(bias: float) -> float:
-    return max(1 + bias, 1 / (1 + bias))
+        return f"Left out as stuck: {listed(dead.variable for dead in fault.suspects)} {span}."
+    if best.shape in ("intermittent", "ceiling"):
+        state = "at its ceiling" if best.shape == "ceiling" else "off"
+        return f"Left out: {suspect.variable} {span}, when it was {state}."
+    size = f"{'up to ' if best.shape == 'drift' else ''}{bias_words(suspect.bias)}"
+    return f"Corrected: {suspect.variable} {span}, when it read {size}{best.condition}."
 
 
 def _interval_words(suspect: Suspect) -> str:
     if is_gross(suspect.bias) and suspect.interval[0] > -1:
-        return f"{' to '.join(figure(end, 3) for end in sorted(map(_times, suspect.interval)))} times"
+        times = sorted(max(1 + end, 1 / (1 + end)) for end in suspect.interval)
+        return f"{' to '.join(figure(end, 3) for end in times)} times"
     low, high = sorted(end if suspect.bias > 0 else -end for end in suspect.interval)
     digits = int(high - low < 0.02)
     return f"{percent(low, digits).removesuffix(' %')} to {percent(high, digits)}"
-
-
-def _option(suspect: Suspect) -> str:
-    return f"{suspect.variable} {'drifting to ' * (suspect.shape == 'drift')}{bias_words(suspect.bias)}"
-
-
-def _ratio_sentence(wrong: WrongRatio) -> str:
-    way = "above" if wrong.excess > 0 else "below"
-    sides = f"its left side about {percent(abs(wrong.excess))} {way} its right"
-    if wrong.faults > 1:
-        return f'All fits if the ratio "{wrong.ratio}" does not hold, with {sides}. Correct it in the layout.'
-    return f'It would fit as well that the ratio "{wrong.ratio}" does not hold, with {sides}.'
-
-
-def _leak_sentence(plant: Plant, leaks: Sequence[Leak]) -> str:
-    best = leaks[0]
-    leaving = sum(best.amounts.values()) > 0
-    amounts = listed(
-        plant.display.text(abs(amount), "flow", 2)
-        if name == WATER
-        else f"{plant.display.text(abs(amount), 'load', 2)} of {name}"
-        for name, amount in best.amounts.items()
-    )
-    alike = (leak.unit for leak in leaks if (sum(leak.amounts.values()) > 0) == leaving)
-    places = listed((place_name(plant, (unit,)) for unit in alike), "or", most=3)
-    what = "A leak or an unlisted outflow" if leaving else "An unlisted inflow"
-    effect = "would fit as well" if best.faults == 1 else f"is likelier: it explains {best.faults} faults"
-    return f"{what} of about {amounts} at {places} {effect}."

@@ -3,8 +3,8 @@
 from dataclasses import asdict, dataclass
 from typing import Any, Literal, TypeAlias
 
-from plantgraph.diagnosis.results import Time
 from plantgraph.prose import listed, time_text
+from plantgraph.records.record import Time
 from plantgraph.verdict.check import Check
 
 Status: TypeAlias = Literal["new", "ongoing", "ended", "known"]

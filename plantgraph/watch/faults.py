@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from plantgraph.diagnosis.results import Fault
 from plantgraph.verdict.check import Check
+from plantgraph.verdict.results import Fault
 from plantgraph.watch import constants, wording
 from plantgraph.watch.logbook import closing_day
 from plantgraph.watch.matching import Sightings, adjoins, likeness, matched

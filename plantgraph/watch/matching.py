@@ -5,8 +5,8 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from plantgraph.diagnosis.results import Fault
 from plantgraph.verdict.check import Check
+from plantgraph.verdict.results import Fault
 from plantgraph.watch.constants import REMAINDER, SLACK
 from plantgraph.watch.memory import Entry, day_of
 

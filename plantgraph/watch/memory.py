@@ -6,7 +6,7 @@ Times are days since 1970 if the data is dated, and else the data's own numbers.
 import datetime
 from dataclasses import dataclass, field
 
-from plantgraph.diagnosis.results import Time
+from plantgraph.records.record import Time
 from plantgraph.watch.alerts import Kind, Status
 
 _EPOCH, _DAY = datetime.datetime(1970, 1, 1), datetime.timedelta(days=1)

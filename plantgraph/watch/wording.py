@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from plantgraph.diagnosis.constants import SURE
-from plantgraph.diagnosis.results import Fault
 from plantgraph.layout.model import Plant
-from plantgraph.prose import listed, time_text
+from plantgraph.prose import bias_words, listed, time_text
 from plantgraph.structure.naming import sensor_name
 from plantgraph.verdict.advice import first_step
 from plantgraph.verdict.check import Check
-from plantgraph.verdict.wording import bias_words, fault_sentence, suspect_lines
+from plantgraph.verdict.results import Fault
+from plantgraph.verdict.wording import fault_sentence, suspect_lines
 from plantgraph.watch.memory import Entry, day_of, time_of
 
 

@@ -96,12 +96,13 @@ def test_look_alikes_are_listed_each_with_its_own_bias_and_so_is_a_leak():
     assert [leak.unit for leak in fault.leaks] == ["u1"] and fault.leaks[0].amounts["Q"] > 0
 
 
-def test_a_leak_that_no_single_sensor_mimics_is_offered_for_all_its_faults():
+def test_a_leak_that_no_single_sensor_mimics_is_one_finding():
     data = pg.simulate(CHAIN).data
     lost = 0.15 * data["c.Q"].iloc[150:260].mean()
     data.loc[150:259, ["d.Q", "e.Q"]] *= 0.85
-    (leak,) = {one.unit: one for fault in pg.check(CHAIN, data).faults for one in fault.leaks}.values()
-    assert (leak.unit, leak.faults) == ("u3", 2) and leak.amounts["Q"] == pytest.approx(lost, rel=0.15)
+    (fault,) = pg.check(CHAIN, data).faults
+    assert (fault.causes[0].kind, fault.causes[0].unit) == ("stream", "u3") and not fault.suspects
+    assert fault.leaks[0].unit == "u3" and fault.leaks[0].amounts["Q"] == pytest.approx(lost, rel=0.15)
 
 
 @pytest.mark.parametrize(
@@ -215,14 +216,14 @@ def test_balances_that_no_sensor_mends_are_set_aside():
     data[["c.Q", "d.Q", "e.Q"]] *= 1000
     result = pg.check(CHAIN, data)
     assert [fault.suspects for fault in result.faults] == [()]
-    assert any("one side is about 1,000 times the other" in note for note in result.notes)
+    assert "one side of u2 has been many times the other" in result.summary()
 
 
 def test_only_a_current_fault_fails_the_job(tmp_path):
     for days, status in (("100-150", 0), ("300-", 1)):
         pg.simulate(BSM2, faults=[f"feed.Q:gain:20%:{days}"], output=tmp_path / "data.csv")
         text = run("check", BSM2.file, tmp_path / "data.csv", "--fail-on-fault", status=status).stdout
-        assert 'the flow meter on "feed"' in text and len(text.splitlines()) <= 24
+        assert 'the flow meter on "feed"' in text and len(text.splitlines()) <= 25
 
 
 @pytest.mark.parametrize(

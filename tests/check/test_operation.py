@@ -88,7 +88,7 @@ def flows(*changes, seed=2, days=365):
 def test_the_look_alike_whose_own_readings_stepped_is_named(name, factor):
     (fault,) = pg.check(pair(), flows((name, slice(100, 200), factor))).faults
     assert fault.suspects[0].variable == name and fault.suspects[0].probability > 0.9
-    assert sum(one.probability for one in fault.suspects) == pytest.approx(1, abs=0.01)
+    assert sum(cause.probability for cause in fault.causes) == pytest.approx(1, abs=0.01)
 
 
 def test_a_meter_in_a_control_loop_is_not_cleared_by_its_flat_readings():
@@ -109,7 +109,6 @@ def test_a_fault_on_top_of_another_has_its_own_change():
     found = pg.check(pair(), flows(("a.Q", slice(80, None), 1.2), ("a.Q", slice(240, None), 1.2))).faults
     assert [(one.start, one.current) for one in found] == [(241, True), (81, False)]
     assert (found[0].suspects[0].bias, found[0].suspects[0].change) == pytest.approx((0.44, 0.2), abs=0.03)
-    assert not found[0].leaks
 
 
 @pytest.mark.parametrize("seed", [0, 2])
@@ -199,9 +198,9 @@ def test_a_balance_that_is_open_between_batches_does_not_vouch_for_a_typo():
 
 
 def test_the_bias_curve_holds_the_truth_and_is_in_the_report():
-    result = pg.check(pair(), flows(("a.Q", slice(98, 203), 1.2)))
+    result = pg.check(pair(), flows(("a.Q", slice(99, 204), 1.2)))
     for curve in result.bias_curves:
-        true = 0.2 * (curve.variable == "a.Q") * np.isin(curve.time, range(99, 204))
+        true = 0.2 * (curve.variable == "a.Q") * np.isin(curve.time, range(100, 205))
         assert (np.array(curve.low) < true).all() and (true < np.array(curve.high)).all()
         assert np.abs(curve.bias - true).max() < 0.03
     assert report_html(result).count('<path class="curve"') == len(result.bias_curves) == 2

@@ -15,7 +15,13 @@ def fault(start, end=None, *, chi_square=100.0, shape="gain", **biases):
         pg.Suspect(f"{name}.Q", bias, (bias - 0.02, bias + 0.02), shape, start, end, None, chance, bias)
         for (name, bias), chance in zip(biases.items(), chances, strict=True)
     )
-    return pg.Fault(start, end, suspects, end is None, (start, start), chi_square, (), (), ())
+    causes = tuple(
+        pg.LikelyCause(
+            "sensor", (s.variable,), None, shape, s.probability, start, end or start, "", "", "Look."
+        )
+        for s in suspects
+    )
+    return pg.Fault(start, end, suspects, end is None, (start, start), chi_square, (), (), (), causes=causes)
 
 
 @pytest.fixture

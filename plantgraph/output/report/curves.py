@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from plantgraph.diagnosis.results import BiasCurve
 from plantgraph.numerics.arrays import Array
 from plantgraph.numerics.robust import runs
+from plantgraph.verdict.results import BiasCurve
 
 WIDTH, HEIGHT = 300, 40
 _REACHES = (0.1, 0.25, 0.5, 1.0)

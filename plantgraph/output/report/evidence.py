@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from plantgraph.control_charts.balances import BalanceCheck, statistics
-from plantgraph.diagnosis.results import BiasCurve, Fault
 from plantgraph.layout.measures import Quantity
 from plantgraph.layout.model import WATER
 from plantgraph.numerics.arrays import Array, Mask
@@ -14,6 +13,7 @@ from plantgraph.output.palette import BLUE, GREY, INK, ORANGE, RED, SERIES
 from plantgraph.output.report.chart import Chart, Trace, days_of
 from plantgraph.prose import percent
 from plantgraph.verdict.check import Check
+from plantgraph.verdict.results import BiasCurve, Fault
 
 _MEAN_DAYS = 7
 _SUSPECTS, _BALANCES = 3, 2

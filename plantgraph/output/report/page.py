@@ -21,7 +21,8 @@ from plantgraph.progress import Progress
 from plantgraph.prose import time_text
 from plantgraph.verdict.advice import to_do
 from plantgraph.verdict.check import Check
-from plantgraph.verdict.wording import lapsed, suspect_words
+from plantgraph.verdict.headline import lapsed
+from plantgraph.verdict.wording import suspect_words
 
 MAX_CHARTS = 40
 # The evidence of later findings is folded away.
@@ -55,7 +56,8 @@ def report_body(result: Check) -> Markup:
         "report/body.html",
         result=result,
         files=[Path(name).name for name in (*filter(None, [result.plant.file]), *result._measurements.files)],
-        verdict=Check.summary(result).split("\n")[0].removeprefix(f"{result.plant.name}, "),
+        verdict=result.headline.removeprefix(f"{result.plant.name}, "),
+        still_open=findings.still_open(result),
         timeline=Timeline(result).pictures(),
         to_do=to_do(result),
         faults=findings.fault_findings(result),

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from markupsafe import Markup
 
-from plantgraph.diagnosis.results import SensorCheck
 from plantgraph.errors import shortened
 from plantgraph.output.pages import rendered
 from plantgraph.output.report.chart import days_of
 from plantgraph.output.report.ticks import time_ticks
-from plantgraph.prose import time_text
+from plantgraph.prose import bias_words, time_text
 from plantgraph.verdict.check import Check
-from plantgraph.verdict.wording import bias_words, is_pinned, suspect_words
+from plantgraph.verdict.results import SensorCheck
+from plantgraph.verdict.wording import is_pinned, suspect_words
 
 LEFT, RIGHT = 170, 890
 _ROWS = 12

@@ -1,16 +1,16 @@
-"""What the diagnosis tells."""
+"""What `check` tells, as the public classes of its result."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
-Time: TypeAlias = str | float
-Shape: TypeAlias = Literal["gain", "offset", "drift", "stuck", "intermittent"]
+from plantgraph.diagnosis.constants import GROSS
+from plantgraph.layout.model import CauseKind, ShapeName
+from plantgraph.records.record import Time
+
 Kind: TypeAlias = Literal["change", "standing", "dead"]
 Status: TypeAlias = Literal["sound", "suspect", "not checkable"]
-
-
-GROSS = 4
+PlantStatus: TypeAlias = Literal["fault", "open", "known", "unchecked", "sound"]
 
 
 def is_gross(bias: float) -> bool:
@@ -23,19 +23,39 @@ class Suspect:
     """A sensor that would explain a fault, if it read too high by the fraction `bias` (95 % interval).
 
     For a drift, that is the bias that it reached. `change` is the size against the sensor's own level just
-    before `start`, and `probability` that of this sensor being the one. `unit_hint` is a sentence, where a
-    wrong unit is likely.
+    before `start`, and `probability` that of all causes that hold this sensor. `unit_hint` is a sentence,
+    where a wrong unit is likely.
     """
 
     variable: str
     bias: float
     interval: tuple[float, float]
-    shape: Shape
+    shape: ShapeName
     start: Time
     end: Time
     unit_hint: str | None = None
     probability: float = 1.0
     change: float = 0.0
+
+
+@dataclass(frozen=True)
+class LikelyCause:
+    """What would explain a fault from `start` to `end`, and how probable that is among all causes.
+
+    `variables` are the sensors that are then wrong, and `unit` is where a stream is lacking. `text` says what
+    has happened, as a clause, and `condition` when it shows. `advice` says what to check first.
+    """
+
+    kind: CauseKind
+    variables: tuple[str, ...]
+    unit: str | None
+    shape: ShapeName
+    probability: float
+    start: Time
+    end: Time
+    text: str
+    condition: str
+    advice: str
 
 
 @dataclass(frozen=True)
@@ -70,7 +90,10 @@ class Fault:
     through, or `dead` readings; of those, every suspect is dead. It began between the two times of
     `start_interval` with a probability of 90 %, and is `current` if a balance still shows it at the end of
     the data. `balances` are the ids of those that the best suspect is in. Measuring one
-    of `separated_by` would tell suspects apart. Without `suspects`, no single sensor explains it.
+    of `separated_by` would tell suspects apart. Without `suspects`, no sensor explains it.
+
+    `causes` are all that would explain it, best first. `events` are the entries of the layout's `events` that
+    record the first of them as known.
     """
 
     start: Time
@@ -84,6 +107,8 @@ class Fault:
     separated_by: tuple[str, ...]
     kind: Kind = "change"
     wrong_ratios: tuple[WrongRatio, ...] = ()
+    causes: tuple[LikelyCause, ...] = ()
+    events: tuple[Mapping[str, Any], ...] = ()
 
 
 @dataclass(frozen=True)
