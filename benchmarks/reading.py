@@ -35,18 +35,19 @@ LAYOUT = {
     "compounds": ["COD"],
     "units": {"plant": None},
     "streams": {
-        f"s{n}": {"to" if n % 2 else "from": "plant", "measured": ["Q", "COD"]} for n in range(STREAMS)
+        f"s{number}": {"to" if number % 2 else "from": "plant", "measured": ["Q", "COD"]}
+        for number in range(STREAMS)
     },
 }
 
 
 def write(path: Path, rows: int, *, german: bool = False) -> None:
     random = np.random.default_rng(1)
-    names = [f"s{n}.{key}" for n in range(STREAMS) for key in ("Q", "COD")]
+    names = [f"s{number}.{key}" for number in range(STREAMS) for key in ("Q", "COD")]
     separator, form = (";", "%d.%m.%Y %H:%M") if german else (",", "%Y-%m-%d %H:%M:%S")
     times = pd.date_range("2023-01-01", periods=rows, freq="min").strftime(form)
     numbers = np.array(
-        [f"{n / 100:.2f}".replace(".", "," if german else ".") for n in range(150_000)], object
+        [f"{number / 100:.2f}".replace(".", "," if german else ".") for number in range(150_000)], object
     )
     with path.open("w") as file:
         file.write(separator.join(["time", *names]) + "\n")
@@ -76,7 +77,7 @@ def measure(reader: str, path: Path) -> tuple[float, float]:
 def us_plant() -> Iterator[Line]:
     layout, files = (
         US_PLANT / "plant.yaml",
-        [US_PLANT / one for one in ("scada.csv", "lab.xlsx", "trucks.csv")],
+        [US_PLANT / file for file in ("scada.csv", "lab.xlsx", "trucks.csv")],
     )
     _, seconds = timed(lambda: read_measurements(load_plant(layout), files), runs=3)
     yield "The US plant from its raw files", f"{seconds:.2f} s", "", None
@@ -91,16 +92,16 @@ def run() -> Iterator[Line]:
         write(tenth, ROWS // 10)
         write(german, ROWS, german=True)
         (pd.read_csv(year, nrows=ROWS // 5, index_col=0) / 7).to_csv(quoted, quoting=csv.QUOTE_ALL)
-        jobs = [("pandas", year), *(("plantgraph", one) for one in (year, tenth, german, quoted))]
+        jobs = [("pandas", year), *(("plantgraph", file) for file in (year, tenth, german, quoted))]
         jobs.append(("pandas", quoted))
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as pool:
             rounds = np.array([[pool.submit(measure, *job).result() for job in jobs] for _ in range(ROUNDS)])
-    plain, own, small, local, hard, plain_hard = rounds[:, :, 0].T
+    plain, clean, small, local, hard, plain_hard = rounds[:, :, 0].T
     for what, ratios, target in (
-        ("A year of minutes to days, against read_csv", own / plain, 1.5),
+        ("A year of minutes to days, against read_csv", clean / plain, 1.5),
         ("As a German export with outages, against read_csv on the clean file", local / plain, 2),
         ("Quoted numbers of 17 digits, against read_csv", hard / plain_hard, None),
-        ("Ten times the rows", own / small, 12),
+        ("Ten times the rows", clean / small, 12),
     ):
         ratio = float(np.median(ratios))
         measured = f"{ratio:.2f} times, in single rounds {ratios.min():.2f} to {ratios.max():.2f}"

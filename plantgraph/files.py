@@ -71,6 +71,7 @@ def read_text(path: PathLike, limit: int) -> str:
 
 
 def decoded(content: bytes, path: PathLike) -> str:
+    """The text of a file, with plain newlines. `path` is for the error."""
     encoding = detect_encoding(content)
     try:
         text = content.decode(encoding)
@@ -80,7 +81,7 @@ def decoded(content: bytes, path: PathLike) -> str:
 
 
 def hold_ending(path: PathLike | None, what: str, endings: Sequence[str]) -> str:
-    """The ending of a file to be written, which must be one of `endings`. Worth asking before long work."""
+    """The ending of a file to be written, which must be one of `endings`. Check it before long work."""
     ending = "" if path is None else Path(path).suffix.lower()
     if path is not None and ending not in endings:
         raise PlantgraphError(f"{path}: {what} is written as {listed(endings, 'or')}. Use such an ending.")
@@ -108,6 +109,7 @@ def write_whole(path: PathLike, content: str | bytes, *, inputs: Iterable[PathLi
 
 
 def _replace(target: Path, content: bytes) -> None:
+    """Write a draft beside the target and rename it, which is atomic."""
     draft = target.with_name(f".plantgraph-{os.urandom(6).hex()}.part")
     try:
         with draft.open("xb") as file:

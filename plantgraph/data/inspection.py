@@ -125,32 +125,33 @@ class Inspection(Result):
 
 
 def table_report(reader: Reader, table: Table) -> TableReport:
+    """A table whose times cannot be read has a `problem`, and its columns are still described."""
     marks = {".": ("decimal point",), ",": ("decimal comma",)}
     form = (*table.form, *marks.get(reader.options.decimal or table.decimal or "", ()))
     try:
-        line = reader.timeline(table)
+        timed = reader.timeline(table)
     except PlantgraphError as error:
         rows = np.arange(len(table.lines))
         columns = tuple(_column_report(reader, table, column, rows) for column in table.columns)
         return TableReport(table.name, form, len(rows), columns, problem=str(error))
     columns = tuple(
         ColumnReport(column.name, "time")
-        if column in line.columns
-        else _column_report(reader, table, column, line.rows)
+        if column in timed.columns
+        else _column_report(reader, table, column, timed.rows)
         for column in table.columns
     )
-    days = np.unique(line.days)
-    names = listed(f'"{column.name}"' for column in line.columns)
+    days = np.unique(timed.days)
+    names = listed(f'"{column.name}"' for column in timed.columns)
     return TableReport(
         table.name,
         form,
-        len(line.rows),
+        len(timed.rows),
         columns,
-        f"{names}, {line.form}" if names else line.form,
-        stamp(days[0], line.dated),
-        stamp(days[-1], line.dated),
+        f"{names}, {timed.form}" if names else timed.form,
+        stamp(days[0], timed.dated),
+        stamp(days[-1], timed.dated),
         Series(days, days).rhythm[0],
-        _long_series(table, line.rows, line.days),
+        _long_series(table, timed.rows, timed.days),
     )
 
 
@@ -158,31 +159,36 @@ def note_doubts(reader: Reader, table: Table, report: TableReport) -> None:
     """Note the repeated rows, spikes and stuck values of each column of a wide table."""
     if report.problem or report.series:
         return
-    line = reader.timeline(table)
-    for column, own in zip(table.columns, report.columns, strict=True):
-        if own.kind == "numbers":
+    timed = reader.timeline(table)
+    for column, column_report in zip(table.columns, report.columns, strict=True):
+        if column_report.kind == "numbers":
             values = read_numbers(
-                column.cells[line.rows], reader.options.decimal, table.decimal, table.separator
+                column.cells[timed.rows], reader.options.decimal, table.decimal, table.separator
             ).values
-            piece = Piece(table, column, line.rows, line.days, values, line.distinct)
+            piece = Piece(table, column, timed.rows, timed.days, values, timed.distinct)
             try:
-                series = joined(column.name, [piece], line.dated, reader.notes, reader.selector)
+                series = joined(column.name, [piece], timed.dated, reader.notes, reader.selector)
             except PlantgraphError as error:
                 reader.notes.add(Note("mixed_rows", str(error)))
                 return
-            for doubt in [RUNNING_TOTAL] if looks_like_counter(series) else doubts(series, line.dated):
+            for doubt in [RUNNING_TOTAL] if looks_like_counter(series) else doubts(series, timed.dated):
                 reader.notes.add(doubt, column.name)
 
 
 def sensor_reports(
-    plant: Plant, found: Measurements | None, problems: dict[str, str]
+    plant: Plant, measurements: Measurements | None, problems: dict[str, str]
 ) -> tuple[SensorReport, ...]:
+    """What each sensor gets. `problems` say why some could not be read."""
     reports = []
     for name in plant.sensors:
         quantity = plant.variables[name].quantity
-        values = np.empty(0) if found is None else found.series(name)
+        values = np.empty(0) if measurements is None else measurements.series(name)
         values = values[~np.isnan(values)] / default_factor(quantity)
-        filled = int(found.filled_std[name].count()) if found and name in found.filled_std else 0
+        filled = (
+            int(measurements.filled_std[name].count())
+            if measurements and name in measurements.filled_std
+            else 0
+        )
         mean = float(values.mean()) if len(values) else None
         reports.append(
             SensorReport(name, DEFAULT_UNIT[quantity], len(values), filled, mean, problems.get(name))
@@ -221,7 +227,11 @@ def _column_report(reader: Reader, table: Table, column: Column, rows: Integers)
 
 
 def _long_series(table: Table, rows: Integers, days: Floats) -> tuple[dict[str, str], ...]:
-    """The combinations of names that tell apart the rows of one time, if many times have several rows."""
+    """The `where` of each series in a long table, or none for a wide one.
+
+    A table is long if a quarter of its rows repeat a time. Columns of names are added to the key as long as
+    each removes a tenth of the repeats.
+    """
     keys = pd.DataFrame({"": days})
     repeats = int(keys.duplicated().sum())
     if repeats < len(rows) / 4:
@@ -231,7 +241,9 @@ def _long_series(table: Table, rows: Integers, days: Floats) -> tuple[dict[str, 
         if texts is None or repeats < len(rows) / 100:
             continue
         names = pd.unique(texts[rows])
-        if len(names) <= _MOST_NAMES and all(any(map(str.isalpha, n)) and not kind_of(n) for n in names):
+        if len(names) <= _MOST_NAMES and all(
+            any(map(str.isalpha, name)) and not kind_of(name) for name in names
+        ):
             wider = keys.assign(**{column.name: texts[rows]})
             if (fewer := int(wider.duplicated().sum())) < 0.9 * repeats:
                 keys, repeats = wider, fewer

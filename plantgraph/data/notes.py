@@ -120,6 +120,7 @@ class Notes:
             self.add(note, sensor)
 
     def by_subject(self) -> list[tuple[str | None, str]]:
+        """Each note's sensor and sentence."""
         return [(note.sensor, note.sentence) for note in self]
 
     def sentences(self, *, detailed: bool = False) -> tuple[str, ...]:
@@ -141,6 +142,7 @@ class Notes:
 
 
 def _distinct_sentences(notes: Iterable[Note]) -> list[str]:
+    """Each sentence once, after all the sensors or tables that it holds for."""
     subjects: dict[str, dict[str, None]] = {}
     for note in notes:
         names = subjects.setdefault(note.sentence, {})
@@ -150,6 +152,7 @@ def _distinct_sentences(notes: Iterable[Note]) -> list[str]:
 
 
 def _summary(kind: Kind, notes: list[Note]) -> str:
+    """One sentence for many notes of a kind."""
     names = dict.fromkeys(shortened(note.sensor or note.table or "", 50) for note in notes)
     remedies = dict.fromkeys(note.remedy.sentence for note in notes if note.remedy)
     return " ".join(

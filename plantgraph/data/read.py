@@ -64,6 +64,7 @@ def read_columns(source: Source, *, options: DataOptions = _DETECTED) -> Measure
 
 
 def plant_reader(plant: Plant, data: Source | Sequence[Source] | None) -> Reader:
+    """The reader of a plant's data, by default of the files that its layout lists."""
     data = listed_files(plant) if data is None else data
     signals = [signal for _, signal in all_signals(plant)]
     pairs = dict.fromkeys(pair for signal in signals for pair in signal.where)
@@ -76,6 +77,7 @@ def plant_reader(plant: Plant, data: Source | Sequence[Source] | None) -> Reader
 
 
 def _column_series(reader: Reader) -> dict[str, Series]:
+    """Each column of numbers by its name, joined over all tables."""
     pieces: dict[str, list[Piece]] = {}
     for table in reader.sources.tables:
         for column in table.columns:
@@ -85,7 +87,7 @@ def _column_series(reader: Reader) -> dict[str, Series]:
                     pieces.setdefault(column.name, []).append(piece)
     if not pieces:
         raise PlantgraphError(f"{reader.name}: no column has numbers, apart from the time.")
-    return {name: reader.joined(name, own) for name, own in pieces.items()}
+    return {name: reader.joined(name, parts) for name, parts in pieces.items()}
 
 
 def on_grid(
@@ -129,10 +131,10 @@ def _assembly(plant: Plant, reader: Reader) -> Assembly:
 
 
 def _blank_ignored(plant: Plant, table: Gridded, names: Collection[str], notes: Notes) -> None:
-    """What the layout says to ignore has no filled values either."""
+    """Apply the events that ignore a sensor to its filled and constant values too."""
     for name in names:
-        own = Series(table.grid.labels, table.values[name])
-        table.values[name] = without_ignored(plant, name, own, table.grid.dated, notes).values
+        series = Series(table.grid.labels, table.values[name])
+        table.values[name] = without_ignored(plant, name, series, table.grid.dated, notes).values
         if name in table.std:
             gone = np.isnan(table.values[name])
             table.std[name] = np.where(gone, np.nan, table.std[name])
@@ -142,12 +144,12 @@ def _blank_ignored(plant: Plant, table: Gridded, names: Collection[str], notes: 
 def within(
     series: Mapping[str, Series], bounds: tuple[Any, Any], dated: bool, options: DataOptions, name: str
 ) -> dict[str, Series]:
-    """The readings of a period, of which there must be some."""
-    if not any(one.count for one in series.values()):
+    """The readings between `bounds`, of which there must be some. `name` is that of the data, for errors."""
+    if not any(readings.count for readings in series.values()):
         raise PlantgraphError(f"{name}: the columns that are asked for hold no number. Check their names.")
     low, high = period(*bounds, dated, options)
-    chosen = {key: one.between(low, high) for key, one in series.items()}
-    if not any(one.count for one in chosen.values()):
+    chosen = {key: readings.between(low, high) for key, readings in series.items()}
+    if not any(readings.count for readings in chosen.values()):
         span = span_text(series.values(), dated)
         raise PlantgraphError(f"{name}: there is no reading in the chosen period. The data runs from {span}.")
     return chosen
@@ -162,24 +164,27 @@ def regridded(
     days = data.days() - (plant.data.day_starts if dated and data.step < DAILY else 0.0)
     notes = Notes(data.notes)
     for name in dict.fromkeys(name for event in plant.events for name in event.names if name in data.values):
-        own = Series(days, data.series(name))
-        if (kept := without_ignored(plant, name, own, dated, notes)) is not own:
+        series = Series(days, data.series(name))
+        if (kept := without_ignored(plant, name, series, dated, notes)) is not series:
             data = replace(data, values=data.values.assign(**{name: kept.values}), notes=notes.sentences())
     if start is not None or end is not None:
+        # A series of the row numbers shows which rows lie in the period.
         everything = {"": Series(days, np.arange(len(days), dtype=float))}
         rows = within(everything, (start, end), dated, plant.data, "data")[""].values.astype(np.int64)
-        parts = (
-            part.iloc[rows] if len(part) else part
-            for part in (data.values, data.filled_std, data.extrapolated)
+        values, filled_std, extrapolated = (
+            frame.iloc[rows] if len(frame) else frame
+            for frame in (data.values, data.filled_std, data.extrapolated)
         )
-        data = replace(data, values=next(parts), filled_std=next(parts), extrapolated=next(parts))
+        data = replace(data, values=values, filled_std=filled_std, extrapolated=extrapolated)
         days = days[rows]
     if per is None or data.step > 0.9 * STEPS[per] or not data.values.notna().to_numpy().any():
         return data
     assembly = Assembly(dated, weighting_flows(plant), plant.data.coverage, notes)
     std = {name: column.to_numpy(dtype=float) for name, column in data.filled_std.items()}
     beyond = {name: np.asarray(data.extrapolated.get(name, np.zeros(len(days))), dtype=bool) for name in std}
-    table = Gridded(Grid(days, days, data.step, dated), {n: data.series(n) for n in data.values}, std, beyond)
+    table = Gridded(
+        Grid(days, days, data.step, dated), {name: data.series(name) for name in data.values}, std, beyond
+    )
     if data.step < 1 and STEPS[per] > 1:
         table = assembly.coarser(table, "day")
     result = assembly.coarser(table, per).measurements(notes, data.files, plant.data.day_starts)

@@ -27,6 +27,8 @@ _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 @dataclass(frozen=True)
 class Scalar:
+    """A text. `empty` stands for null. `size` counts the values of a node, with all that it holds."""
+
     text: str
     line: int | None
     empty: bool = False
@@ -37,6 +39,8 @@ class Scalar:
 
 @dataclass(frozen=True)
 class Items:
+    """A list."""
+
     items: tuple["Node", ...]
     line: int | None
     size: int
@@ -88,6 +92,7 @@ class Mistakes:
 
 
 def from_text(text: str, mistakes: Mistakes) -> Node:
+    """The tree of a YAML text. Mistakes that leave it readable are added to `mistakes`, and others raised."""
     # Text pasted from a web page or a word processor brings no-break spaces and invisible marks.
     text = re.sub("[\u200b\ufeff]", "", text.replace("\xa0", " ")).rstrip("\x1a")
     mistakes.lines = text.split("\n")
@@ -114,6 +119,7 @@ def from_text(text: str, mistakes: Mistakes) -> Node:
 
 
 def from_python(value: object, mistakes: Mistakes) -> Node:
+    """The tree of a dict, whose nodes have no lines."""
     count = 0
 
     def convert(item: object, depth: int) -> Node:
@@ -154,6 +160,11 @@ def _check_limits(depth: int, size: int, line: int | None, mistakes: Mistakes) -
 
 
 class _Builder:
+    """Makes nodes from the events of the parser.
+
+    An alias shares its node, but counts in full for the limits.
+    """
+
     def __init__(self, events: Iterator[yaml.Event], mistakes: Mistakes) -> None:
         self.events = events
         self.mistakes = mistakes
@@ -163,6 +174,7 @@ class _Builder:
         self.deepest = 0
 
     def node(self, event: yaml.Event, depth: int) -> Node:
+        """The node that starts with this event, with all the events up to its end."""
         line = event.start_mark.line + 1 if event.start_mark else None
         before = self.size
         node: Node
@@ -203,8 +215,9 @@ class _Builder:
             yield self.node(event, depth + 1)
 
     def _entries(self, children: list[Node]) -> dict[str, tuple[Scalar, Node]]:
+        """A mapping from keys and values in turn. Its own keys overrule those that `<<` merges in."""
         merged: dict[str, tuple[Scalar, Node]] = {}
-        own: dict[str, tuple[Scalar, Node]] = {}
+        written: dict[str, tuple[Scalar, Node]] = {}
         for key, value in zip(children[0::2], children[1::2], strict=True):
             if not isinstance(key, Scalar):
                 self.mistakes.add(key.line, "a key must be a name, not a list or a mapping.")
@@ -214,12 +227,14 @@ class _Builder:
                         merged = {**part.entries, **merged}
                     else:
                         self.mistakes.add(key.line, '"<<" takes a mapping, such as *name.')
-            elif (name := key.text.strip()) in own:
-                message = f'duplicate key "{name}", first on line {own[name][0].line}. Rename or remove one.'
+            elif (name := key.text.strip()) in written:
+                message = (
+                    f'duplicate key "{name}", first on line {written[name][0].line}. Rename or remove one.'
+                )
                 self.mistakes.add(key.line, message)
             else:
-                own[name] = (key, value)
-        return merged | own
+                written[name] = (key, value)
+        return merged | written
 
 
 def _parses(text: str) -> bool:
@@ -230,6 +245,7 @@ def _parses(text: str) -> bool:
 
 
 def _syntax_error(error: yaml.MarkedYAMLError, text: str, mistakes: Mistakes) -> PlantgraphError:
+    """The parser's error, at the line that caused it and with a remedy."""
     mark = error.problem_mark or error.context_mark
     line = min(mark.line + 1, len(mistakes.lines)) if mark else 1
     context = error.context or ""

@@ -35,13 +35,14 @@ class Filled:
         return ~np.isnan(self.std)
 
     def extrapolation(self) -> str:
-        """A sentence, or nothing."""
+        """A sentence on the extrapolated values, or "" if there are none."""
         masks = {"range of solids": self.outside_solids, "period": self.outside_time}
         parts = [f"{mask.sum():,} outside the {what}" for what, mask in masks.items() if mask.any()]
         return f"Extrapolated, and so less sure: {listed(parts)} that the samples cover." if parts else ""
 
 
 def filled(fit: RegressionFit, days: Floats, values: Floats, solids: Mapping[str, Floats]) -> Filled:
+    """The samples, and between them the predictions, unless those or their solids are negative."""
     predicted, std = fit.predict(days, solids)
     wanted = np.isnan(values) & np.isfinite(predicted)
     gaps = wanted & (np.min([predicted, *(solids[name] for name in fit.solids)], axis=0) >= 0)
@@ -63,6 +64,7 @@ def filling_note(fit: RegressionFit, result: Filled) -> str:
 
 
 def cautions(fit: RegressionFit, result: Filled, dated: bool) -> Iterator[str]:
+    """A sentence on stray samples, and one on values that could not be filled in."""
     if len(days := fit.stray_days()):
         named = listed((when(day, dated) for day in days), most=3)
         yield (
@@ -74,6 +76,7 @@ def cautions(fit: RegressionFit, result: Filled, dated: bool) -> Iterator[str]:
 
 
 def unfit(name: str, samples: Samples) -> PlantgraphError:
+    """The error for samples to which no model can be fitted."""
     return PlantgraphError(
         f"{name} cannot be regressed on {listed(samples.solids)}: {counted(len(samples.days), 'day')} "
         f"with all of them measured. A model needs {SPARE_SAMPLES} samples more than it has terms, not all "

@@ -36,7 +36,10 @@ class Samples:
 
 @dataclass(frozen=True, eq=False)
 class RegressionFit:
-    """A least-squares fit. The season's phase and the trend, which is per year, count from the first sample.
+    """A least-squares fit of a concentration to its solids.
+
+    The models are a·solids, that plus b, and that plus b·sin(2πt) + c·cos(2πt) + d·t, with t in years since
+    the first sample.
 
     std: of the residuals, with the degrees of freedom that the fit leaves.
     r_squared: the share of the variance about the mean that is explained, also without an intercept.
@@ -75,6 +78,7 @@ class RegressionFit:
         )
 
     def design(self, days: Floats, solids: Mapping[str, Floats]) -> Floats:
+        """The design matrix: a row for each day, and a column for each term."""
         return _design(self.model, days - self.samples.days[0], [solids[name] for name in self.solids])
 
     def predict(self, days: Floats, solids: Mapping[str, Floats]) -> tuple[Floats, Floats]:
@@ -84,18 +88,23 @@ class RegressionFit:
         return design @ self.coefficients, np.sqrt(self.std**2 + of_fit)
 
     def stray_days(self) -> Floats:
-        """The days of samples that lie many standard deviations from the fit of all the others."""
+        """The days of samples that lie many standard deviations from the fit of all the others.
+
+        This is the externally studentised residual. With the residual e and the leverage h, leaving a sample
+        out lowers the sum of squares by e² / (1 − h), so nothing is fitted again.
+        """
         samples = self.samples
         fitted, std = self.predict(samples.days, samples.solids)
         leverage = np.minimum((std / self.std) ** 2 - 1, 1 - 1e-9)
-        own = (samples.values - fitted) ** 2 / (1 - leverage)
+        deleted_squares = (samples.values - fitted) ** 2 / (1 - leverage)
         freedom = len(samples.days) - len(self.terms)
-        others = np.maximum(self.std**2 * freedom - own, 0) / (freedom - 1)
+        others = np.maximum(self.std**2 * freedom - deleted_squares, 0) / (freedom - 1)
         # Few samples tell their scatter poorly, so the bound widens like Student's t.
-        far = own > (_FAR_OFF * (1 + 8 / freedom)) ** 2 * others
+        far = deleted_squares > (_FAR_OFF * (1 + 8 / freedom)) ** 2 * others
         return np.asarray(samples.days[far & (np.abs(samples.values - fitted) > 0.01 * np.abs(fitted))])
 
     def outside_solids(self, solids: Mapping[str, Floats]) -> Mask:
+        """Where any of the solids is outside the range of the samples."""
         seen = self.samples.solids
         beyond = [
             (solids[name] < seen[name].min()) | (solids[name] > seen[name].max()) for name in self.solids
@@ -103,18 +112,24 @@ class RegressionFit:
         return np.asarray(np.any(beyond, axis=0))
 
     def outside_time(self, days: Floats) -> Mask:
-        """A sample speaks for the usual time between samples, before it and after it."""
+        """The days more than one usual sampling interval before the first sample or after the last."""
         reach = np.median(np.diff(self.samples.days))
         return np.asarray((days < self.samples.days[0] - reach) | (days > self.samples.days[-1] + reach))
 
 
 def paired(days: Floats, values: Floats, solids: Mapping[str, Floats]) -> Samples:
+    """The days on which all of them have a value."""
     complete = np.isfinite([values, *solids.values()]).all(axis=0)
-    return Samples(days[complete], values[complete], {name: one[complete] for name, one in solids.items()})
+    return Samples(
+        days[complete], values[complete], {name: column[complete] for name, column in solids.items()}
+    )
 
 
 def fit(samples: Samples, solids: Sequence[str], model: Model) -> RegressionFit | None:
-    """None if the samples are too few, or cannot tell the model's terms apart."""
+    """Ordinary least squares, by the singular value decomposition of the design with columns of length 1.
+
+    None if the samples are too few, or cannot tell the model's terms apart.
+    """
     count, size = len(samples.days), len(solids) + len(_EXTRA_TERMS[model])
     if count < size + SPARE_SAMPLES:
         return None
@@ -147,33 +162,42 @@ def fit(samples: Samples, solids: Sequence[str], model: Model) -> RegressionFit 
 def candidates(
     samples: Samples, choices: Iterable[Sequence[str]], model: str = "auto"
 ) -> list[RegressionFit]:
-    """Every fit of these solids. Left to itself, it tries a season only on enough samples and months."""
-    fits = (fit(samples, solids, one) for solids in choices for one in MODELS if model in ("auto", one))
-    return [one for one in fits if one and (model != "auto" or _is_supported(one))]
+    """A fit for each choice of solids and each model.
+
+    With "auto", a season needs enough samples and months.
+    """
+    fits = (
+        fit(samples, solids, candidate)
+        for solids in choices
+        for candidate in MODELS
+        if model in ("auto", candidate)
+    )
+    return [result for result in fits if result and (model != "auto" or _is_supported(result))]
 
 
 def simplest(fits: Sequence[RegressionFit]) -> RegressionFit:
     """The fit with the fewest terms that is about as good as the best: within 2 of AICc, or 5 % of σ."""
     best = min(fits, key=_corrected_aic)
     good = [
-        one
-        for one in fits
-        if _corrected_aic(one) <= _corrected_aic(best) + _AS_GOOD_AIC or one.std <= _AS_GOOD_STD * best.std
+        fit
+        for fit in fits
+        if _corrected_aic(fit) <= _corrected_aic(best) + _AS_GOOD_AIC or fit.std <= _AS_GOOD_STD * best.std
     ]
-    return min(good, key=lambda one: (len(one.terms), one.std))
+    return min(good, key=lambda fit: (len(fit.terms), fit.std))
 
 
-def _is_supported(one: RegressionFit) -> bool:
-    days = one.samples.days
-    return one.model != "seasonal" or (
-        len(days) >= 2 * len(one.terms) + 2 and days[-1] - days[0] >= SEASONAL_DAYS
+def _is_supported(fit: RegressionFit) -> bool:
+    """Whether the samples are many enough, and span enough days, for its model."""
+    days = fit.samples.days
+    return fit.model != "seasonal" or (
+        len(days) >= 2 * len(fit.terms) + 2 and days[-1] - days[0] >= SEASONAL_DAYS
     )
 
 
-def _corrected_aic(one: RegressionFit) -> float:
-    """Plain AIC favours too many terms on the few samples that a plant has."""
-    size = len(one.terms) + 1
-    return one.aic + 2 * size * (size + 1) / max(len(one.samples.days) - size - 1, 0.1)
+def _corrected_aic(fit: RegressionFit) -> float:
+    """AICc = AIC + 2k(k + 1) / (n − k − 1). Plain AIC favours too many terms on few samples."""
+    size = len(fit.terms) + 1
+    return fit.aic + 2 * size * (size + 1) / max(len(fit.samples.days) - size - 1, 0.1)
 
 
 def _design(model: Model, days: Floats, solids: Sequence[Floats]) -> Floats:

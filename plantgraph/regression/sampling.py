@@ -26,7 +26,10 @@ class Thinning:
 
 
 def thinning(fit: RegressionFit, interval: str, draws: int = DRAWS) -> Thinning:
-    """Fit one random sample of each interval, and judge that fit on all samples."""
+    """How likely a fit is to get clearly worse with one sample in each interval.
+
+    Each of the `draws` fits one random sample of each interval, and is judged on all samples.
+    """
     samples = fit.samples
     periods = np.floor((samples.days - samples.days[0]) / INTERVALS[interval])
     _, starts, counts = np.unique(periods, return_index=True, return_counts=True)

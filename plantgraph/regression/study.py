@@ -94,16 +94,16 @@ def displayed(result: Regressions, *, tags: bool = False) -> Regressions:
         return result
     size = plant.display.from_default(1.0, "concentration")
 
-    def shown(one: Study) -> Study:
-        fits = tuple(fit.scaled(size) for fit in one.fits)
+    def shown(study: Study) -> Study:
+        fits = tuple(fit.scaled(size) for fit in study.fits)
         return replace(
-            one,
-            variable=plant.tagged(one.variable, label=True) if tags else one.variable,
+            study,
+            variable=plant.tagged(study.variable, label=True) if tags else study.variable,
             unit=plant.display.concentration,
             fits=fits,
-            chosen=fits[one.fits.index(one.chosen)],
-            solids={name: values * size for name, values in one.solids.items()},
-            series=replace(one.series, values=one.series.values * size, std=one.series.std * size),
+            chosen=fits[study.fits.index(study.chosen)],
+            solids={name: values * size for name, values in study.solids.items()},
+            series=replace(study.series, values=study.series.values * size, std=study.series.std * size),
         )
 
     return replace(result, studies=tuple(map(shown, result.studies)), _plant=None)
@@ -119,15 +119,22 @@ def study(
     *,
     declared: bool,
 ) -> Study:
-    """Solids that are `declared` are used together; otherwise the simplest choice among them is."""
-    own = tuple(solids)
+    """Fit all models on each of the solids, their pairs and all of them, and choose the simplest good one.
+
+    Solids that are `declared` in the layout are used together, whatever else would do.
+    """
+    measured = tuple(solids)
     solids = {**solids, **_non_volatile(solids)}
     samples = paired(days, values, solids)
-    choices = [*((one,) for one in solids), *combinations(own, 2), *([own] if len(own) > 2 else [])]
+    choices = [
+        *((single,) for single in solids),
+        *combinations(measured, 2),
+        *([measured] if len(measured) > 2 else []),
+    ]
     fits = candidates(samples, choices, model)
-    eligible = [fit for fit in fits if fit.solids == own or not declared]
+    eligible = [fit for fit in fits if fit.solids == measured or not declared]
     if not eligible:
-        raise unfit(name, paired(days, values, {one: solids[one] for one in own}))
+        raise unfit(name, paired(days, values, {key: solids[key] for key in measured}))
     chosen, free = simplest(eligible), simplest(fits)
     return Study(
         name,
@@ -143,13 +150,13 @@ def study(
 
 
 def usable_solids(values: Floats, solids: Mapping[str, Floats]) -> Sequence[str]:
-    """Models are compared on the same samples, so a fraction that most samples lack would cost too many."""
-    counts = {name: int((np.isfinite(values) & np.isfinite(one)).sum()) for name, one in solids.items()}
+    """The solids that at least half as many samples have as the best. All models must share their samples."""
+    counts = {name: int((np.isfinite(values) & np.isfinite(column)).sum()) for name, column in solids.items()}
     return [name for name, count in counts.items() if 2 * count >= max(counts.values())][:MAX_SOLIDS]
 
 
 def _non_volatile(solids: Mapping[str, Floats]) -> dict[str, Floats]:
-    """NVSS is what is left of the total."""
+    """NVSS as total less volatile solids, if these are the two that are given."""
     total, volatile = (
         [name for name in solids if re.search(rf"(?i)(?<![a-z])({names})(?![a-z])", name.rpartition(".")[2])]
         for names in (_TOTAL, _VOLATILE)
@@ -175,18 +182,18 @@ def _fit_dict(fit: RegressionFit) -> dict[str, Any]:
     }
 
 
-def _study_dict(one: Study, times: Sequence[str | float]) -> dict[str, Any]:
+def _study_dict(study: Study, times: Sequence[str | float]) -> dict[str, Any]:
     return {
-        "variable": one.variable,
-        "unit": one.unit,
-        "chosen": _fit_dict(one.chosen),
-        "models": [_fit_dict(fit) for fit in one.fits],
-        "first_sample": times[one.first_sample],
-        "sampling": [{**asdict(result), "enough": result.enough} for result in one.sampling],
+        "variable": study.variable,
+        "unit": study.unit,
+        "chosen": _fit_dict(study.chosen),
+        "models": [_fit_dict(fit) for fit in study.fits],
+        "first_sample": times[study.first_sample],
+        "sampling": [{**asdict(result), "enough": result.enough} for result in study.sampling],
         "time": times,
-        "value": one.series.values,
-        "std": one.series.std,
-        "filled": one.series.filled,
-        "outside_solids": one.series.outside_solids,
-        "outside_time": one.series.outside_time,
+        "value": study.series.values,
+        "std": study.series.std,
+        "filled": study.series.filled,
+        "outside_solids": study.series.outside_solids,
+        "outside_time": study.series.outside_time,
     }

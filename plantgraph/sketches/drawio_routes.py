@@ -120,9 +120,9 @@ def _elbow(source: Terminal, target: Terminal, waypoint: complex | None, vertica
 def _between_entities(source: Terminal, target: Terminal) -> list[complex]:
     """A horizontal stub at each end, and a slanting line between them."""
     stubs = []
-    for own, other in ((source, target), (target, source)):
-        side = LEFT if other.room.extent(RIGHT) < own.room.corner.real else RIGHT
-        stubs.append(_on_side(own, side) + _ENTITY_STUB * side)
+    for terminal, other in ((source, target), (target, source)):
+        side = LEFT if other.room.extent(RIGHT) < terminal.room.corner.real else RIGHT
+        stubs.append(_on_side(terminal, side) + _ENTITY_STUB * side)
     return [source.anchor, *stubs, target.anchor]
 
 

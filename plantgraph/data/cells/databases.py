@@ -56,7 +56,7 @@ class Database:
 
 
 def read_database(source: Database, number: int | None, options: DataOptions) -> Table:
-    """`number` tells the source from others in messages."""
+    """The reply as a table. `number` tells the source from others in messages."""
     address = _address(source.url)
     name = shortened(unquote(str(address.set(query={}))), 120) + (f" (data {number})" if number else "")
     password = os.environ.get(PASSWORD) or None
@@ -93,7 +93,7 @@ def read_database(source: Database, number: int | None, options: DataOptions) ->
 
 
 def _address(url: str) -> "URL":
-    """No message repeats the URL, which may hold a password."""
+    """The parsed URL. No message repeats it, since it may hold a password."""
     try:
         import sqlalchemy
     except ImportError:
@@ -166,6 +166,7 @@ def _postgresql_name(zone: tzinfo) -> str:
 
 
 def _engine(address: "URL", password: str | None, seconds: float) -> "Engine":
+    """Without a pool, so that the connection closes with the query."""
     from sqlalchemy import NullPool, create_engine
 
     if address.get_backend_name() == "sqlite":
@@ -179,7 +180,7 @@ def _engine(address: "URL", password: str | None, seconds: float) -> "Engine":
 
 
 def _sqlite(address: "URL", seconds: float) -> sqlite3.Connection:
-    """Left to itself, SQLite would create a file that is not there."""
+    """A read-only connection that gives up after `seconds`. SQLite itself would create a missing file."""
     file, deadline = Path(address.database or ""), time.monotonic() + seconds
     if not file.is_file():
         raise FileNotFoundError("there is no such file. After sqlite:/// comes its whole path")
@@ -213,6 +214,7 @@ def _too_slow(name: str, source: Database) -> str:
 
 
 def _failure(error: Exception, name: str, password: str | None, source: Database, started: float) -> str:
+    """The message for an error of the driver, without the password."""
     from sqlalchemy.exc import NoSuchModuleError
 
     if isinstance(error, PlantgraphError):

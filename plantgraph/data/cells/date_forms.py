@@ -66,7 +66,8 @@ ZONE_HOURS = {
     "EST": -5, "CDT": -5, "MDT": -6, "MST": -7, "PDT": -7, "PST": -8, "AKDT": -8, "AKST": -9, "HST": -10,
     "AWST": 8, "ACST": 9.5, "ACDT": 10.5,
 }  # fmt: skip
-_FORM = str.maketrans("123456789\xa0\u202f–", "000000000  -")
+# The shape of a text has 0 for each digit, so the patterns below match 0 where a time has a digit.
+_TO_SHAPE = str.maketrans("123456789\xa0\u202f–", "000000000  -")
 _ZONE = (
     r"\s*(?:(?P<zone>Z|UTC|GMT|[A-Z]{1,3}[TZ])\b)?"
     r"(?: ?(?P<sign>[-+])(?P<zh>00?)(?::?(?P<zm>00))?(?![-/.:0]))?"
@@ -87,10 +88,19 @@ _LONGEST = 60
 
 
 @dataclass(frozen=True)
-class Form:
-    """Where a text has its numbers. An open date has its first number as `day` and its second as `month`.
+class DateForm:
+    """How to read all texts of one shape.
 
-    `zone` is the hours that a zone's name stands for, and `sign` that of the offset which follows.
+    An open date has its first number as `day` and its second as `month`.
+
+    spans: where each number stands: year, month, day; h, m, s and f for the fraction of a second; zh and zm
+        for the offset from UTC.
+    month: its number, if it is written as a name.
+    half: "a" or "p" on a clock of twelve hours.
+    zone: the hours that a zone's name stands for.
+    sign: that of the offset from UTC, or 0.
+    dotted: whether dots part the numbers, which hints at the day first.
+    era: what to add to the year of a Japanese or Taiwanese date.
     """
 
     kind: Kind
@@ -104,7 +114,7 @@ class Form:
 
 
 @dataclass(frozen=True, eq=False)
-class Parts:
+class DateParts:
     """Texts taken apart. `kind` is "" for a text that is no time, and `clock` and `offset` are in days."""
 
     kind: NDArray[np.str_]
@@ -113,7 +123,7 @@ class Parts:
     day: Floats
     clock: Floats
     offset: Floats
-    forms: list[Form]
+    forms: list[DateForm]
 
 
 def month_number(word: str) -> int:
@@ -122,7 +132,8 @@ def month_number(word: str) -> int:
 
 
 def kind_of(text: str) -> Kind | None:
-    form = _form(text.translate(_FORM)) if len(text) <= _LONGEST else None
+    """What kind of date or time a text is, or None."""
+    form = _form(text.translate(_TO_SHAPE)) if len(text) <= _LONGEST else None
     return form.kind if form else None
 
 
@@ -137,10 +148,11 @@ def is_yearless_date(text: str) -> bool:
     return bool(has_month) and "date" in (kind_of(f"{text} 2000"), kind_of(f"2000年{text}"))
 
 
-def taken_apart(texts: Texts) -> Parts:
+def date_parts(texts: Texts) -> DateParts:
+    """The numbers in a column of dates. The cost is linear in the texts, plus one parse for each shape."""
     size = len(texts)
-    blank = [np.full(size, np.nan) for _ in range(5)]
-    parts = Parts(np.full(size, "", dtype="U5"), blank[0], blank[1], blank[2], blank[3], blank[4], [])
+    year, month, day, clock, offset = np.full((5, size), np.nan)
+    parts = DateParts(np.full(size, "", dtype="U5"), year, month, day, clock, offset, [])
     for shape, rows, joined in _groups(texts):
         form = _form(shape) if len(shape) <= _LONGEST else None
         if form is None:
@@ -162,13 +174,13 @@ def taken_apart(texts: Texts) -> Parts:
 def _groups(texts: Texts) -> Iterator[tuple[str, Integers | slice, str]]:
     """Each shape with its rows, and with their texts in one string in which each ends in a newline."""
     joined = "\n".join([*texts.tolist(), ""])
-    shapes = joined.translate(_FORM)
+    shapes = joined.translate(_TO_SHAPE)
     first = shapes[: shapes.find("\n") + 1]
     if len(texts) and shapes == first * len(texts):
         yield first[:-1], slice(None), joined
     elif len(texts):
         each = shapes.split("\n")[:-1]
-        each = each if len(each) == len(texts) else [text.translate(_FORM) for text in texts]
+        each = each if len(each) == len(texts) else [text.translate(_TO_SHAPE) for text in texts]
         codes, distinct = pd.factorize(np.array(each, dtype=object))
         groups = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
         for shape, rows in zip(distinct, groups, strict=True):
@@ -176,7 +188,7 @@ def _groups(texts: Texts) -> Iterator[tuple[str, Integers | slice, str]]:
 
 
 def _number(digits: NDArray[np.uint8]) -> Floats:
-    """At most nine digits."""
+    """The number that each row of ASCII digits spells. There are at most nine digits."""
     number = np.zeros(len(digits), dtype=np.int32)
     for digit in digits.T:
         number *= 10
@@ -184,7 +196,8 @@ def _number(digits: NDArray[np.uint8]) -> Floats:
     return number.astype(np.float64)
 
 
-def _fraction_of_day(number: dict[str, Floats], form: Form) -> Floats:
+def _fraction_of_day(number: dict[str, Floats], form: DateForm) -> Floats:
+    """NaN where the clock has no such time."""
     hour, minute, second = number["h"], number.get("m", 0.0), number.get("s", 0.0)
     if form.half:
         hour = np.where(hour > 12, hour, hour % 12 + (12 if form.half == "p" else 0))
@@ -198,11 +211,17 @@ def _fraction_of_day(number: dict[str, Floats], form: Form) -> Floats:
 
 
 def _bare(word: str) -> str:
-    return "".join(c for c in unicodedata.normalize("NFKD", word.casefold()) if not unicodedata.combining(c))
+    """In lower case, and without accents."""
+    return "".join(
+        letter
+        for letter in unicodedata.normalize("NFKD", word.casefold())
+        if not unicodedata.combining(letter)
+    )
 
 
 @lru_cache(maxsize=4096)
-def _form(shape: str) -> Form | None:
+def _form(shape: str) -> DateForm | None:
+    """The time of day is found and blanked out first. What is left must be a date, or nothing."""
     if "0" not in shape or "\0" in shape:
         return None
     spans: dict[str, Span] = {}
@@ -213,10 +232,10 @@ def _form(shape: str) -> Form | None:
     if named := _ERA.match(shape):
         era, shape = _ERAS[named[1]], _ERA.sub(_blanked, shape, count=1)
     if clock := next(filter(None, (pattern.search(shape) for pattern in _CLOCKS)), None):
-        found = clock.groupdict()
-        spans = {name: clock.span(name) for name in ("h", "m", "s", "f", "zh", "zm") if found.get(name)}
-        half = half or (found.get("half") or "").lower()
-        zone, sign = ZONE_HOURS.get(found["zone"], math.nan), {"+": 1, "-": -1}.get(found["sign"], 0)
+        groups = clock.groupdict()
+        spans = {name: clock.span(name) for name in ("h", "m", "s", "f", "zh", "zm") if groups.get(name)}
+        half = half or (groups.get("half") or "").lower()
+        zone, sign = ZONE_HOURS.get(groups["zone"], math.nan), {"+": 1, "-": -1}.get(groups["sign"], 0)
         shape = shape[: clock.start()] + " " * len(clock[0]) + shape[clock.end() :]
     words = [
         word
@@ -227,12 +246,12 @@ def _form(shape: str) -> Form | None:
         return None
     numbers = [match.span() for match in re.finditer("0+", shape)]
     if not numbers:
-        return None if words or not spans else Form("clock", spans, 0, half, zone, sign)
+        return None if words or not spans else DateForm("clock", spans, 0, half, zone, sign)
     # Where there are two names, the first is a weekday: "mar" is also a Tuesday.
     month = month_number(words[-1]) if words else 0
     if (date := _date_spans(shape, numbers, bool(month), bool(era))) is None:
         return None
-    return Form(date[0], spans | date[1], month, half, zone, sign, "0.0" in shape.replace(" ", ""), era)
+    return DateForm(date[0], spans | date[1], month, half, zone, sign, "0.0" in shape.replace(" ", ""), era)
 
 
 def _blanked(match: re.Match[str]) -> str:
@@ -243,6 +262,7 @@ def _blanked(match: re.Match[str]) -> str:
 def _date_spans(
     shape: str, numbers: list[Span], named: bool, era: bool
 ) -> tuple[Kind, dict[str, Span]] | None:
+    """Which number is which, told by their lengths. With a `named` month, one number fewer is needed."""
     lengths = "".join(str(min(end - start, 9)) for start, end in numbers)
     kind: Kind
     if named:

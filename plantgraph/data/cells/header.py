@@ -33,7 +33,14 @@ _SHAPE = str.maketrans("456789", "111111")
 
 @dataclass(frozen=True)
 class Header:
-    """`start` is the first row of data, and `width` the number of cells that the names' row has."""
+    """What stands above the data.
+
+    start: the first row of data.
+    width: the number of cells in the row of names.
+    form: where the header was found, in a few words each.
+    titles: the texts above the names.
+    present: False if the table has no header, so that its columns are numbered.
+    """
 
     start: int
     width: int
@@ -45,13 +52,14 @@ class Header:
 
 
 def cell_kind(text: str) -> str:
-    """One of "", "gap", "number", "time" and "word"."""
+    """What a cell holds: "number", "time", "word", "gap" for a sign such as n.a., or "" for nothing."""
     if not text:
         return ""
     return "number" if _PLAIN_NUMBER.fullmatch(text) else _kind_of_shape(text.translate(_SHAPE))
 
 
 def has_numbers(cells: Cells) -> bool:
+    """Whether a sample of the column has any number, also one that is written as text."""
     sample = cells.sample(20)
     return any(cell_kind(sample.shown(row)) == "number" for row in range(len(sample)))
 
@@ -76,10 +84,26 @@ def find_header(name: str, rows: Sequence[Sequence[str]], lines: Sequence[int], 
     main = below - 1 if stated else None if stated == 0 else _names_row(grid[:start], kinds)
     if main is None:
         width = Counter(len(row) for row in rows[start:] or rows).most_common(1)[0][0]
-        numbered = [Heading(f"column {n}", (f"column {n}", str(n))) for n in range(1, width + 1)]
+        numbered = [
+            Heading(f"column {number}", (f"column {number}", str(number))) for number in range(1, width + 1)
+        ]
         return Header(
             start, width, numbered, ("no header",), (), _left_out(name, lines[:start]), present=False
         )
+    return _header_around(name, grid, kinds, lines, main, start, len(rows[main]))
+
+
+def _header_around(
+    name: str,
+    grid: Sequence[Sequence[str]],
+    kinds: Sequence[Sequence[str]],
+    lines: Sequence[int],
+    main: int,
+    start: int,
+    row_width: int,
+) -> Header:
+    """The header whose names are in the row `main`, with the rows of groups and units above and under it."""
+    width = len(grid[0])
     under = [row for row in range(main + 1, start) if not _has_values(kinds[row][1:])]
     # A blank line parts titles from the header, unless the line above it is as wide as a row of names.
     above = [
@@ -106,7 +130,7 @@ def find_header(name: str, rows: Sequence[Sequence[str]], lines: Sequence[int], 
     ]
     return Header(
         start,
-        len(rows[main]),
+        row_width,
         columns,
         (
             f"header on line {lines[main]}",
@@ -150,10 +174,10 @@ def sideways_start(rows: Sequence[Sequence[str]]) -> int | None:
     most = max(counts)
     if len(rows) > 1 and most >= max(3, max(map(len, dated)) / 2) and sum(counts) - most <= 2:
         return counts.index(most)
-    start = next((at for at, row in enumerate(rows[:50]) if _counts_days(row)), None)
+    start = next((index for index, row in enumerate(rows[:50]) if _counts_days(row)), None)
     if start is None or sum(counts[start:]) > 1:
         return None
-    before = next(at for at, cell in enumerate(rows[start]) if cell_kind(cell.strip()) == "number")
+    before = next(column for column, cell in enumerate(rows[start]) if cell_kind(cell.strip()) == "number")
     named = [any(cell_kind(cell.strip()) == "word" for cell in row[:before]) for row in rows[start + 1 : 50]]
     return start if 2 * sum(named) > len(named) else None
 
@@ -166,6 +190,7 @@ def _is_date(text: str) -> bool:
 
 
 def _counts_days(row: Sequence[str]) -> bool:
+    """Whether the numbers of a row rise within 1 to 31, like the days of a month."""
     days = [cell.strip().rstrip(".") for cell in row if cell_kind(cell.strip()) == "number"]
     if not _FEWEST_DAYS_ACROSS <= len(days) <= 31 or not all(day.isdecimal() for day in days):
         return False
@@ -173,13 +198,17 @@ def _counts_days(row: Sequence[str]) -> bool:
 
 
 def _drop_dates_in_header(grid: list[list[str]], kinds: list[list[str]]) -> None:
-    """A historian's add-in keeps the start and the end of its query in the cells beside the units."""
-    first_number = next((at for at, row in enumerate(kinds) if "number" in row), 0)
-    units = [at for at in range(first_number) if any(map(quantity_of, grid[at])) and "time" in kinds[at]]
-    for at in range(first_number) if units and first_number < 2 * _MOST_LABEL_ROWS else ():
-        if kinds[at].count("time") == 1 and "word" in kinds[at]:
-            place = kinds[at].index("time")
-            grid[at][place] = kinds[at][place] = ""
+    """Blank the dates that a historian's add-in keeps beside the units: the start and end of its query."""
+    first_number = next((index for index, row in enumerate(kinds) if "number" in row), 0)
+    units = [
+        index
+        for index in range(first_number)
+        if any(map(quantity_of, grid[index])) and "time" in kinds[index]
+    ]
+    for index in range(first_number) if units and first_number < 2 * _MOST_LABEL_ROWS else ():
+        if kinds[index].count("time") == 1 and "word" in kinds[index]:
+            place = kinds[index].index("time")
+            grid[index][place] = kinds[index][place] = ""
 
 
 def _left_out(name: str, lines: Sequence[int]) -> tuple[Note, ...]:
@@ -190,6 +219,7 @@ def _left_out(name: str, lines: Sequence[int]) -> tuple[Note, ...]:
 
 
 def _is_record(kinds: Sequence[str]) -> bool:
+    """Whether a row has a time and numbers, and no word."""
     return "time" in kinds and "number" in kinds and "word" not in kinds
 
 
@@ -198,37 +228,50 @@ def _has_values(kinds: Sequence[str]) -> bool:
 
 
 def _is_unit_row(row: Sequence[str]) -> bool:
+    """Whether at least half of its filled cells are units, or stand in brackets."""
     cells = [cell for cell in row if cell]
     units = [cell for cell in cells if is_unit(cell.strip("[]() ")) or cell[0] + cell[-1] in ("[]", "()")]
     return 2 * len(units) >= len(cells) > 0
 
 
 def _first_data_row(kinds: Sequence[Sequence[str]]) -> int:
-    """The first row with a value in the leading column, that of the times, unless the names come later."""
-    columns = [Counter(column) for column in zip(*kinds[len(kinds) // 2 :], strict=True)]
+    """The first row with a value in the leading column, which is that of the times if there are any.
+
+    `kinds` has the `cell_kind` of each cell. The lower half of the rows shows which columns hold values.
+    """
+    lower = [Counter(column) for column in zip(*kinds[len(kinds) // 2 :], strict=True)]
     whole = [Counter(column) for column in zip(*kinds, strict=True)]
-    valued = [at for at, count in enumerate(columns) if count["time"] + count["number"] > count["word"]]
-    valued = valued or [at for at, count in enumerate(whole) if count["time"] + count["number"]]
+    valued = [column for column, count in enumerate(lower) if count["time"] + count["number"] > count["word"]]
+    valued = valued or [column for column, count in enumerate(whole) if count["time"] + count["number"]]
     if not valued:
         return min(1, len(kinds))
-    timed = [at for at in valued if whole[at]["time"] > whole[at]["number"]]
-    lead = max(timed or valued, key=lambda at: columns[at]["time"] + columns[at]["number"])
-    naming = [sum(row[at] == "word" for at in valued) >= 0.7 * len(valued) for row in kinds]
-    first_names = next((at for at, row in enumerate(kinds) if naming[at] and row[lead] in ("word", "")), 0)
-    leading = [at for at, row in enumerate(kinds) if row[lead] in ("time", "number")]
-    # A date or a number in a title is no data, but rows of data above a line of words are.
-    full = [at for at in leading if at < first_names and "word" not in (kinds[at][c] for c in valued)]
-    if len(full) < 3:
-        leading = [at for at in leading if at >= first_names] or leading
-    if timed and whole[lead]["time"] > 10 * whole[lead]["number"]:
-        leading = [at for at in leading[:1] if kinds[at][lead] == "time"] or leading[1:] or leading
-    return leading[0]
+    timed = [column for column in valued if whole[column]["time"] > whole[column]["number"]]
+    lead = max(timed or valued, key=lambda column: lower[column]["time"] + lower[column]["number"])
+    words = [sum(row[column] == "word" for column in valued) for row in kinds]
+    rows = range(len(kinds))
+    names_row = next(
+        (row for row in rows if words[row] >= 0.7 * len(valued) and kinds[row][lead] in ("word", "")), 0
+    )
+    candidates = [row for row in rows if kinds[row][lead] in ("time", "number")]
+    # A date or a number in a title is no data, but three rows of values above a line of words are.
+    if sum(row < names_row and not words[row] for row in candidates) < 3:
+        candidates = [row for row in candidates if row >= names_row] or candidates
+    # A single number at the top of a column of times belongs to the header.
+    is_of_times = timed and whole[lead]["time"] > 10 * whole[lead]["number"]
+    if is_of_times and len(candidates) > 1 and kinds[candidates[0]][lead] != "time":
+        return candidates[1]
+    return candidates[0]
 
 
 def _names_row(grid: Sequence[Sequence[str]], kinds: Sequence[Sequence[str]]) -> int | None:
+    """The row of the names among those above the data, or None.
+
+    The best row fills most columns and is no row of units. Next counts how many words it has, and then how
+    many different ones.
+    """
     used = [any(column) for column in zip(*kinds[len(grid) :], strict=True)] or [True] * len(kinds[0])
 
-    def merit(row: int) -> tuple[bool, int, int]:
+    def score(row: int) -> tuple[bool, int, int]:
         cells = [
             (cell, kind) for cell, kind, use in zip(grid[row], kinds[row], used, strict=True) if use and cell
         ]
@@ -242,7 +285,8 @@ def _names_row(grid: Sequence[Sequence[str]], kinds: Sequence[Sequence[str]]) ->
     candidates = [row for row in range(len(grid)) if "word" in kinds[row]]
     if not candidates:
         return None
-    # Of equal rows the first of the last block wins: an export's details may be as wide as its table.
-    best = max(map(merit, candidates))
-    equal = [row for row in candidates if merit(row) == best]
+    # Of two equal rows, the names stand over a second line of the header. In a narrow table, or among more
+    # equal rows, the last has the names, and those above are details of the export.
+    best = max(map(score, candidates))
+    equal = [row for row in candidates if score(row) == best]
     return equal[-1] if sum(used) <= 2 or len(equal) > 2 else equal[0]

@@ -35,6 +35,7 @@ _MOST_WORDS = 5
 
 @lru_cache(maxsize=20_000)
 def is_unit(text: str) -> bool:
+    """Whether it is a unit of any kind, also of what no sensor reads, such as °C."""
     return len(text) < 40 and bool(
         quantity_of(text) or _OTHER_UNITS.fullmatch(text) or share_in(text, "", ())
     )
@@ -70,12 +71,16 @@ def split_unit(name: str) -> tuple[str, str | None]:
 
 def _candidates(name: str) -> Iterator[tuple[int, int, str]]:
     """Where a unit may stand and how it is written, the surest first."""
-    brackets = [(*one.span(), one[one.lastindex or 0].strip()) for one in _BRACKETS.finditer(name)][::-1]
-    yield from (one for one in brackets if is_unit(one[2]))
+    brackets = [(*match.span(), match[match.lastindex or 0].strip()) for match in _BRACKETS.finditer(name)][
+        ::-1
+    ]
+    yield from (bracket for bracket in brackets if is_unit(bracket[2]))
     if (lead := _LEAD_IN.fullmatch(name)) and is_unit(lead[2].strip()):
         yield lead.end(1), len(name), lead[2].strip()
     # An unknown unit, such as 10*3 m3/d, must not pass for the known one within it.
-    yield from (one for one in brackets if _RATE.fullmatch(one[2]) and re.search(r"\b10", one[2]))
+    yield from (
+        bracket for bracket in brackets if _RATE.fullmatch(bracket[2]) and re.search(r"\b10", bracket[2])
+    )
     yield from _among_words(name)
     for start, end, unit in brackets:
         if start and end == len(name) and unit and (name[start] == "[" or _RATE.fullmatch(unit)):
@@ -83,9 +88,12 @@ def _candidates(name: str) -> Iterator[tuple[int, int, str]]:
 
 
 def _among_words(name: str) -> Iterator[tuple[int, int, str]]:
+    """Runs of words in a name that spell a unit: rates and concentrations first, and then amounts."""
     words = list(_WORD.finditer(name))[-30:]
     runs = [
-        words[at : at + size] for size in range(_MOST_WORDS, 0, -1) for at in range(len(words) - size, -1, -1)
+        words[first : first + size]
+        for size in range(_MOST_WORDS, 0, -1)
+        for first in range(len(words) - size, -1, -1)
     ]
     for run in runs:
         start, end = run[0].start(), run[-1].end()
@@ -104,6 +112,7 @@ def _among_words(name: str) -> Iterator[tuple[int, int, str]]:
 
 
 def _spellings(words: list[str], written: str, last: bool) -> Iterator[str]:
+    """The units that words may stand for, as `m3 h` for m3/h. `last` tells that they end the name."""
     if len(words) == 1 or words[0][0] not in "0123456789":
         yield " ".join(words)
     if len(words) > 2 and words[0].casefold() in ("pct", "percent") and words[1].casefold() == "of":

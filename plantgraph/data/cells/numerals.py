@@ -51,6 +51,7 @@ class Numeral(NamedTuple):
 
     @property
     def doubtful(self) -> bool:
+        """Whether its value depends on the decimal mark, as that of 1.234 does."""
         return self.mark is None and self.point != self.comma
 
 
@@ -70,6 +71,10 @@ class Numbers:
 
 
 def numeral(text: str) -> Numeral | None:
+    """A text as a number, or None.
+
+    It may have thousands marks, an exponent, a limit such as <, and a unit.
+    """
     if simple := _SIMPLE.fullmatch(text):
         if not simple[1]:
             return Numeral(float(text), float(text))
@@ -101,13 +106,13 @@ def numeral(text: str) -> Numeral | None:
 
 def decimal_mark(columns: Iterable[Iterable[str]], *, proven_only: bool = False) -> str | None:
     """The mark that samples of a table's columns prove or suggest, if they agree."""
-    proofs, grouping = _evidence(columns)
+    proofs, grouping = _mark_evidence(columns)
     return _majority(proofs if proofs or proven_only else grouping)
 
 
 def mark_notes(name: str, columns: Sequence[Iterable[str]]) -> tuple[Note, ...]:
     """A note if the decimal mark is only suggested."""
-    proofs, grouping = _evidence(columns)
+    proofs, grouping = _mark_evidence(columns)
     if proofs or not (mark := _majority(grouping)):
         return ()
     example = next(text for texts in columns for text in texts if (read := numeral(text)) and read.doubtful)
@@ -121,38 +126,39 @@ def _assumed_mark(example: str, mark: str, text: str) -> Note:
 
 
 def sampled_texts(columns: Iterable[Cells]) -> list[Texts]:
-    samples = (one.sample(100).texts for one in columns if one.texts is not None)
+    """About a hundred texts of each column that has any."""
+    samples = (column.sample(100).texts for column in columns if column.texts is not None)
     return [texts for texts in samples if texts is not None]
 
 
-def read_numbers(cells: Cells, stated: str | None, usual: str | None, separator: str | None) -> Numbers:
+def read_numbers(cells: Cells, stated: str | None, table_mark: str | None, separator: str | None) -> Numbers:
     """Numbers from cells. Words are missing values, and so is a number above a limit.
 
     A text such as 1.234 is read by the `stated` mark, else as the column's other cells prove, else by the
-    `usual` mark of its table, else by the custom that goes with the separator. Failing all, it is an error.
+    `table_mark`, else by the custom that goes with the separator. Failing all, it is an error.
     """
     values, notes, units = cells.numbers, [], cells.units
     below = np.zeros(len(cells), dtype=bool)
     if cells.texts is not None:
         codes, texts = pd.factorize(cells.texts)
-        found = [numeral(text) if text else None for text in texts]
+        numerals = [numeral(text) if text else None for text in texts]
         mark = "."
-        if doubtful := [code for code, one in enumerate(found) if one and one.doubtful]:
+        if doubtful := [code for code, number in enumerate(numerals) if number and number.doubtful]:
             example = texts[doubtful[0]]
-            settled = stated or _column_mark(found, usual, len(doubtful))
+            settled = stated or _column_mark(numerals, table_mark, len(doubtful))
             mark = settled or _customary_mark(example, separator, int(np.argmax(codes == doubtful[0])))
             if not settled and (mark, "," in example) != (".", False):
                 notes.append(
                     _assumed_mark(
-                        example, mark, f'"{example}" is read as {_value(found[doubtful[0]], mark):g}.'
+                        example, mark, f'"{example}" is read as {_value(numerals[doubtful[0]], mark):g}.'
                     )
                 )
-        read = np.array([_value(one, mark) for one in found], dtype=float)
+        read = np.array([_value(number, mark) for number in numerals], dtype=float)
         values = np.where(cells.texts == "", values, read[codes])
-        below = np.array([bool(one and one.limit == "<") for one in found], dtype=bool)[codes]
-        if any(one and one.unit for one in found):
-            behind = np.array([one.unit if one else "" for one in found], dtype=object)[codes]
-            units = behind if units is None else np.where(behind == "", units, behind)
+        below = np.array([bool(number and number.limit == "<") for number in numerals], dtype=bool)[codes]
+        if any(number and number.unit for number in numerals):
+            cell_units = np.array([number.unit if number else "" for number in numerals], dtype=object)[codes]
+            units = cell_units if units is None else np.where(cell_units == "", units, cell_units)
     words = (values > _LARGEST) | (values < -_LARGEST)
     if words.any():
         values = np.where(words, np.nan, values)
@@ -163,46 +169,60 @@ def read_numbers(cells: Cells, stated: str | None, usual: str | None, separator:
     return Numbers(values, below, words, None if units is None else pd.Categorical(units), notes)
 
 
-def _evidence(columns: Iterable[Iterable[str]]) -> tuple[Counter[str | None], Counter[str | None]]:
-    """Many numbers such as 5.274 beside 435, with no 5274 and no 5.27 anywhere, suggest a thousands mark.
+def _mark_evidence(columns: Iterable[Iterable[str]]) -> tuple[Counter[str | None], Counter[str | None]]:
+    """How many numbers prove each decimal mark, and how many only suggest it.
 
-    That holds only if the whole numbers are nearer to the 5274 than to the 5.274: 207.371 beside 215 is none.
+    Many numbers such as 5.274 beside 435, with no 5274 anywhere, suggest that the point marks thousands. That
+    holds only if the whole numbers are nearer to 5274 than to 5.274, as a ratio.
     """
     proofs: Counter[str | None] = Counter()
     grouping: Counter[str | None] = Counter()
     for texts in columns:
-        found = [one for text in texts if (one := numeral(text))]
-        proofs.update(filter(None, (one.mark for one in found)))
-        whole = [abs(one.point) for one in found if one.point == one.comma]
+        numerals = [number for text in texts if (number := numeral(text))]
+        proofs.update(filter(None, (number.mark for number in numerals)))
+        whole = [abs(number.point) for number in numerals if number.point == number.comma]
         # One number that recurs, such as 999, is a code and no reading.
-        small = [min(abs(one.point), abs(one.comma)) for one in found if one.doubtful]
+        small = [min(abs(number.point), abs(number.comma)) for number in numerals if number.doubtful]
         fits = bool(small) and bool(whole) and max(whole) > math.sqrt(1000) * min(small)
         if len(set(whole) - {0}) > 1 and 100 <= max(whole) < 1000 and fits:
-            grouping.update("." if abs(one.point) > abs(one.comma) else "," for one in found if one.doubtful)
+            grouping.update(
+                "." if abs(number.point) > abs(number.comma) else ","
+                for number in numerals
+                if number.doubtful
+            )
     return proofs, grouping if grouping.total() >= _CLEAR_MAJORITY else Counter()
 
 
-def _value(one: Numeral | None, mark: str) -> float:
-    if one is None or one.limit == ">":
+def _value(number: Numeral | None, mark: str) -> float:
+    """With this decimal mark, unless the number proves the other. `<x` is x/2, and `>x` is missing."""
+    if number is None or number.limit == ">":
         return math.nan
-    value = one.point if (one.mark or mark) == "." else one.comma
-    return value / 2 if one.limit else value
+    value = number.point if (number.mark or mark) == "." else number.comma
+    return value / 2 if number.limit else value
 
 
 def _majority(proofs: Counter[str | None]) -> str | None:
-    return next((m for m in ".," if proofs[m] and proofs[m] >= _CLEAR_MAJORITY * proofs[_OTHER[m]]), None)
+    """The mark with at least ten times the votes of the other."""
+    return next(
+        (mark for mark in ".," if proofs[mark] and proofs[mark] >= _CLEAR_MAJORITY * proofs[_OTHER[mark]]),
+        None,
+    )
 
 
-def _column_mark(found: list[Numeral | None], usual: str | None, doubtful: int) -> str | None:
-    proofs: Counter[str | None] = Counter(one.mark for one in found if one and one.mark)
+def _column_mark(numerals: list[Numeral | None], table_mark: str | None, doubtful: int) -> str | None:
+    """The mark that a column proves, else that of its table. None if the two are at odds."""
+    proofs: Counter[str | None] = Counter(number.mark for number in numerals if number and number.mark)
     if not proofs:
-        return usual
-    own = _majority(proofs)
+        return table_mark
+    proven = _majority(proofs)
     # A stray 12.5 among many 5.274 must not overrule the rest of the table.
-    return None if usual not in (None, own) and proofs.total() * _CLEAR_MAJORITY < doubtful else own
+    return (
+        None if table_mark not in (None, proven) and proofs.total() * _CLEAR_MAJORITY < doubtful else proven
+    )
 
 
 def _customary_mark(example: str, separator: str | None, row: int) -> str:
+    """Files with commas between cells have decimal points, and those with semicolons decimal commas."""
     if separator == ",":
         return "."
     if separator == ";" and "," in example:

@@ -29,8 +29,8 @@ def parse_quickly(block: bytes, first_line: int, dialect: Dialect) -> Body | Non
     cells = [
         Cells(column.to_numpy(dtype=float))
         if column.dtype.kind in "fiu"
-        else text_cells(_texts(column, at in dialect.numeric))
-        for at, column in frame.items()
+        else text_cells(_texts(column, position in dialect.numeric))
+        for position, column in frame.items()
     ]
     if dialect.blanks:
         gaps = {position: cells[position].empty() for position in dialect.numeric}
@@ -60,9 +60,11 @@ def _parsed(block: bytes, dialect: Dialect, quoted: bool) -> pd.DataFrame | None
                 names=list(range(width)),
                 index_col=False,
                 decimal=dialect.decimal or _NO_MARK,
-                dtype={at: object for at in range(width) if at not in dialect.numeric},
+                dtype={position: object for position in range(width) if position not in dialect.numeric},
                 na_filter=dialect.has_gaps,
-                na_values={at: ["", *dialect.blanks] for at in dialect.numeric} if dialect.has_gaps else None,
+                na_values={position: ["", *dialect.blanks] for position in dialect.numeric}
+                if dialect.has_gaps
+                else None,
                 keep_default_na=False,
                 skip_blank_lines=False,
                 skipinitialspace=padded,

@@ -1,4 +1,7 @@
-"""Columns that say something about other columns, and so must reach the next room as they are written."""
+"""The names of columns that hold quality flags, or the names of places and substances.
+
+Their cells stay text, even if they look like numbers, until `columns/` reads them.
+"""
 
 import re
 from functools import lru_cache
@@ -18,6 +21,7 @@ _NAMING = re.compile(
 
 @lru_cache(maxsize=4096)
 def is_quality(name: str) -> bool:
+    """Whether a column of this name says how good the values of another are."""
     return bool(QUALITY.search(name))
 
 

@@ -29,12 +29,18 @@ _NOTHING = Wanted()
 
 @dataclass(frozen=True, eq=False)
 class Sources:
+    """All tables of the data, the files that they come from, and notes on what was left out."""
+
     tables: tuple[Table, ...]
     files: tuple[str, ...]
     notes: tuple[Note, ...]
 
 
 def read_sources(data: Source | Sequence[Source], options: DataOptions, wanted: Wanted = _NOTHING) -> Sources:
+    """The tables of files, folders, patterns, frames and databases.
+
+    A file that is named twice is read once.
+    """
     sources = list(data) if isinstance(data, list | tuple) else [data]
     if not sources:
         raise PlantgraphError("There is no data. Name at least one file.")
@@ -57,13 +63,13 @@ def read_sources(data: Source | Sequence[Source], options: DataOptions, wanted: 
         for file in (file for file in names if os.path.normpath(file) not in files):
             files[os.path.normpath(file)] = file
             try:
-                found, remarks = _file_tables(file, options, wanted)
+                file_tables, remarks = _file_tables(file, options, wanted)
             except PlantgraphError as error:
                 # A folder may have a remark in a text file, but a broken export must not go missing.
                 if len(names) == 1 or not file.lower().endswith(".txt"):
                     raise
-                found, remarks = [], [Note("table_left_out", f"Left out: {error}")]
-            tables += found
+                file_tables, remarks = [], [Note("table_left_out", f"Left out: {error}")]
+            tables += file_tables
             notes += remarks
     if not tables:
         raise PlantgraphError("\n".join(map(str, notes)))
@@ -71,6 +77,7 @@ def read_sources(data: Source | Sequence[Source], options: DataOptions, wanted: 
 
 
 def _file_tables(file: str, options: DataOptions, wanted: Wanted) -> tuple[list[Table], list[Note]]:
+    """The format is told by the content, since endings are often wrong."""
     try:
         content = read_bytes(file, limits.MAX_FILE_BYTES)
         if is_workbook(content):

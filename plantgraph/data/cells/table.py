@@ -30,12 +30,15 @@ _FIRST_DAY, _LAST_DAY = (dt.datetime.min - EPOCH).days, (dt.datetime.max - EPOCH
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """A cell is a number, a text, or a date that its file stores as one; or else it is empty.
+    """The cells of one column. Each is a number, a text, a date that its file stores as one, or empty.
 
-    moments: days since 1970 by the clock, and `offsets` the days by which that is ahead of UTC.
+    Each kind has an array of the column's length, which is NaN or "" for the cells of other kinds. Apart from
+    `numbers`, an array is None if no cell is of its kind.
+
+    moments: stored dates, in days since 1970 by the local clock.
+    offsets: the days by which that clock is ahead of UTC.
     units: what a cell's format shows behind its number.
-    words: texts that recur among a large file's numbers, such as "Bad", in little room.
-    Each but the numbers is None where there are none.
+    words: texts that recur among a large file's numbers, such as "Bad", stored in one byte a cell.
     """
 
     numbers: Floats
@@ -67,12 +70,13 @@ class Cells:
         return ~self.filled()
 
     def text(self, row: int) -> str:
+        """A cell if it is a text, and else ""."""
         if self.words is not None and self.words.codes[row] >= 0:
             return str(self.words.categories[self.words.codes[row]])
         return "" if self.texts is None else str(self.texts[row])
 
     def distinct(self) -> tuple[Integers, list[str]]:
-        """Each row's place among the column's different cells, and these as text."""
+        """A code for each row, and the text that each code stands for, like `pandas.factorize`."""
         keys: Any = self.numbers
         if self.texts is not None:
             keys = self.texts if np.isnan(keys).all() else np.where(np.isnan(keys), self.texts, keys)
@@ -80,7 +84,8 @@ class Cells:
             keys = np.where(self.words.codes >= 0, np.asarray(self.words, dtype=object), keys)
         places, values = pd.factorize(keys, use_na_sentinel=False)
         return places, [
-            one if isinstance(one, str) else "" if np.isnan(one) else f"{one:.15g}" for one in values
+            value if isinstance(value, str) else "" if np.isnan(value) else f"{value:.15g}"
+            for value in values
         ]
 
     def sample(self, size: int = 300) -> "Cells":
@@ -90,6 +95,7 @@ class Cells:
         return spread[rows[:: max(1, len(rows) // size)]]
 
     def shown(self, row: int) -> str:
+        """A cell of any kind as short text, for a message or to tell its kind."""
         if text := self.text(row):
             return shortened(text, 40)
         if self.moments is not None and not math.isnan(self.moments[row]):
@@ -148,6 +154,7 @@ class Table:
         return PlantgraphError(located(self.name, None if row is None else int(self.lines[row]), message))
 
     def cell_error(self, error: "CellError", row: int, place: str = "") -> PlantgraphError:
+        """The error with its file and line. `place` comes before its message."""
         message = located(self.name, int(self.lines[row]), f"{place}{error}")
         if error.note is None:
             return PlantgraphError(message)
@@ -197,6 +204,7 @@ def stamp(time: float, dated: bool) -> str | float:
 
 
 def when(time: float, dated: bool) -> str:
+    """A time as it stands in a sentence."""
     return time_text(stamp(time, dated))
 
 
@@ -242,4 +250,5 @@ def mixed_cells(values: Sequence[object]) -> Cells:
 
 
 def _clock(time: dt.time) -> float:
+    """The time of day as a fraction of a day."""
     return (time.hour * 3600 + time.minute * 60 + time.second + time.microsecond / 1e6) / 86_400

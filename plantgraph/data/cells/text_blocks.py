@@ -16,10 +16,13 @@ CACHE_BYTES = 200_000
 
 @dataclass(frozen=True)
 class Dialect:
-    """`numeric` are the columns that start with numbers, and `blanks` the words met among those.
+    """What the parsers need to know of a file. Columns are given by their positions.
 
-    The `verbatim` columns must stay text, for they hold names, or numbers with another decimal mark.
-    Until a numeric column `has_gaps`, cells without a number, the parser saves the time to look for them.
+    numeric: the columns that start with numbers.
+    verbatim: those that must stay text, as they hold names, or numbers with another decimal mark.
+    blanks: the words met among the numbers, such as "Bad".
+    has_gaps: whether a numeric column has had a cell without a number. Until then, pandas need not look for
+        any.
     """
 
     separator: str
@@ -33,12 +36,15 @@ class Dialect:
 
 @dataclass(frozen=True, eq=False)
 class Body:
+    """Rows of data: their cells by column, their lines, and the `surplus` of cells that each row has."""
+
     cells: list[Cells]
     lines: Integers
     surplus: Integers
 
 
 def blocks(content: bytes, start: int, size: int) -> Iterator[bytes]:
+    """Pieces of about `size` bytes from `start` on, each of which ends with a whole row."""
     while start < len(content):
         end = content.find(b"\n", start + size) + 1 or len(content)
         if content.find(b'"', start, end) >= 0 and content.count(b'"', start, end) % 2:
@@ -50,9 +56,9 @@ def blocks(content: bytes, start: int, size: int) -> Iterator[bytes]:
 
 
 def occurrences(content: bytes, sign: str = "\n") -> int:
-    """Several times as fast as `bytes.count`."""
+    """How often a character occurs. This is several times as fast as `bytes.count`."""
     letters = np.frombuffer(content, dtype=np.uint8)
-    pieces = (letters[at : at + CACHE_BYTES] for at in range(0, len(letters), CACHE_BYTES))
+    pieces = (letters[start : start + CACHE_BYTES] for start in range(0, len(letters), CACHE_BYTES))
     return sum(int(np.count_nonzero(piece == ord(sign))) for piece in pieces)
 
 

@@ -40,6 +40,7 @@ _SPACINGS = (
 
 
 def read_text_table(file: str, content: bytes, options: DataOptions, wanted: Wanted) -> Table:
+    """The first rows tell the separator, the header and the decimal mark, unless the layout does."""
     content, encoding = _as_utf8(file, content, options.encoding, wanted)
     height = occurrences(content)
     limits.check_size(file, height, 1)
@@ -51,14 +52,17 @@ def read_text_table(file: str, content: bytes, options: DataOptions, wanted: Wan
     separator_name = next(name for name, sign in SEPARATORS.items() if sign == separator)
     form = (f"{encoding.removesuffix('-sig')} text", f"{separator_name}s between cells")
     if separator == " ":
-        spacing = max(_SPACINGS, key=lambda pattern: _merit(_tabbed(head, pattern), "\t", evenness=8))
-        content, separator = _tabbed(content, spacing), "\t"
+        spacing = max(
+            _SPACINGS, key=lambda pattern: _separator_score(_with_tabs(head, pattern), "\t", evenness=8)
+        )
+        content, separator = _with_tabs(content, spacing), "\t"
         head = _head(file, content)
     sample = list(islice(records(file, head, separator, 1), SAMPLE_ROWS))
     if not sample:
         raise PlantgraphError(f"{file}: the file is empty. Export the data again.")
     lines, rows = [line for line, _ in sample], [row for _, row in sample]
     width = max(map(len, rows))
+    # Short rows under a wide header would take far more memory than the file shows.
     written = height * width <= len(content)
     limits.check_size(file, height, width, limits.MAX_CELLS if written else limits.MAX_UNWRITTEN_CELLS)
     if (
@@ -71,37 +75,43 @@ def read_text_table(file: str, content: bytes, options: DataOptions, wanted: Wan
     header = find_header(file, rows, lines, options.header)
     if header.start >= len(rows):
         raise PlantgraphError(f"{file}: there is a header, but no row of data. Export the data again.")
-    body = rows[header.start :][: max(20, _SAMPLE_CELLS // header.width)]
-    columns = [[cell.strip() for cell in cells] for cells in zip_longest(*body, fillvalue="")][: header.width]
+    first_rows = rows[header.start :][: max(20, _SAMPLE_CELLS // header.width)]
+    columns = [[cell.strip() for cell in cells] for cells in zip_longest(*first_rows, fillvalue="")][
+        : header.width
+    ]
     names = [heading.name for heading in header.headings[: header.width]]
-    keys = {at for at, heading in enumerate(header.headings[: header.width]) if wanted.is_key(heading.labels)}
+    keys = {
+        position
+        for position, heading in enumerate(header.headings[: header.width])
+        if wanted.is_key(heading.labels)
+    }
     dialect = _dialect(columns, names, keys, separator, options.decimal)
-    read, applied = read_body(file, content, lines[header.start], height, dialect)
-    texts = [] if applied else sampled_texts(read.cells)
+    body, used_dialect = read_body(file, content, lines[header.start], height, dialect)
+    texts = [] if used_dialect else sampled_texts(body.cells)
     # Between commas, a point is never taken for a thousands mark: no program writes so.
     proven_only = separator == ","
-    guess = (
+    mark_guess = (
         ()
         if options.decimal or proven_only
-        else mark_notes(file, [own[:100] for own in columns] if applied else texts)
+        else mark_notes(file, [column[:100] for column in columns] if used_dialect else texts)
     )
     return Table(
         file,
         None,
-        named_columns(header, read.cells),
-        read.lines,
+        named_columns(header, body.cells),
+        body.lines,
         (*form, *header.form),
-        (*header.notes, *guess),
+        (*header.notes, *mark_guess),
         header.titles,
         headed=header.present,
         separator=separator,
-        decimal=applied.decimal if applied else decimal_mark(texts, proven_only=proven_only),
-        surplus=read.surplus if np.any(read.surplus) else None,
+        decimal=used_dialect.decimal if used_dialect else decimal_mark(texts, proven_only=proven_only),
+        surplus=body.surplus if np.any(body.surplus) else None,
     )
 
 
 def _as_utf8(file: str, content: bytes, stated: str | None, wanted: Wanted) -> tuple[bytes, str]:
-    """With plain line ends and no byte-order mark."""
+    """The content as UTF-8, with plain line ends and no byte-order mark, and the encoding that it had."""
     encoding = detect_encoding(content)
     if stated and encoding in ("utf-8", "cp1252"):
         encoding = stated
@@ -124,6 +134,7 @@ def _as_utf8(file: str, content: bytes, stated: str | None, wanted: Wanted) -> t
 
 
 def _head(file: str, content: bytes) -> bytes:
+    """The first whole lines, from which the form of the file is told."""
     if len(content) <= _HEAD_BYTES:
         return content
     end = content.rfind(b"\n", limits.MAX_LINE_BYTES, _HEAD_BYTES)
@@ -134,21 +145,26 @@ def _head(file: str, content: bytes) -> bytes:
     return content[: end + 1]
 
 
-def _tabbed(content: bytes, spacing: bytes) -> bytes:
+def _with_tabs(content: bytes, spacing: bytes) -> bytes:
+    """With a tab for each gap that fits the pattern `spacing`, outside quotation marks."""
     content = b"\n".join(line.strip() for line in content.split(b"\n"))
     return re.sub(rb'("[^"\n]*")|' + spacing, lambda match: match[1] or b"\t", content)
 
 
 def _separator(head: bytes) -> str:
-    """The one that sets free the most numbers and dates."""
+    """The one that splits the first lines into the most numbers and dates."""
     lines = [line[:2000] for line in head.split(b"\n", SAMPLE_ROWS)[:SAMPLE_ROWS] if line.strip()]
     sample = b"\n".join(lines[:20] + lines[20 :: max(1, len(lines) // 30)])
-    merits = {sign: _merit(sample, sign) for sign in "\t;,|"}
-    merits[" "] = _merit(_tabbed(sample, _SPACINGS[1]), "\t") / 2
-    return max(merits, key=lambda sign: merits[sign])
+    scores = {sign: _separator_score(sample, sign) for sign in "\t;,|"}
+    scores[" "] = _separator_score(_with_tabs(sample, _SPACINGS[1]), "\t") / 2
+    return max(scores, key=lambda sign: scores[sign])
 
 
-def _merit(sample: bytes, separator: str, evenness: int = 1) -> float:
+def _separator_score(sample: bytes, separator: str, evenness: int = 1) -> float:
+    """The number of cells that are numbers or dates, up to doubled if all rows have as many cells.
+
+    A higher `evenness` gives that bonus only to rows that agree very well.
+    """
     text = io.StringIO(sample[:100_000].decode("utf-8", "replace"))
     rows = [
         row
@@ -165,18 +181,22 @@ def _merit(sample: bytes, separator: str, evenness: int = 1) -> float:
 def _dialect(
     columns: Sequence[Sequence[str]], names: Sequence[str], keys: set[int], separator: str, stated: str | None
 ) -> Dialect:
+    """How to parse the file, from the cells of its first rows. `keys` are the columns that hold names."""
     decimal = (
         stated or decimal_mark(columns, proven_only=separator == ",") or ("." if separator == "," else None)
     )
     marks = [decimal_mark([cells[:100]], proven_only=separator == ",") for cells in columns]
     verbatim = (
-        frozenset(at for at, mark in enumerate(marks) if not stated and mark not in (None, decimal)) | keys
+        frozenset(
+            position for position, mark in enumerate(marks) if not stated and mark not in (None, decimal)
+        )
+        | keys
     )
     kinds = [Counter(map(cell_kind, cells)) for cells in columns]
     numeric = frozenset(
-        at
-        for at, count in enumerate(kinds)
+        position
+        for position, count in enumerate(kinds)
         if count["number"] + count["gap"] >= count["word"] + count["time"]
-        and (count["number"] or not is_quality(names[at]))
+        and (count["number"] or not is_quality(names[position]))
     )
     return Dialect(separator, len(names), decimal, numeric - verbatim, verbatim)

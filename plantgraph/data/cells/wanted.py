@@ -44,7 +44,7 @@ class Wanted:
         head = content[: content.rfind(b"\n", 0, _EXAMINED) + 1 or _EXAMINED]
         words = {word.casefold() for word in (*self.columns, *self.keys, *self.values) if not word.isascii()}
 
-        def found(page: str) -> int:
+        def recognised_words(page: str) -> int:
             try:
                 text = head.decode(page).casefold()
             except UnicodeDecodeError:
@@ -53,7 +53,7 @@ class Wanted:
                 bool(re.search(rf"\d ?{word}" if len(word) == 1 else word, text)) for word in _DATE_WORDS
             )
 
-        return max(_CODE_PAGES, key=found)
+        return max(_CODE_PAGES, key=recognised_words)
 
 
 def _letters(name: str) -> str:

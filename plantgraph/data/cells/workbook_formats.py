@@ -31,7 +31,13 @@ _XLS_1904 = b"\x22\x00\x02\x00\x01\x00\x0e\x00\x02\x00"
 
 @dataclass
 class SheetFormats:
-    """By row and column from 0: the unit that a cell's format shows, with the factor to the number shown."""
+    """What is known of a sheet's cells, by row and column from 0.
+
+    units: the unit that a cell's format shows, and the factor from the stored number to the one shown.
+    uncalculated: the formulas that have no result.
+    merged: the first and the last cell of each merged range.
+    part: the sheet's file within an XLSX archive.
+    """
 
     units: dict[Place, tuple[str, float]] = field(default_factory=dict)
     uncalculated: list[Place] = field(default_factory=list)
@@ -41,6 +47,8 @@ class SheetFormats:
 
 @dataclass
 class Formats:
+    """`from_1904` tells that the workbook counts its dates from 1904, as old Macs did, and not from 1900."""
+
     sheets: defaultdict[str, SheetFormats] = field(default_factory=lambda: defaultdict(SheetFormats))
     from_1904: bool = False
 
@@ -50,22 +58,28 @@ def read_formats(content: bytes) -> Formats:
         return Formats(from_1904=_XLS_1904 in content)
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         if "content.xml" in archive.namelist():
-            return _OpenDocument().read(archive.read("content.xml"))
+            return _OpenDocumentFormats().read(archive.read("content.xml"))
         return _office_formats(archive)
 
 
+def column_number(letters: bytes) -> int:
+    """A is 1, Z is 26 and AA is 27."""
+    return sum((letter - ord("A") + 1) * 26**power for power, letter in enumerate(letters.upper()[::-1][:9]))
+
+
 def _elements(xml: bytes) -> list[tuple[str, dict[str, str]]]:
-    """In order, without the prefixes of their names."""
-    found: list[tuple[str, dict[str, str]]] = []
+    """The tag and the attributes of each XML element, in order and without namespaces."""
+    elements: list[tuple[str, dict[str, str]]] = []
     parser = expat.ParserCreate()
-    parser.StartElementHandler = lambda tag, own: found.append(
-        (tag.rpartition(":")[2], {key.rpartition(":")[2]: value for key, value in own.items()})
+    parser.StartElementHandler = lambda tag, attributes: elements.append(
+        (tag.rpartition(":")[2], {key.rpartition(":")[2]: value for key, value in attributes.items()})
     )
     parser.Parse(xml, True)
-    return found
+    return elements
 
 
 def _office_formats(archive: zipfile.ZipFile) -> Formats:
+    """Those of an XLSX file, whose workbook.xml names the sheets and, through relationships, their parts."""
     names = {name.lower().replace("\\", "/"): name for name in archive.namelist()}
     folder, main = posixpath.split(next(name for name in names if name.endswith("workbook.xml")))
 
@@ -76,26 +90,39 @@ def _office_formats(archive: zipfile.ZipFile) -> Formats:
         return archive.read(name) if (name := part_name(target)) else b"<none/>"
 
     book = _elements(part(main))
-    settings = {key: value in ("1", "true") for _, own in book for key, value in own.items()}
-    targets = {own.get("Id"): own.get("Target", "") for _, own in _elements(part(f"_rels/{main}.rels"))}
+    settings = {key: value in ("1", "true") for _, attributes in book for key, value in attributes.items()}
+    targets = {
+        attributes.get("Id"): attributes.get("Target", "")
+        for _, attributes in _elements(part(f"_rels/{main}.rels"))
+    }
     units = dict(_style_units(_elements(part("styles.xml"))))
     formats = Formats(from_1904=settings.get("date1904", False))
-    for own in (own for tag, own in book if tag == "sheet"):
-        xml = part(targets.get(own.get("id"), ""))
+    for sheet in (attributes for tag, attributes in book if tag == "sheet"):
+        xml = part(targets.get(sheet.get("id"), ""))
         if units or _FORMULA.search(xml):
-            formats.sheets[own.get("name", "")] = _sheet(xml, units, settings.get("fullCalcOnLoad", False))
-        formats.sheets[own.get("name", "")].part = part_name(targets.get(own.get("id"), ""))
+            formats.sheets[sheet.get("name", "")] = _sheet_formats(
+                xml, units, settings.get("fullCalcOnLoad", False)
+            )
+        formats.sheets[sheet.get("name", "")].part = part_name(targets.get(sheet.get("id"), ""))
     return formats
 
 
 def _style_units(styles: list[tuple[str, dict[str, str]]]) -> Iterator[tuple[int, tuple[str, float]]]:
+    """The number of each cell style that shows a unit, with that unit and its factor."""
     tags = [tag for tag, _ in styles]
     start = tags.index("cellXfs") if "cellXfs" in tags else len(tags)
-    codes = {own.get("numFmtId"): own.get("formatCode", "") for tag, own in styles[:start] if tag == "numFmt"}
+    codes = {
+        attributes.get("numFmtId"): attributes.get("formatCode", "")
+        for tag, attributes in styles[:start]
+        if tag == "numFmt"
+    }
     end = next(
-        (at for at in range(start, len(tags)) if tags[at] in ("cellStyles", "dxfs", "cellStyleXfs")), None
+        (index for index in range(start, len(tags)) if tags[index] in ("cellStyles", "dxfs", "cellStyleXfs")),
+        None,
     )
-    for number, key in enumerate(own.get("numFmtId") for tag, own in styles[start:end] if tag == "xf"):
+    for number, key in enumerate(
+        attributes.get("numFmtId") for tag, attributes in styles[start:end] if tag == "xf"
+    ):
         code = codes.get(key, "0%" if key in _BUILT_IN_PERCENT else "").partition(";")[0]
         shown = _LITERAL.sub(lambda match: match[1] or match[2] or "", re.sub(r"^[^\"\\]*", "", code)).strip()
         if "%" in _LITERAL.sub("", code):
@@ -104,9 +131,13 @@ def _style_units(styles: list[tuple[str, dict[str, str]]]) -> Iterator[tuple[int
             yield number, (shown, 1.0)
 
 
-def _sheet(xml: bytes, units: dict[int, tuple[str, float]], to_calculate: bool) -> SheetFormats:
-    """A program that cannot calculate stores no results, or zeros, and asks its reader `to_calculate`."""
-    found = SheetFormats()
+def _sheet_formats(xml: bytes, units: dict[int, tuple[str, float]], to_calculate: bool) -> SheetFormats:
+    """The units and the formulas without a result of one sheet.
+
+    A program that cannot calculate stores no results, or else zeros with a request `to_calculate`. A column
+    of formulas that are all zero then counts as uncalculated.
+    """
+    sheet = SheetFormats()
     zeros: defaultdict[int, list[Place]] = defaultdict(list)
     calculated: set[int] = set()
     for match in _CELL.finditer(xml):
@@ -114,24 +145,26 @@ def _sheet(xml: bytes, units: dict[int, tuple[str, float]], to_calculate: bool) 
         style = _STYLE.search(attributes) if units else None
         unit = units.get(int(style[1])) if style else None
         if (unit or formula) and (reference := _REFERENCE.search(attributes)):
-            column = sum((letter - 64) * 26**at for at, letter in enumerate(reference[1][::-1])) - 1
+            column = column_number(reference[1]) - 1
             place = int(reference[2]) - 1, column
             if unit:
-                found.units[place] = unit
+                sheet.units[place] = unit
             if formula and not value and b't="' not in attributes.replace(b't="n"', b""):
-                found.uncalculated.append(place)
+                sheet.uncalculated.append(place)
             elif formula and value == b"0":
                 zeros[column].append(place)
             elif formula:
                 calculated.add(column)
     if to_calculate:
-        found.uncalculated += [
+        sheet.uncalculated += [
             place for column in zeros if column not in calculated for place in zeros[column]
         ]
-    return found
+    return sheet
 
 
-class _OpenDocument:
+class _OpenDocumentFormats:
+    """Reads them from an ODS file, which repeats equal rows and cells by a count."""
+
     def __init__(self) -> None:
         self.formats = Formats()
         self.sheet = SheetFormats()
@@ -143,23 +176,23 @@ class _OpenDocument:
         parser.Parse(xml, True)
         return self.formats
 
-    def _element(self, tag: str, own: dict[str, str]) -> None:
+    def _element(self, tag: str, attributes: dict[str, str]) -> None:
         def count(name: str) -> int:
-            return abs(int(own.get(f"table:number-{name}", 1)))
+            return abs(int(attributes.get(f"table:number-{name}", 1)))
 
         if tag == "table:null-date":
-            self.formats.from_1904 = own.get("table:date-value", "").startswith("1904")
+            self.formats.from_1904 = attributes.get("table:date-value", "").startswith("1904")
         elif tag == "table:table":
-            self.sheet, self.rows = self.formats.sheets[own.get("table:name", "")], range(0)
+            self.sheet, self.rows = self.formats.sheets[attributes.get("table:name", "")], range(0)
         elif tag == "table:table-row":
             self.rows, self.column = range(self.rows.stop, self.rows.stop + count("rows-repeated")), 0
         elif tag in ("table:table-cell", "table:covered-table-cell"):
             columns = range(self.column, self.column + count("columns-repeated"))
             self.column = columns.stop
             places = ((row, column) for row in self.rows for column in columns)
-            if own.get("office:value-type") == "percentage":
+            if attributes.get("office:value-type") == "percentage":
                 self.sheet.units |= dict.fromkeys(places, _PERCENT)
-            elif "table:formula" in own and not any("value" in key for key in own):
+            elif "table:formula" in attributes and not any("value" in key for key in attributes):
                 self.sheet.uncalculated += places
             if count("rows-spanned") > 1:
                 last = self.rows.start + count("rows-spanned") - 1

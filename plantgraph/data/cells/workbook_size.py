@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from xml.parsers import expat
 
 from plantgraph.data import limits
+from plantgraph.data.cells.workbook_formats import column_number
 from plantgraph.errors import PlantgraphError
 
 _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br\s*=\s*["']([A-Za-z]+)(\d+)["'][^<>]*(?<!/)>""")
@@ -18,7 +19,7 @@ _ROW = re.compile(rb"""<(?:\w+:)?row\s[^<>]*?\br\s*=\s*["'](\d+)["'][^<>]*>\s*<(
 
 
 @dataclass
-class Survey:
+class WorkbookSurvey:
     """errors: the number of cells with one, such as #DIV/0!, which the parser takes for empty.
 
     extents: the rows and columns that each part of an XLSX file spans, by its name in the archive.
@@ -32,9 +33,9 @@ class Survey:
         return self.extents.get(part) or max(self.extents.values(), key=math.prod, default=(0, 0))
 
 
-def survey_workbook(file: str, content: bytes) -> Survey:
+def survey_workbook(file: str, content: bytes) -> WorkbookSurvey:
     """It refuses a workbook that is too large as a whole. The parser reads all sheets of an ODS at once."""
-    survey = Survey()
+    survey = WorkbookSurvey()
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         if sum(member.file_size for member in archive.infolist()) > limits.MAX_WORKBOOK_BYTES:
             raise PlantgraphError(
@@ -43,7 +44,7 @@ def survey_workbook(file: str, content: bytes) -> Survey:
             )
         names = archive.namelist()
         if "content.xml" in names:
-            _OpenDocument(file).measure(archive.read("content.xml"))
+            _OpenDocumentSize(file).measure(archive.read("content.xml"))
         elif not any(name.lower().endswith("workbook.xml") for name in names):
             raise PlantgraphError(
                 f"{file}: this is an archive, but no XLSX or ODS workbook. Unpack it, or save it as .xlsx."
@@ -57,15 +58,15 @@ def survey_workbook(file: str, content: bytes) -> Survey:
 
 
 def _extent(xml: bytes) -> tuple[int, int]:
+    """The last row and the last column of a sheet that have content."""
     rows, letters = max(map(int, _ROW.findall(xml)), default=0), set()
     for match in _FILLED_CELL.finditer(xml):
         letters.add(match[1])
         rows = max(rows, int(match[2]))
-    columns = (sum((c - 64) * 26**at for at, c in enumerate(one.upper()[::-1][:9])) for one in letters)
-    return rows, max(columns, default=1)
+    return rows, max(map(column_number, letters), default=1)
 
 
-class _OpenDocument:
+class _OpenDocumentSize:
     """ODS repeats rows and cells by a count. Only those with content take room."""
 
     def __init__(self, file: str) -> None:

@@ -26,7 +26,7 @@ from plantgraph.data.cells.table import (
     table_name,
 )
 from plantgraph.data.cells.workbook_formats import Formats, Place, SheetFormats, read_formats
-from plantgraph.data.cells.workbook_size import Survey, survey_workbook
+from plantgraph.data.cells.workbook_size import WorkbookSurvey, survey_workbook
 from plantgraph.data.notes import Note
 from plantgraph.errors import PlantgraphError, suggestion
 from plantgraph.layout.data_options import DataOptions
@@ -34,7 +34,7 @@ from plantgraph.prose import counted, listed
 
 _ZIP, _COMPOUND_FILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
-# Whose cells' formats are not read.
+# The form of a table from an XLS file, whose cell formats are not read.
 OLD_WORKBOOK = "XLS workbook"
 
 Rows = Sequence[Sequence[object]]
@@ -48,7 +48,7 @@ def is_workbook(content: bytes) -> bool:
 def read_workbook(file: str, content: bytes, options: DataOptions) -> tuple[list[Table], list[Note]]:
     """The visible sheets, or those that the options name, and notes on the others."""
     try:
-        survey = survey_workbook(file, content) if content.startswith(_ZIP) else Survey()
+        survey = survey_workbook(file, content) if content.startswith(_ZIP) else WorkbookSurvey()
         formats = read_formats(content)
         sheets, notes = _sheets(file, content, options.sheet, formats, survey)
     except PasswordError:
@@ -118,7 +118,7 @@ def table_of_rows(
 
 
 def _unmerged(rows: Rows, lines: Sequence[int], merged: Sequence[tuple[Place, Place]], start: int) -> Rows:
-    """A name or a date that is merged over rows is that of each. A number may be their sum, and stays."""
+    """A name or a date that is merged over rows holds for each. A number may be their sum, so it does not."""
     filled = [list(row) for row in rows]
     for (top, column), (bottom, _) in merged:
         first, end = bisect_left(lines, top + 1), bisect_right(lines, bottom + 1)
@@ -177,6 +177,7 @@ def _as_shown(rows: list[list[object]], formats: SheetFormats) -> Rows:
 
 
 def _as_text(rows: Rows) -> list[list[str]]:
+    """The first rows as texts, in which the header is looked for."""
     return [
         [f"{cell:.12g}" if isinstance(cell, float) else str(cell) for cell in row]
         for row in rows[:SAMPLE_ROWS]
@@ -184,7 +185,7 @@ def _as_text(rows: Rows) -> list[list[str]]:
 
 
 def _sheets(
-    file: str, content: bytes, wanted: Sequence[str], formats: Formats, survey: Survey
+    file: str, content: bytes, wanted: Sequence[str], formats: Formats, survey: WorkbookSurvey
 ) -> tuple[dict[str, Rows], list[Note]]:
     """The rows of each sheet that is read. Unless sheets are `wanted`, one that is too large is left out."""
     workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
@@ -212,6 +213,7 @@ def _sheets(
 def _chosen_sheets(
     file: str, workbook: CalamineWorkbook, wanted: Sequence[str]
 ) -> tuple[list[str], list[Note]]:
+    """The names of the `wanted` sheets, or else of the visible ones, and a note on those hidden."""
     sheets = [sheet for sheet in workbook.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     names = [sheet.name for sheet in sheets]
     if wanted:
@@ -228,6 +230,7 @@ def _chosen_sheets(
 def _sheet_rows(
     file: str, sheet: CalamineSheet, formats: Formats, most_cells: int, notes: list[Note]
 ) -> Rows:
+    """All rows from the first, of equal length, with "" for an empty cell."""
     sheet_formats = formats.sheets[sheet.name]
     corners = zip(sheet.end or (-1, -1), *sheet_formats.uncalculated, strict=True)
     height, width = (max(places) + 1 for places in corners)
@@ -244,6 +247,8 @@ def _sheet_rows(
         [cell if type(cell) is float else _repaired(cell, day_zero) for cell in row[:width]] for row in parsed
     ]
     if sheet_formats.uncalculated:
-        rows = [row + [""] * (width - len(row)) for row in (*rows, *[[]] * (height - len(rows)))]
+        # The parser ends the sheet at its last value, before any formulas without one.
+        rows += [[] for _ in range(height - len(rows))]
+        rows = [row + [""] * (width - len(row)) for row in rows]
     sheet_formats.merged += sheet.merged_cell_ranges or ()
     return _as_shown(rows, sheet_formats)

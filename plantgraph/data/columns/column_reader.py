@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cache, partial
 
@@ -31,7 +31,7 @@ from plantgraph.data.columns.repeats import joined
 from plantgraph.data.columns.selection import Selector
 from plantgraph.data.columns.series import Series
 from plantgraph.data.columns.side_by_side import side_by_side
-from plantgraph.data.columns.timeline import Timeline, timeline, times_of
+from plantgraph.data.columns.timeline import TimedRows, timeline, times_of
 from plantgraph.data.columns.unused import unused_columns, unused_texts
 from plantgraph.data.columns.zones import Zones
 from plantgraph.data.notes import Note, Notes, Remedy, UndecidedError
@@ -50,9 +50,13 @@ class Absent(PlantgraphError):
 
 
 class Reader:
-    """Reads only the tables and columns that are asked for, so that a fault in another does no harm.
+    """Gives the columns of some tables as numbers with their times, and keeps the `notes` on them.
 
-    `claimed` are the names of the columns that the layout reads, and `picked` the values of its `where`.
+    Only the tables and columns that are asked for are interpreted, so that a fault in another does no harm.
+
+    claimed: the names of the columns that the layout reads.
+    picked: the values that its `where` keys ask for.
+    used: the signals that have read each column so far.
     """
 
     def __init__(
@@ -72,7 +76,7 @@ class Reader:
         self.precedence = Precedence(self.finder, options.prefer)
         self.selector = Selector(self.finder, self.notes, picked)
         self.used: dict[Column, list[str]] = {}
-        self._timelines: dict[Table, Timeline] = {}
+        self._timelines: dict[Table, TimedRows] = {}
         self._companions: dict[Table, Companions] = {}
         self._first: Table | None = None
         self._times = cache(partial(times_of, finder=self.finder, options=options))
@@ -80,13 +84,15 @@ class Reader:
 
     @property
     def dated(self) -> bool:
+        """Whether the times are dates, and no count of days. It is known once a column has been read."""
         return self._first is not None and self._timelines[self._first].dated
 
     @property
     def name(self) -> str:
         return listed(dict.fromkeys(table.file for table in self.sources.tables), most=3)
 
-    def timeline(self, table: Table) -> Timeline:
+    def timeline(self, table: Table) -> TimedRows:
+        """The rows of a table that have a time, in its order."""
         if table not in self._timelines:
             try:
                 self._timelines[table] = timeline(table, self._zones.local(self._times(table)))
@@ -131,16 +137,17 @@ class Reader:
         return self.joined(name, [self.whole(table, column) for table, column in self._columns(name)])
 
     def whole(self, table: Table, column: Column) -> Piece:
-        line = self.timeline(table)
-        values = self.numbers(table, column, line.rows, column.name).values
-        return Piece(table, column, line.rows, line.days, values, line.distinct)
+        """All timed rows of one column of one table."""
+        timed = self.timeline(table)
+        values = self.numbers(table, column, timed.rows, column.name).values
+        return Piece(table, column, timed.rows, timed.days, values, timed.distinct)
 
     def numbers(
         self, table: Table, column: Column, rows: Integers, name: str, signal: Signal | None = None
     ) -> Numbers:
-        """With a note on each kind of cell that is not a plain number."""
-        line = self.timeline(table)
-        cells = column.cells if rows is line.rows and line.unchanged else column.cells[rows]
+        """The numbers of some `rows`. Each kind of cell that is no plain number gets a note."""
+        timed = self.timeline(table)
+        cells = column.cells if rows is timed.rows and timed.unchanged else column.cells[rows]
         numbers = qualified(
             self.written_numbers(table, column, cells, rows),
             table,
@@ -161,24 +168,7 @@ class Reader:
         if numbers.below.any():
             text = f"{counted(int(numbers.below.sum()), 'value')} below a limit, taken as half of it."
             self.notes.add(Note("below_limit", text), name)
-        rest = np.flatnonzero(numbers.words)
-        words: Counter[str] = Counter()
-        if cells.words is not None:
-            codes_of_words = cells.words.codes[rest]
-            counts = np.bincount(codes_of_words[codes_of_words >= 0]).tolist()
-            words.update({word: n for word, n in zip(cells.words.categories, counts, strict=False) if n})
-            rest = rest[codes_of_words < 0]
-        shown = [cells.shown(row) for row in rest[:_EXAMINED]]
-        # A word says that there is no value, but a cell with digits may hide one.
-        garbled = [at for at, text in enumerate(shown) if any(map(str.isdigit, text))]
-        if garbled:
-            where = f"{on_lines(table.lines[rows[rest[garbled]]])} of {table.name}"
-            text = f'{where} left out, with no plain number, as in "{shown[garbled[0]]}".'
-            self.notes.add(Note("no_number", text, cell=shown[garbled[0]]), name)
-        words.update(text for text in shown if not any(map(str.isdigit, text)))
-        if words:
-            examples = listed((f'"{word}"' for word, _ in words.most_common()), "or", most=3)
-            self.notes.add(Note("words", f"cells that say {examples} are missing values."), name)
+        self.notes.extend(_word_notes(table, cells, rows, numbers), name)
         return numbers
 
     def written_numbers(self, table: Table, column: Column, cells: Cells, rows: Integers) -> Numbers:
@@ -191,10 +181,12 @@ class Reader:
         raise refusal
 
     def _record_refusal(self, error: PlantgraphError) -> None:
+        """Keep the note of an error that a key of the layout would settle, to be asked as a question."""
         if isinstance(error, UndecidedError) and error.note and error.note not in self.notes.refusals:
             self.notes.refusals.append(error.note)
 
     def joined(self, name: str, pieces: Sequence[Piece], remedy: Remedy | None = None) -> Series:
+        """The pieces of all tables as one series. `remedy` is for different values at one time."""
         for piece in pieces:
             self._check_kind_of_time(piece.table)
         try:
@@ -205,25 +197,27 @@ class Reader:
         return joined(name, pieces, self.dated, self.notes, self.selector, remedy)
 
     def _columns(self, name: str, purpose: str = "") -> list[tuple[Table, Column]]:
+        """The column of this name, or of a name that it had before a renaming, in each table that has one."""
         names, tables = self.finder.synonyms(name), self.sources.tables
-        matches = ((table, self.finder.one(table, synonym)) for table in tables for synonym in names)
+        matches = ((table, self.finder.column(table, synonym)) for table in tables for synonym in names)
         columns = [*dict.fromkeys((table, column) for table, column in matches if column)]
         if not columns:
             raise Absent(f'{self.name}: there is no column "{name}"{purpose}. {self.finder.absence(name)}')
         return columns
 
     def _piece(self, signal: Signal, name: str, table: Table, column: Column) -> Piece | None:
+        """One table's part of a signal, or None if no row of it is the signal's."""
         picked = self.selector.picked(table, signal.where) if signal.where else None
         if picked is not None and not picked.any():
             return None
         try:
-            line = self.timeline(table)
+            timed = self.timeline(table)
         except PlantgraphError as error:
             if not self._is_side_sheet(table, name) or signal.where:
                 raise
             self.notes.add(Note("table_left_out", f"{table.name} is left out. {error}"))
             return None
-        rows, days = line.rows, line.days
+        rows, days = timed.rows, timed.days
         if picked is not None:
             rows, days = rows[picked[rows]], days[picked[rows]]
         if not len(rows):
@@ -231,14 +225,7 @@ class Reader:
         _refuse_uncalculated(table, column)
         numbers = self.numbers(table, column, rows, signal.name, signal)
         _refuse_text(table, column, rows, numbers)
-        units = numbers.units
-        unit_column = self.companions(table).unit_column(column, long=bool(signal.where))
-        if unit_column and unit_column.cells.texts is not None:
-            stated = pd.Categorical(unit_column.cells.texts[rows])
-            units = stated if units is None else pd.Categorical(np.where(stated == "", units, stated))
-        if units is not None and "%" in (column.unit or ""):
-            # The header says of what it is a percentage.
-            units = pd.Categorical(np.where(units == "%", "", units))
+        units = self._row_units(table, column, rows, numbers, long=bool(signal.where))
         lacking = np.isnan(numbers.values)
         if units is not None:
             units[lacking] = np.nan
@@ -247,10 +234,24 @@ class Reader:
             empty = lacking.copy()
             empty[lacking] = ~column.cells[rows[lacking]].filled()
         self.used.setdefault(column, []).append(signal.name)
-        span = float(line.days[0]), float(line.days[-1])
+        span = float(timed.days[0]), float(timed.days[-1])
         return Piece(
-            table, column, rows, days, numbers.values, line.distinct, span, line.clocked, units, empty
+            table, column, rows, days, numbers.values, timed.distinct, span, timed.clocked, units, empty
         )
+
+    def _row_units(
+        self, table: Table, column: Column, rows: Integers, numbers: Numbers, *, long: bool
+    ) -> "pd.Categorical | None":
+        """The unit of each row, from a column of units or else from behind its number."""
+        units = numbers.units
+        unit_column = self.companions(table).unit_column(column, long=long)
+        if unit_column and unit_column.cells.texts is not None:
+            stated = pd.Categorical(unit_column.cells.texts[rows])
+            units = stated if units is None else pd.Categorical(np.where(stated == "", units, stated))
+        if units is not None and "%" in (column.unit or ""):
+            # The header says of what it is a percentage.
+            units = pd.Categorical(np.where(units == "%", "", units))
+        return units
 
     def _note_unused(self, signal: Signal, pieces: Sequence[Piece]) -> None:
         for piece in pieces:
@@ -279,7 +280,7 @@ class Reader:
             return np.full(len(table.lines), np.nan)
 
     def _days_of(self, table: Table) -> Floats:
-        """The times of a table that no sensor may need, so that a fault in it must do no harm."""
+        """A table's times, or none if they cannot be read: no sensor may need that table."""
         try:
             days = self._times(table).days
         except PlantgraphError:
@@ -287,12 +288,15 @@ class Reader:
         return days[np.isfinite(days)]
 
     def _is_side_sheet(self, table: Table, name: str) -> bool:
-        """A summary or a legend may have the column's name too, but no dates."""
-        others = (one for one in self.sources.tables if one is not table and one.file == table.file)
-        longer = any(len(one.lines) > len(table.lines) and self.finder.matches(one, name) for one in others)
+        """Whether it is a short sheet beside a longer one with this column, as a summary or a legend is."""
+        others = (other for other in self.sources.tables if other is not table and other.file == table.file)
+        longer = any(
+            len(other.lines) > len(table.lines) and self.finder.matches(other, name) for other in others
+        )
         return longer and len(table.lines) <= 20 and not self.options.sheet
 
     def _check_kind_of_time(self, table: Table) -> None:
+        """Refuse to join a table that has dates with one that counts days."""
         self._first = self._first or table
         if self.timeline(table).dated != self.dated:
             dated, counting = (self._first, table) if self.dated else (table, self._first)
@@ -302,7 +306,31 @@ class Reader:
             )
 
 
+def _word_notes(table: Table, cells: Cells, rows: Integers, numbers: Numbers) -> Iterator[Note]:
+    """Notes on filled cells without a number. One with digits may hide a value, so its line is told."""
+    places = np.flatnonzero(numbers.words)
+    words: Counter[str] = Counter()
+    if cells.words is not None:
+        codes = cells.words.codes[places]
+        counts = np.bincount(codes[codes >= 0]).tolist()
+        words.update(
+            {word: count for word, count in zip(cells.words.categories, counts, strict=False) if count}
+        )
+        places = places[codes < 0]
+    shown = [cells.shown(place) for place in places[:_EXAMINED]]
+    garbled = [index for index, text in enumerate(shown) if any(map(str.isdigit, text))]
+    if garbled:
+        where = f"{on_lines(table.lines[rows[places[garbled]]])} of {table.name}"
+        text = f'{where} left out, with no plain number, as in "{shown[garbled[0]]}".'
+        yield Note("no_number", text, cell=shown[garbled[0]])
+    words.update(text for text in shown if not any(map(str.isdigit, text)))
+    if words:
+        examples = listed((f'"{word}"' for word, _ in words.most_common()), "or", most=3)
+        yield Note("words", f"cells that say {examples} are missing values.")
+
+
 def _stated_size(column: Column) -> float:
+    """The factor from the unit that a column states to the coherent one; 1 if it states none."""
     quantity = quantity_of(column.unit or "")
     return (factor(column.unit or "", quantity) if quantity else None) or 1.0
 
@@ -316,6 +344,7 @@ def _with_nothing_as_zero(numbers: Numbers, cells: Cells) -> Numbers:
 
 
 def _refuse_uncalculated(table: Table, column: Column) -> None:
+    """Refuse a column that is mostly formulas without a result."""
     if table.sheet is not None and column.cells.texts is not None:
         rows = np.flatnonzero(column.cells.texts == UNCALCULATED)
         if 2 * len(rows) > column.cells.filled().sum():
@@ -327,7 +356,7 @@ def _refuse_uncalculated(table: Table, column: Column) -> None:
 
 
 def _refuse_text(table: Table, column: Column, rows: Integers, numbers: Numbers) -> None:
-    """Words stand for missing values, but a column full of digits that are no number is misunderstood."""
+    """Refuse a column that is mostly digits which are no numbers. Plain words only mark missing values."""
     words = rows[numbers.words]
     if len(words) > 2 and len(words) > np.count_nonzero(np.isfinite(numbers.values)):
         garbled = [row for row in words[:200] if any(map(str.isdigit, column.cells.shown(row)))]

@@ -101,8 +101,12 @@ class Companions:
         subjects = {column: set(subject_words(column.name)) for column in self.values}
         exact = [column for column, subject in subjects.items() if subject == words]
         # In `flow_standard_units`, the word "units" says that it is the same value once more.
-        restated = [c for c, subject in subjects.items() if words < subject and _has_unit_word(c.name)]
-        return exact + restated if exact else [c for c, subject in subjects.items() if words < subject]
+        restated = [
+            column for column, subject in subjects.items() if words < subject and _has_unit_word(column.name)
+        ]
+        return (
+            exact + restated if exact else [column for column, subject in subjects.items() if words < subject]
+        )
 
     def _companion(
         self, column: Column, candidates: Sequence[Column], side: Callable[[], int], long: bool
@@ -169,7 +173,7 @@ def _has_unit_word(name: str) -> bool:
 
 
 def _labels(column: Column) -> list[str]:
-    """The different texts of a column, the first 200. None for one of numbers, or mostly of numbers."""
+    """The first 200 different texts of a column. One that has numbers has none."""
     if column.cells.texts is None or has_numbers(column.cells):
         return []
     return [text for text in pd.unique(column.cells.texts)[:_MOST_LABELS] if text]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from plantgraph.data.cells.date_forms import Parts, taken_apart
+from plantgraph.data.cells.date_forms import DateParts, date_parts
 from plantgraph.data.cells.table import EXCEL_EPOCH, CellError, Cells, Floats, Mask
 from plantgraph.data.notes import Note, Remedy
 from plantgraph.layout.data_options import DataOptions
@@ -39,14 +39,14 @@ def calendar_days(year: Floats, month: Floats, day: Floats) -> Floats:
 
 
 def numbered_dates(numbers: Floats, epoch: int) -> tuple[Floats, str] | None:
-    """Dates from numbers, if most are of a size that only dates have."""
+    """Dates from numbers, and the name of their form, if the median is of a size that only dates have."""
     known = numbers[np.isfinite(numbers)]
     middle = float(np.median(known)) if len(known) else 0.0
     for per_millisecond, low in ((1e3, 5e14), (1e6, 9e17)):
         # Microseconds and nanoseconds. Below this bound, the latter may be the ticks of .NET.
         if low < middle < 4e12 * per_millisecond:
             days = np.round(numbers / per_millisecond) / 86_400_000
-            return _of_our_time(days), f"{'micro' if low < 1e15 else 'nano'}seconds since 1970, in UTC"
+            return _within_calendar(days), f"{'micro' if low < 1e15 else 'nano'}seconds since 1970, in UTC"
     numbers = np.where(np.abs(numbers) < 1e15, numbers, np.nan)
     if 20_000 < middle < 80_000 and np.quantile(known, 0.1) > 15_000:
         days, form = np.round((numbers - epoch) * 86_400) / 86_400, "Excel's date numbers"
@@ -57,19 +57,19 @@ def numbered_dates(numbers: Floats, epoch: int) -> tuple[Floats, str] | None:
     elif 5e11 < middle < 4e12:
         days, form = numbers / 86_400_000, "milliseconds since 1970, in UTC"
     else:
+        # yyyymmdd with the hour, the minute and the second behind it.
         for scale in (1e2, 1e4, 1e6):
             if 1950e4 < middle / scale < 2100e4:
                 date, clock = numbers // scale, numbers % scale * 1e6 / scale
                 days = calendar_days(date // 1e4, date // 100 % 100, date % 100)
-                return days + (
-                    clock // 1e4 * 3600 + clock // 100 % 100 * 60 + clock % 100
-                ) / 86_400, "year first"
+                seconds = clock // 1e4 * 3600 + clock // 100 % 100 * 60 + clock % 100
+                return days + seconds / 86_400, "year first"
         return None
-    return _of_our_time(days), form
+    return _within_calendar(days), form
 
 
 def starting_clock(clock: Floats, notes: list[Note]) -> Floats:
-    """Times of day that have 24:00 but no 0:00 mark the ends of intervals. These are their starts."""
+    """Times of day that have 24:00 but no 0:00 mark the ends of intervals. They are moved to the starts."""
     known = clock[np.isfinite(clock)]
     if not len(known) or known.max() != 1 or (step := known.min()) == 0:
         return clock
@@ -83,44 +83,53 @@ def starting_clock(clock: Floats, notes: list[Note]) -> Floats:
 
 
 def read_dates(cells: Cells, options: DataOptions, epoch: int = EXCEL_EPOCH) -> Dates:
-    days = np.full(len(cells), np.nan) if cells.moments is None else _of_our_time(cells.moments)
+    """A column of stored dates, texts and numbers, in any mixture.
+
+    `epoch` is the number of 1 January 1970.
+    """
+    days = np.full(len(cells), np.nan) if cells.moments is None else _within_calendar(cells.moments)
     if numbered := numbered_dates(cells.numbers, epoch):
         days = np.where(np.isnan(days), numbered[0], days)
     if cells.texts is None:
         return Dates(days, "dates", offsets=cells.offsets)
-    parts = taken_apart(cells.texts)
-    unsettled, monthly = parts.kind == "open", parts.kind == "month"
+    parts = date_parts(cells.texts)
+    is_open, monthly = parts.kind == "open", parts.kind == "month"
     written = calendar_days(parts.year, parts.month, parts.day)
     notes: list[Note] = []
-    form = "month names" if any(one.month for one in parts.forms) else "year first"
-    if unsettled.any():
-        settled, form = _settled(cells, parts, unsettled, options, notes)
-        written = np.where(unsettled, settled, written)
+    form = "month names" if any(written_form.month for written_form in parts.forms) else "year first"
+    if is_open.any():
+        settled, form = _with_day_order(cells, parts, is_open, options, notes)
+        written = np.where(is_open, settled, written)
     # Among days, a row "March 2024" is a heading or a total.
     if monthly.sum() < (np.isfinite(days) | np.isfinite(written)).sum() / 2:
         written[monthly] = np.nan
     clock = starting_clock(np.where(np.isfinite(written), parts.clock, np.nan), notes)
     days = np.where(np.isnan(written), days, written + clock)
-    if unsettled.any():
-        days = _unswapped(cells, days, unsettled, notes)
-    zoned = any(one.sign or not math.isnan(one.zone) for one in parts.forms)
+    if is_open.any():
+        days = _with_swaps_undone(cells, days, is_open, notes)
+    zoned = any(written_form.sign or not math.isnan(written_form.zone) for written_form in parts.forms)
     return Dates(
         days,
-        form + ", with their zone" * zoned,
+        f"{form}, with their zone" if zoned else form,
         tuple(notes),
-        any("h" in one.spans for one in parts.forms),
+        any("h" in written_form.spans for written_form in parts.forms),
         parts.offset if zoned else cells.offsets,
     )
 
 
-def _of_our_time(days: Floats) -> Floats:
-    """The years 1901 to 2199. A spreadsheet shows the number 0 as a date of 1899 or 1900."""
+def _within_calendar(days: Floats) -> Floats:
+    """NaN outside the years 1901 to 2199. A spreadsheet shows the number 0 as a date of 1899 or 1900."""
     return np.where((days >= -25_202) & (days < 84_006), days, np.nan)
 
 
-def _settled(
-    cells: Cells, parts: Parts, rows: Mask, options: DataOptions, notes: list[Note]
+def _with_day_order(
+    cells: Cells, parts: DateParts, rows: Mask, options: DataOptions, notes: list[Note]
 ) -> tuple[Floats, str]:
+    """The dates such as 01/02/24 in these `rows`, and the order of day and month that was taken.
+
+    A date that is valid in only one order decides for all. Without one, the layout does, and then dots
+    suggest the day first. Otherwise the column is refused.
+    """
     first, second, third = (np.where(rows, part, np.nan) for part in (parts.day, parts.month, parts.year))
     by_day, by_month = calendar_days(third, second, first), calendar_days(third, first, second)
     forms = [form for form in parts.forms if form.kind == "open"]
@@ -166,7 +175,10 @@ def _day_order(example: str, text: str, advice: str) -> Note:
 def _year_is_first(
     cells: Cells, by_year: Floats, others: tuple[Floats, Floats], options: DataOptions, dotted: bool
 ) -> bool:
-    """With 24-01-15, the wrong reading takes days for years and so spreads the dates over decades."""
+    """Whether 24-01-15 is in 2024.
+
+    The wrong order takes days for years, and spreads the dates over decades.
+    """
     if options.yearfirst is not None:
         return options.yearfirst
     valid = [int(np.isfinite(days).sum()) for days in (by_year, *others)]
@@ -188,8 +200,11 @@ def _year_is_first(
     raise CellError.undecided(row, Note("year_order", text, remedy, cell=example))
 
 
-def _unswapped(cells: Cells, days: Floats, as_text: Mask, notes: list[Note]) -> Floats:
-    """Undo what a spreadsheet of another country does: it converts only the dates that it can misread."""
+def _with_swaps_undone(cells: Cells, days: Floats, as_text: Mask, notes: list[Note]) -> Floats:
+    """Repair the dates that a spreadsheet of another country has converted with day and month swapped.
+
+    It can convert only those up to the 12th of a month, and leaves the others `as_text`.
+    """
     known = np.isfinite(days)
     converted = known & ~as_text
     if not converted.any() or not (known & as_text).any():
@@ -201,12 +216,12 @@ def _unswapped(cells: Cells, days: Floats, as_text: Mask, notes: list[Note]) -> 
         return days
     swapped = np.where(converted, calendar_days(1970 + count // 12, day, count % 12 + 1) + days % 1, days)
     changed = np.flatnonzero(converted & (np.abs(swapped - days) > 0.5))
-    # Rows are mostly in order of time, so the right reading takes the shorter way through them.
-    way, swapped_way = (np.abs(np.diff(one[known])).sum() for one in (days, swapped))
-    if not len(changed) or way < 0.8 * swapped_way:
+    # Rows are mostly in order of time, so the right dates have the smaller sum of jumps from row to row.
+    path, swapped_path = (np.abs(np.diff(dates[known])).sum() for dates in (days, swapped))
+    if not len(changed) or path < 0.8 * swapped_path:
         return days
     cause = "a spreadsheet program converted only the dates up to the 12th of a month"
-    if swapped_way > 0.8 * way:
+    if swapped_path > 0.8 * path:
         raise CellError(
             changed[0],
             f'{cause}, and may have swapped day and month, as in "{cells.shown(changed[0])}". '

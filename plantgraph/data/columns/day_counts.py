@@ -6,7 +6,7 @@ from pathlib import PurePath
 
 import numpy as np
 
-from plantgraph.data.cells.date_forms import is_yearless_date, kind_of, month_number, taken_apart
+from plantgraph.data.cells.date_forms import date_parts, is_yearless_date, kind_of, month_number
 from plantgraph.data.cells.header import cell_kind
 from plantgraph.data.cells.header_units import split_unit
 from plantgraph.data.cells.table import Column, Floats, Table
@@ -27,6 +27,11 @@ _SETTLE = "Name it in the layout, as in data: {time: Date}."
 
 
 def counted_times(table: Table, columns: Sequence[Column], finder: Finder, stated: bool) -> Times:
+    """The times of a table without a column of dates, from one that is named like a time, or else the first.
+
+    Its numbers may be a spreadsheet's dates, seconds since 1970, the days of a month that a title names, or a
+    count of days. `stated` tells that the layout has named the column.
+    """
     named = [column for column in columns if _DATE_NAME.search(name_words(column))]
     named += [column for column in columns if _time_name(column)]
     named = [column for column in named if column.cells.filled().any()]
@@ -38,11 +43,11 @@ def counted_times(table: Table, columns: Sequence[Column], finder: Finder, state
     known = numbers[np.isfinite(numbers)]
     notes: tuple[Note, ...] = ()
     if not named and not stated:
-        steps = np.diff(known)
-        even = (
-            len(steps) > 1 and steps.min() > 0 and np.mean(np.abs(steps / np.median(steps) - 1) < 0.01) > 0.8
-        )
-        if even and not finder.is_claimed(column) and not _LONGER_STEP.fullmatch(name_words(column)):
+        if (
+            _rises_evenly(known)
+            and not finder.is_claimed(column)
+            and not _LONGER_STEP.fullmatch(name_words(column))
+        ):
             remedy = Remedy("If not, add data: {time: ...} to the layout.", "data.time", (column.name,))
             notes = (Note("time_column", f'"{column.name}" is taken for the time.', remedy),)
         elif table.in_memory or len(numbers) == 1:
@@ -56,7 +61,9 @@ def counted_times(table: Table, columns: Sequence[Column], finder: Finder, state
         offsets = np.zeros(len(numbers)) if numbered[1].endswith("UTC") else None
         return Times(numbered[0], True, (column,), numbered[1], notes, offsets=offsets)
     filled = column.cells.filled()
-    if len(known) < filled.sum() / 2 or (len(known) and np.median(known) > 1e5 and not _unit(column)):
+    if len(known) < filled.sum() / 2 or (
+        len(known) and np.median(known) > 1e5 and not _steps_per_day(column)
+    ):
         row = int(np.argmax(filled))
         raise table.error(
             f'"{column.cells.shown(row)}" in the column "{column.name}" is not understood as a time. Write '
@@ -68,11 +75,18 @@ def counted_times(table: Table, columns: Sequence[Column], finder: Finder, state
         return Times(
             calendar_days(year, number, numbers), True, (column,), "days of the title's month", notes
         )
-    if not stated and not _unit(column):
+    if not stated and not _steps_per_day(column):
         _check_count(table, column, numbers)
-    if (often := _unit(column) or 1.0) != 1.0:
-        notes += (Note("form", f'"{column.name}" is converted to days: {often:,g} make one.'),)
-    return Times(numbers / often, False, (column,), "a count of days", notes)
+    if (per_day := _steps_per_day(column) or 1.0) != 1.0:
+        notes += (Note("form", f'"{column.name}" is converted to days: {per_day:,g} make one.'),)
+    return Times(numbers / per_day, False, (column,), "a count of days", notes)
+
+
+def _rises_evenly(numbers: Floats) -> bool:
+    steps = np.diff(numbers)
+    if len(steps) < 2 or steps.min() <= 0:
+        return False
+    return bool(np.mean(np.abs(steps / np.median(steps) - 1) < 0.01) > 0.8)
 
 
 def _refuse_yearless(table: Table, column: Column) -> None:
@@ -113,6 +127,7 @@ def has_time_name(column: Column) -> bool:
 
 
 def _time_name(column: Column) -> re.Match[str] | None:
+    """The match if its name is one such as `day`, `t [h]` or `elapsed time in minutes`."""
     match = _TIME_NAME.fullmatch(name_words(column))
     if (
         match
@@ -123,7 +138,8 @@ def _time_name(column: Column) -> re.Match[str] | None:
     return match
 
 
-def _unit(column: Column) -> float | None:
+def _steps_per_day(column: Column) -> float | None:
+    """How many of a column's unit of time make a day, if it states one."""
     # A cell that is a duration counts days, whatever its column's name says.
     if column.cells.units is not None and "d" in column.cells.units:
         return 1.0
@@ -133,16 +149,16 @@ def _unit(column: Column) -> float | None:
 
 
 def _titled_month(table: Table, whole: bool) -> tuple[float, float] | None:
-    """The month in a sheet's name or title or, if the table has a `whole` month, in its file's name."""
+    """The year and month in a sheet's name or title or, for a `whole` month, in the file's name."""
     titles = [table.sheet or "", *table.titles, *([PurePath(table.file).stem] if whole else [])]
-    own = next(filter(None, map(month_number, re.split(r"[\W_\d]+", table.sheet or ""))), 0)
+    sheet_month = next(filter(None, map(month_number, re.split(r"[\W_\d]+", table.sheet or ""))), 0)
     for title in titles:
         words = title.replace("_", " ").split()
-        for text in (" ".join(words[at : at + size]) for size in (2, 1) for at in range(len(words))):
+        for text in (" ".join(words[first : first + size]) for size in (2, 1) for first in range(len(words))):
             if kind_of(text) == "month":
-                parts = taken_apart(np.array([text], dtype=object))
+                parts = date_parts(np.array([text], dtype=object))
                 # The sheets of a year are often copies of the first, title and all.
-                if own in (0, parts.month[0]):
+                if sheet_month in (0, parts.month[0]):
                     return parts.year[0], parts.month[0]
     years = {year for title in titles for year in re.findall(r"(?<!\d)(?:19|20)\d\d(?!\d)", title)}
-    return (float(years.pop()), own) if own and len(years) == 1 else None
+    return (float(years.pop()), sheet_month) if sheet_month and len(years) == 1 else None

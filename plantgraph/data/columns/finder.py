@@ -23,7 +23,7 @@ def folded(text: str) -> str:
 
 @lru_cache(maxsize=100_000)
 def _bare(text: str) -> str:
-    """Also without the marks between words. Those between digits stay: Q1.1 is not Q11."""
+    """Folded, and without the marks between words. Those between digits stay: Q1.1 is not Q11."""
     return re.sub(r"(?<=\D) | (?=\D)", "", re.sub(r"[\s._:\-–'\"#]+", " ", folded(text)).strip())
 
 
@@ -48,10 +48,14 @@ class Finder:
         self._indexes = {table: _index(table) for table in tables}
 
     def matches(self, table: Table, name: str) -> list[Column]:
+        """The columns of a table that fit a name most closely."""
+        # The levels are those of `_index`.
         for level, key in enumerate((name, name, folded(name), _bare(name), _bare(name))):
-            found = self._indexes[table].get((level, key), [])
-            if found := [one for one in found if one.name == name or one.name not in self._claimed]:
-                return found
+            columns = self._indexes[table].get((level, key), [])
+            if columns := [
+                column for column in columns if column.name == name or column.name not in self._claimed
+            ]:
+                return columns
         return []
 
     def synonyms(self, name: str) -> list[str]:
@@ -69,14 +73,15 @@ class Finder:
             self._in_use[table] = {column for name in self._claimed for column in self.answering(table, name)}
         return self._in_use[table]
 
-    def one(self, table: Table, name: str) -> Column | None:
-        found = self.matches(table, name)
-        if len(found) > 1 and not all(_same(found[0], other) for other in found[1:]):
-            names = listed((f'"{column.name}"' for column in found), "or", most=5)
+    def column(self, table: Table, name: str) -> Column | None:
+        """The column of this name, or None. Several with different values are an error."""
+        columns = self.matches(table, name)
+        if len(columns) > 1 and not all(_have_same_cells(columns[0], other) for other in columns[1:]):
+            names = listed((f'"{column.name}"' for column in columns), "or", most=5)
             raise table.error(
-                f'{len(found)} columns with different values are called "{name}". Name one as {names}.'
+                f'{len(columns)} columns with different values are called "{name}". Name one as {names}.'
             )
-        return found[0] if found else None
+        return columns[0] if columns else None
 
     def is_called(self, table: Table, key: str, name: str) -> bool:
         """Whether a table's `sheet` or `file` has this name, or fits it as a pattern."""
@@ -102,7 +107,7 @@ class Finder:
         if all(len(table.columns) == 1 for table in self.tables):
             return "Each row is one cell: split the text into columns, or name its separator under data."
         names = dict.fromkeys(column.name for table in self.tables for column in table.columns)
-        free = [own for own in names if own not in self._claimed]
+        free = [other for other in names if other not in self._claimed]
         if len(free) < min(2, len(names)) and "Did you mean" not in suggestion(name, names):
             return "All other columns are in use. Is a file missing, such as the laboratory's?"
         remedy = suggestion(name, free or names)
@@ -112,6 +117,11 @@ class Finder:
 
 
 def _index(table: Table) -> dict[tuple[int, str], list[Column]]:
+    """The columns by ever looser forms of their names.
+
+    The levels are: 0 the name, 1 any label, 2 either without case, 3 a label without marks, and 4 that with
+    or without the unit.
+    """
     index: dict[tuple[int, str], list[Column]] = {}
     for column in table.columns:
         keys = {(0, column.name), (2, folded(column.name))}
@@ -125,5 +135,5 @@ def _index(table: Table) -> dict[tuple[int, str], list[Column]]:
     return index
 
 
-def _same(first: Column, second: Column) -> bool:
+def _have_same_cells(first: Column, second: Column) -> bool:
     return all(first.cells.shown(row) == second.cells.shown(row) for row in range(len(first.cells)))

@@ -33,5 +33,9 @@ def is_near_miss(value: str, wanted: str) -> bool:
 
 def _plain(name: str) -> str:
     """Lower case words, without accents or marks."""
-    letters = (c for c in unicodedata.normalize("NFKD", folded(name[:200])) if not unicodedata.combining(c))
+    letters = (
+        letter
+        for letter in unicodedata.normalize("NFKD", folded(name[:200]))
+        if not unicodedata.combining(letter)
+    )
     return " ".join(re.findall(r"[^\W_]+", "".join(letters)))

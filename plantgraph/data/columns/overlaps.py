@@ -43,6 +43,7 @@ class _Comparison:
 
     @property
     def agree(self) -> bool:
+        """Whether at least half of their shared times have the same value."""
         return self.shared > 0 and 2 * len(self.differing) <= self.shared
 
     @property
@@ -60,7 +61,7 @@ class Precedence:
             return any(finder.is_called(table, key, name) for key in ("file", "sheet"))
 
         def place(table: Table) -> int:
-            return next((at for at, name in enumerate(prefer) if is_named(table, name)), len(prefer))
+            return next((index for index, name in enumerate(prefer) if is_named(table, name)), len(prefer))
 
         # Tables that stand side by side on one sheet have one name, and one rank.
         self._stated = {table.name: place(table) for table in finder.tables}
@@ -72,6 +73,7 @@ class Precedence:
         return self._ranks[piece.table.name]
 
     def is_stated(self, first: Piece, second: Piece) -> bool:
+        """Whether the layout's `prefer` decides between the two."""
         return self._stated[first.table.name] != self._stated[second.table.name]
 
     def note(self, kept: Piece, dropped: Piece, days: Floats, dated: bool) -> Note:
@@ -90,7 +92,7 @@ class Precedence:
 def settled(
     name: str, pieces: Sequence[Piece], precedence: Precedence, dated: bool, notes: Notes
 ) -> Sequence[Piece]:
-    """The pieces without the values that another table replaces."""
+    """The pieces without the values that another table replaces. Pieces of different things are refused."""
     comparisons = [*_comparisons(pieces)]
     for comparison in comparisons:
         if not precedence.is_stated(comparison.first, comparison.second):
@@ -127,6 +129,8 @@ def distinct_tables(pieces: Sequence[Piece], precedence: Precedence, finder: Fin
 
 
 def _where(table: Table, keys: Sequence[str], by_pattern: bool) -> tuple[tuple[str, str], ...]:
+    """The names of a table under these keys. As a pattern, they have * for numbers and months."""
+
     def without_period(word: re.Match[str]) -> str:
         # "out" is short for October in Portuguese.
         is_month = month_number(word[0]) and word[0].casefold() != "out"
@@ -150,10 +154,15 @@ def _names(first: Table, second: Table) -> tuple[str, tuple[str, str]]:
 
 
 def _comparisons(pieces: Sequence[Piece]) -> Iterator[_Comparison]:
-    """Each piece against the one that starts before it and the one that reaches furthest, if they meet."""
+    """Each piece against the one that starts before it and the one that reaches furthest, if they overlap.
+
+    So the comparisons grow in line with the files, and not with their square.
+    """
     if len(pieces) < 2:
         return
-    ordered = sorted((piece for piece in pieces if piece.readings.count), key=lambda p: p.readings.days[0])
+    ordered = sorted(
+        (piece for piece in pieces if piece.readings.count), key=lambda piece: piece.readings.days[0]
+    )
     furthest = None
     for previous, piece in pairwise(ordered):
         if furthest is None or previous.readings.days[-1] > furthest.readings.days[-1]:
@@ -166,36 +175,39 @@ def _comparisons(pieces: Sequence[Piece]) -> Iterator[_Comparison]:
 def _compared(first: Piece, second: Piece) -> _Comparison:
     both = first.readings, second.readings
     start, end = max(series.days[0] for series in both), min(series.days[-1] for series in both)
-    met, differs = _matched(first, second, _ROUNDING)
+    shared, differs = _matched(first, second, _ROUNDING)
     within = [series.values[(series.days >= start) & (series.days <= end)] for series in both]
     other_level = False
     if min(map(len, within)) >= _FEWEST_READINGS:
-        low, high = sorted((np.quantile(values, (0.25, 0.5, 0.75)) for values in within), key=lambda q: q[1])
+        low, high = sorted(
+            (np.quantile(values, (0.25, 0.5, 0.75)) for values in within), key=lambda quartiles: quartiles[1]
+        )
         other_level = bool(high[0] > low[2] and high[1] > _LEVEL_RATIO * low[1])
     coextensive = all(2 * (end - start) >= np.ptp(series.days) for series in both)
     # A few days that two monthly reports share say nothing of what they hold.
     contained = any(2 * (end - start) >= np.ptp(series.days) for series in both)
     return _Comparison(
-        first, second, int(met.sum()), first.days[differs], coextensive, other_level and contained
+        first, second, int(shared.sum()), first.days[differs], coextensive, other_level and contained
     )
 
 
 def _matched(piece: Piece, other: Piece, tolerance: float) -> tuple[Mask, Mask]:
     """The rows of `piece` at whose time both have a reading, and those at which the readings differ."""
     readings = other.readings
-    at = np.minimum(np.searchsorted(readings.days, piece.days - SAME_TIME), len(readings.days) - 1)
-    met = (np.abs(readings.days[at] - piece.days) <= SAME_TIME) & ~np.isnan(piece.values)
+    nearest = np.minimum(np.searchsorted(readings.days, piece.days - SAME_TIME), len(readings.days) - 1)
+    shared = (np.abs(readings.days[nearest] - piece.days) <= SAME_TIME) & ~np.isnan(piece.values)
     if not other.distinct:
         # Of replicates at one time, each has its twin somewhere among the other table's.
         pairs = set(zip(readings.days.tolist(), readings.values.tolist(), strict=True))
         twins = [pair in pairs for pair in zip(piece.days.tolist(), piece.values.tolist(), strict=True)]
-        met_otherwise = met & ~np.array(twins)
+        unmatched = shared & ~np.array(twins)
     else:
-        met_otherwise = met
-    return met, met_otherwise & ~np.isclose(readings.values[at], piece.values, rtol=tolerance, atol=0)
+        unmatched = shared
+    return shared, unmatched & ~np.isclose(readings.values[nearest], piece.values, rtol=tolerance, atol=0)
 
 
 def _check_same_thing(name: str, comparison: _Comparison, dated: bool, notes: Notes) -> None:
+    """Refuse two pieces that cannot be one series, and note those that overlap at different times."""
     first, second = comparison.first, comparison.second
     key, names = _names(first.table, second.table)
     both = f"{first.table.name} and {second.table.name}"
@@ -227,9 +239,10 @@ def _check_same_thing(name: str, comparison: _Comparison, dated: bool, notes: No
 def _without_unfinished(
     name: str, pieces: Sequence[Piece], precedence: Precedence, notes: Notes
 ) -> list[Piece]:
-    """A report may end with an unfinished day, or with formulas' zeros. One that goes on knows better.
+    """The pieces without their last values, where a table that goes on has others at those times.
 
-    That does not hold for a correction, which lies within the other table or differs before its end too.
+    A report may end with an unfinished day, or with formulas' zeros. This does not hold for a correction,
+    which lies within the other table or differs before its end too.
     """
     pieces = [piece for piece in pieces if piece.readings.count]
     firsts, lasts = np.array([piece.readings.days[[0, -1]] for piece in pieces]).T
@@ -237,9 +250,9 @@ def _without_unfinished(
     for piece, first, last in zip(pieces, firsts, lasts, strict=True):
         days, values = piece.readings.days, piece.readings.values
         tail = piece.days >= days[min(np.flatnonzero(values).max(initial=-1) + 1, len(days) - 1)]
-        for at in np.flatnonzero((firsts >= first) & (firsts <= last) & (lasts > last)):
-            differs = _matched(piece, pieces[at], 1e-9)[1]
-            if differs.any() and tail[differs].all() and not precedence.is_stated(piece, pieces[at]):
+        for later in np.flatnonzero((firsts >= first) & (firsts <= last) & (lasts > last)):
+            differs = _matched(piece, pieces[later], 1e-9)[1]
+            if differs.any() and tail[differs].all() and not precedence.is_stated(piece, pieces[later]):
                 piece = replace(piece, values=np.where(differs, np.nan, piece.values))
                 text = "where a report's last rows differ from a report that goes on, the later one counts."
                 notes.add(Note("rows_left_out", text), name)
@@ -259,13 +272,14 @@ def _without_corrected(
     ranks = np.repeat([precedence.rank(piece) for piece in pieces], lengths)[order]
     starts = run_starts(days, SAME_TIME)
 
-    def over_time(reduce: np.ufunc, rows: Floats) -> Floats:
+    def at_each_time(reduce: np.ufunc, rows: Floats) -> Floats:
+        """For each row, the reduction over all rows of its time."""
         return np.repeat(reduce.reduceat(rows, starts), np.diff(starts, append=len(days)))
 
-    top = over_time(np.fmax, np.where(np.isnan(values), np.nan, ranks))
+    top = at_each_time(np.fmax, np.where(np.isnan(values), np.nan, ranks))
     outranked = (ranks < top) & ~np.isnan(values)
     counting = np.where(outranked, np.nan, values)
-    low, high = over_time(np.fmin, counting), over_time(np.fmax, counting)
+    low, high = at_each_time(np.fmin, counting), at_each_time(np.fmax, counting)
     margin = 1e-9 * np.abs(high)
     corrected = outranked & ((values < low - margin) | (values > high + margin))
     by_rank = {precedence.rank(piece): piece for piece in pieces}

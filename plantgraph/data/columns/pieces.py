@@ -39,6 +39,7 @@ class Piece:
         return Series(self.days, self.values).readings
 
     def part(self, kept: Mask) -> "Piece":
+        """Only the `kept` rows."""
         return replace(
             self,
             rows=self.rows[kept],
@@ -54,4 +55,5 @@ class Piece:
 
 
 def is_distinct(days: Floats) -> bool:
+    """Whether rising times have no repeat."""
     return len(days) < 2 or bool(np.diff(days).min() > SAME_TIME)

@@ -90,13 +90,13 @@ def quality_columns(table: Table, companions: Companions, column: Column, long: 
 
 
 def _stem(name: str) -> str:
-    """`FIT101.Value [m3/h]` and `FIT101_Quality #2` have the same."""
+    """A name without its unit and words such as "value": `FIT101.Value [m3/h]` and `FIT101_Quality` agree."""
     bare = QUALITY.sub("", re.sub(r" #\d+$", "", folded(split_unit(name)[0]).replace("_", " ")))
     return _VALUE_WORD.sub("", "".join(filter(str.isalnum, bare)).removeprefix("data"))
 
 
 def _with_signs(numbers: Numbers, column: Column, rows: Integers) -> Numbers:
-    """Laboratories put the sign of <0.1 into a column of its own."""
+    """Halve the values that a column of signs marks as below a limit, and leave out those above one."""
     codes, signs = column.cells[rows].distinct()
     known = ~np.isnan(numbers.values)
     below = np.array([folded(sign) in BELOW for sign in signs], dtype=bool)[codes] & known & ~numbers.below
@@ -111,7 +111,10 @@ def _with_signs(numbers: Numbers, column: Column, rows: Integers) -> Numbers:
 
 
 def _with_quality(numbers: Numbers, table: Table, column: Column, rows: Integers) -> Numbers:
-    """A historian writes a zero or the last value for a failed sensor, and marks it."""
+    """Leave out the values that a column of quality marks as bad, by words or by codes.
+
+    A historian writes a zero or the last value for a failed sensor, so only the mark tells.
+    """
     places, marks = _marks(column)
     codes = [_code(mark) for mark in marks]
     status = "status" in column.name.casefold()
@@ -119,27 +122,33 @@ def _with_quality(numbers: Numbers, table: Table, column: Column, rows: Integers
     notes = list(numbers.notes)
     if known := {code for code in codes if code is not None}:
         counts = np.bincount(places, minlength=len(marks))
-        shares = {code: counts[[one == code for one in codes]].sum() / len(places) for code in known}
+        shares = {code: counts[[other == code for other in codes]].sum() / len(places) for code in known}
         if (good := _good_codes(table, column, shares)) is not None:
             bad = [
                 word or (code is not None and code not in good) for word, code in zip(bad, codes, strict=True)
             ]
         elif len(known) > 1:
-            usual = marks[int(np.argmax(counts * [code is not None for code in codes]))]
+            usual = marks[int(np.argmax(np.where([code is None for code in codes], 0, counts)))]
             shown = listed(map(str, sorted(known)), most=4)
             text = f'"{column.name}" has the codes {shown}, which are not known, so all rows count.'
             remedy = Remedy(f'If only {usual} is good, add where: {{"{column.name}": {usual}}}.')
             notes.append(Note("quality_codes", text, remedy))
-    own = places[rows]
-    left_out = np.array(bad, dtype=bool)[own] & ~np.isnan(numbers.values)
+    row_marks = places[rows]
+    left_out = np.array(bad, dtype=bool)[row_marks] & ~np.isnan(numbers.values)
     if left_out.any():
-        examples = listed((f'"{marks[at][:30]}"' for at in np.unique(own[left_out])), "or", most=3)
+        examples = listed(
+            (f'"{marks[place][:30]}"' for place in np.unique(row_marks[left_out])), "or", most=3
+        )
         count = counted(int(left_out.sum()), "value")
         notes.append(Note("bad_quality", f'{count} left out that "{column.name}" marks as bad: {examples}.'))
         numbers = replace(numbers, values=np.where(left_out, np.nan, numbers.values))
-    doubtful = np.array([bool(_DOUBTFUL.fullmatch(mark)) for mark in marks])[own] & ~np.isnan(numbers.values)
+    doubtful = np.array([bool(_DOUBTFUL.fullmatch(mark)) for mark in marks])[row_marks] & ~np.isnan(
+        numbers.values
+    )
     if doubtful.any():
-        examples = listed((f'"{marks[at][:30]}"' for at in np.unique(own[doubtful])), "or", most=3)
+        examples = listed(
+            (f'"{marks[place][:30]}"' for place in np.unique(row_marks[doubtful])), "or", most=3
+        )
         text = (
             f'"{column.name}" marks {counted(int(doubtful.sum()), "value")} as {examples}; kept as written.'
         )
@@ -148,7 +157,10 @@ def _with_quality(numbers: Numbers, table: Table, column: Column, rows: Integers
 
 
 def _marks(column: Column) -> tuple[Integers, list[str]]:
-    """Each row's place among the different marks. A column of measurements, such as an index, has none."""
+    """A code for each row, and the mark that each code stands for.
+
+    Measurements, such as an index, are none.
+    """
     places, marks = column.cells.distinct()
     numeric = [mark for mark in marks if re.fullmatch(r"[-+0-9.,eE]+", mark)]
     if len(numeric) > _MOST_CODES or any(_code(mark) is None for mark in numeric):
@@ -157,18 +169,22 @@ def _marks(column: Column) -> tuple[Integers, list[str]]:
 
 
 def _code(mark: str) -> int | None:
+    """A mark as a whole number: decimal, hexadecimal, or yes and no."""
     if match := _CODE.fullmatch(mark):
         return int(match["hex"], 16) if match["hex"] else int(re.split("[.,]", mark)[0])
     return _FLAGS.get(mark.casefold())
 
 
 def _good_codes(table: Table, column: Column, shares: dict[int, float]) -> set[int] | None:
-    """Zero is bad in OPC DA and good in OPC UA, so the other codes tell the system; None if they do not."""
+    """The codes that mean "good", or None if that cannot be told. `shares` are the codes' shares of the rows.
+
+    Zero is bad in OPC DA and good in OPC UA, so the other codes must tell the system.
+    """
     codes, name = set(shares), column.name.casefold()
     beside = codes
     if codes == {0}:
-        alike = (one for one in table.columns if is_quality(one.name) and _kind(one) == _kind(column))
-        beside = {_code(mark) or 0 for one in alike for mark in _marks(one)[1]}
+        alike = (other for other in table.columns if is_quality(other.name) and _kind(other) == _kind(column))
+        beside = {_code(mark) or 0 for other in alike for mark in _marks(other)[1]}
     # OPC UA: the two highest of 32 bits are zero if it is good.
     if any(abs(code) >= 1 << 30 for code in beside):
         return {code for code in codes if 0 <= code < 1 << 30}
@@ -193,4 +209,5 @@ def _good_codes(table: Table, column: Column, shares: dict[int, float]) -> set[i
 
 
 def _kind(column: Column) -> list[str]:
+    """The words that make it a column of quality, such as "status"."""
     return [match[0] for match in QUALITY.finditer(column.name.casefold())]

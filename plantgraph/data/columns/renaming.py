@@ -18,20 +18,20 @@ _MOST_CANDIDATES = 4
 def renaming_notes(
     name: str, pieces: Sequence[Piece], finder: Finder, days_of: Callable[[Table], Floats]
 ) -> Iterator[Note]:
-    """A note for each table like those of the `pieces` that covers another period under other names."""
-    told = set()
+    """A note for each table like those of the `pieces` that lacks the column and covers another period."""
+    noted = set()
     for table in finder.tables:
         if finder.answering(table, name):
             continue
-        model = next((piece for piece in (pieces[-1], pieces[0]) if _is_alike(piece.table, table)), None)
-        if model is None:
+        reference = next((piece for piece in (pieces[-1], pieces[0]) if _is_alike(piece.table, table)), None)
+        if reference is None:
             continue
-        candidates = _new_columns(table, model, finder)
-        if not candidates or candidates in told or not len(days := days_of(table)):
+        candidates = _new_columns(table, reference, finder)
+        if not candidates or candidates in noted or not len(days := days_of(table)):
             continue
         covered = np.any([(days >= piece.span[0]) & (days <= piece.span[1]) for piece in pieces], axis=0)
         if covered.mean() < 0.5:
-            told.add(candidates)
+            noted.add(candidates)
             shown = listed((f'"{candidate}"' for candidate in candidates), most=2)
             text = f'{table.name} covers another period and has no column "{name}", but it has {shown}.'
             advice = (
@@ -41,7 +41,7 @@ def renaming_notes(
 
 
 def _is_alike(first: Table, second: Table) -> bool:
-    """Whether they share most of their names, or have one shape and start with the same."""
+    """Whether two tables share most of their names, or have as many columns and the same first one."""
     names = [{folded(column.name) for column in table.columns} for table in (first, second)]
     shared = len(names[0] & names[1])
     if shared > max(1, len(names[0]) / 2):
@@ -50,13 +50,13 @@ def _is_alike(first: Table, second: Table) -> bool:
     return same_start and len(first.columns) == len(second.columns) and first.sheet == second.sheet
 
 
-def _new_columns(table: Table, model: Piece, finder: Finder) -> tuple[str, ...]:
-    """Those of numbers that the model's table lacks and no sensor reads, the likeliest first."""
-    old = {folded(column.name) for column in model.table.columns}
+def _new_columns(table: Table, reference: Piece, finder: Finder) -> tuple[str, ...]:
+    """The columns of numbers that the reference's table lacks and no sensor reads, the likeliest first."""
+    old = {folded(column.name) for column in reference.table.columns}
 
     def likeness(column: Column) -> float:
-        names = SequenceMatcher(None, folded(model.column.name), folded(column.name)).ratio()
-        return names + 0.25 * (column.position == model.column.position)
+        names = SequenceMatcher(None, folded(reference.column.name), folded(column.name)).ratio()
+        return names + 0.25 * (column.position == reference.column.position)
 
     new = [column for column in table.columns if folded(column.name) not in old]
     new = [column for column in new if column not in finder.in_use(table) and has_numbers(column.cells)]

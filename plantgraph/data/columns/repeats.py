@@ -23,8 +23,11 @@ def joined(
     selector: Selector,
     remedy: Remedy | None = None,
 ) -> Series:
-    """Equal values at one time count once; different ones are averaged and reported, with the `remedy`."""
-    check_one_thing(name, pieces, notes, selector)
+    """The pieces as one series with rising times.
+
+    Equal values at one time count once. Different ones are averaged, and noted with the `remedy`.
+    """
+    check_unmixed(name, pieces, notes, selector)
     days, values = pieces[0].days, pieces[0].values
     if len(pieces) > 1:
         days = np.concatenate([piece.days for piece in pieces])
@@ -53,10 +56,13 @@ def joined(
     return Series(days[starts], np.where(conflicts, means, low))
 
 
-def check_one_thing(
+def check_unmixed(
     name: str, pieces: Sequence[Piece], notes: Notes, selector: Selector, *, refuse: bool = True
 ) -> None:
-    """Rows of different places or substances must not pass for one series because their times differ."""
+    """Note it if the rows are those of several places or substances, as where a `where` is forgotten.
+
+    With `refuse`, that is an error if they take turns within days.
+    """
     for piece in (piece for piece in pieces if selector.has_names(piece.table)):
         known = ~np.isnan(piece.values)
         if mixture := selector.mixture(piece.table, piece.rows[known]):
@@ -88,5 +94,6 @@ def refuse_mixture(
 def _is_clock_change(days: Floats) -> bool:
     """Whether all are between 1:00 and 4:00 on a Sunday of a month in which summer time ends somewhere."""
     months = np.floor(days).astype(np.int64).astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
+    # Day 0, 1 January 1970, was a Thursday. Months count from 0.
     sunday = np.floor(days) % 7 == 3
     return bool((sunday & (days % 1 > 0.04) & (days % 1 < 0.17) & np.isin(months % 12, (3, 8, 9, 10))).all())

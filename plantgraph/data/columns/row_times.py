@@ -27,8 +27,10 @@ class Times:
 
 
 def name_words(column: Column) -> str:
+    """The name of a column in lower case, with spaces for all marks."""
     return " ".join(re.split(r"[\W_]+", folded(column.name))).strip()
 
 
 def numbers_of(table: Table, column: Column) -> Floats:
+    """A whole column as numbers, whatever other columns say of them."""
     return read_numbers(column.cells, None, table.decimal, table.separator).values

@@ -24,7 +24,7 @@ _MOST_SHARED_TIMES = 0.3
 
 
 class Selector:
-    """Besides its columns, each table has a `sheet` and a `file` to pick by.
+    """Picks rows by the values in their columns, or whole tables by the keys `sheet` and `file`.
 
     `claimed` are the values that any sensor picks rows by.
     """
@@ -37,6 +37,7 @@ class Selector:
         self._naming: dict[Table, list[Column]] = {}
 
     def picked(self, table: Table, where: Where) -> Mask:
+        """The rows that meet all conditions."""
         mask = np.ones(len(table.lines), dtype=bool)
         for key, wanted in where:
             codes, values = self._values(table, key, wanted)
@@ -44,7 +45,7 @@ class Selector:
             fits = [any(_alike(value, name) for name in names) for value in values]
             if self._picks_table(table, key, wanted):
                 fits = [True]
-            mask &= np.array([*fits, False], dtype=bool)[codes]
+            mask &= np.array([*fits, False], dtype=bool)[codes]  # The code -1 takes the last.
         return mask
 
     def near_misses(
@@ -95,22 +96,26 @@ class Selector:
         return "its rows have no time."
 
     def distinction(self, table: Table, rows: Integers, repeats: Mask) -> tuple[str, str] | None:
-        """A column of names that tells apart the rows of equal time, and one of its names."""
+        """A column of names that tells apart the rows of equal time, and one of its names.
+
+        `repeats` marks each of the `rows` after which the same time comes again.
+        """
         for column in table.columns:
             if (column.cells.texts is not None or _is_naming(column)) and not is_quality(column.name):
                 codes, values = self._codes(column)
-                own = codes[rows]
-                names = [values[code] for code in np.unique(own)[: _MOST_KINDS + 1]]
+                row_codes = codes[rows]
+                names = [values[code] for code in np.unique(row_codes)[: _MOST_KINDS + 1]]
                 few = len(names) <= min(_MOST_KINDS, max(2, len(rows) / 2))
                 if (
                     few
                     and (_is_naming(column) or not any(map(numeral, names)))
-                    and (own[1:] != own[:-1])[repeats].mean() > 0.3
+                    and (row_codes[1:] != row_codes[:-1])[repeats].mean() > 0.3
                 ):
-                    return column.name, values[own[0]]
+                    return column.name, values[row_codes[0]]
         return None
 
     def has_names(self, table: Table) -> bool:
+        """Whether the table has a column that names places or substances."""
         return bool(self._naming_columns(table))
 
     def _naming_columns(self, table: Table) -> list[Column]:
@@ -119,14 +124,17 @@ class Selector:
         return self._naming[table]
 
     def mixture(self, table: Table, rows: Integers) -> tuple[str, list[str], Mask] | None:
-        """A column that names places or substances and has several in these rows, and where they change."""
+        """A column that names places or substances, if it has several in these rows.
+
+        With its name come those that it holds, and for each row whether the next has another.
+        """
         for column in self._naming_columns(table):
             codes, values = self._codes(column)
             kinds = pd.factorize(np.array([self._kind(value) for value in values], dtype=object))[0]
-            own = kinds[codes[rows]]
-            names = [values[code] for code in codes[rows[np.unique(own, return_index=True)[1]]]]
+            row_kinds = kinds[codes[rows]]
+            names = [values[code] for code in codes[rows[np.unique(row_kinds, return_index=True)[1]]]]
             if 1 < len(list(filter(None, names))) <= max(2, len(rows) / 2):
-                return column.name, list(filter(None, names)), own[1:] != own[:-1]
+                return column.name, list(filter(None, names)), row_kinds[1:] != row_kinds[:-1]
         return None
 
     def _kind(self, value: str) -> str:
@@ -134,7 +142,10 @@ class Selector:
         return min(map(folded, self._finder.synonyms(value))).rstrip(".")
 
     def _values(self, table: Table, key: str, wanted: str) -> tuple[Integers, list[str]]:
-        """Each row's place among the values that the table has under `key`, and these. -1 if it has none."""
+        """A code for each row, and the values under `key` that these stand for.
+
+        -1 if the table has no such key.
+        """
         if not self._picks_table(table, key, wanted) and (column := self._key_column(table, key)):
             codes, values = self._codes(column)
             return self._carried_down(table, column, codes, values) if wanted else codes, values
@@ -143,11 +154,11 @@ class Selector:
 
     def _key_column(self, table: Table, key: str) -> Column | None:
         return next(
-            filter(None, (self._finder.one(table, name) for name in self._finder.synonyms(key))), None
+            filter(None, (self._finder.column(table, name) for name in self._finder.synonyms(key))), None
         )
 
     def _picks_table(self, table: Table, key: str, wanted: str) -> bool:
-        """Whether the table's own name is `wanted`. A column called `file` or `sheet` that has it wins."""
+        """Whether `wanted` is the table's own file or sheet, and no value in a column of that name."""
         if not any(
             self._finder.is_called(table, folded(key), name) for name in self._finder.synonyms(wanted)
         ):
@@ -156,7 +167,7 @@ class Selector:
         return column is None or wanted not in self._codes(column)[1]
 
     def _carried_down(self, table: Table, column: Column, codes: Integers, values: list[str]) -> Integers:
-        """A report writes a name only in the first of its rows, and so does the export of merged cells."""
+        """The codes with blanks filled from above, where many are blank: reports write a name only once."""
         blank = np.array([not value for value in values])[codes]
         if not len(blank) or blank[0] or blank.mean() < _MANY_BLANKS or is_quality(column.name):
             return codes
@@ -182,7 +193,7 @@ def _near_miss_note(table: Table, key: str, wanted: str, counts: dict[str, int])
 
 
 def _is_naming(column: Column) -> bool:
-    """Tags may be numbers, but they are few and recur."""
+    """Whether it is named after places or substances, and holds words or a few recurring numbers."""
     if not is_naming(column.name):
         return False
     sample = column.cells.sample(300)

@@ -26,27 +26,29 @@ class Series:
 
     @cached_property
     def lacking(self) -> Integers:
-        """The rows without a reading. A long series is worked on around these, since a copy is slow."""
+        """The rows without a reading. Code that skips these saves copying a long series."""
         return np.flatnonzero(np.isnan(self.values))
 
     @property
     def count(self) -> int:
+        """The number of readings."""
         return len(self.days) - len(self.lacking)
 
     @cached_property
     def readings(self) -> "Series":
+        """Without the rows that have no value."""
         if not len(self.lacking):
             return self
         return Series(np.delete(self.days, self.lacking), np.delete(self.values, self.lacking))
 
     def first(self, count: int) -> "Series":
-        """So many readings from the start."""
+        """The first `count` readings."""
         rows = count + len(self.lacking)
-        own = Series(self.days[:rows], self.values[:rows]).readings
-        return Series(own.days[:count], own.values[:count])
+        readings = Series(self.days[:rows], self.values[:rows]).readings
+        return Series(readings.days[:count], readings.values[:count])
 
     def last_reading(self) -> float:
-        """Its time. There must be one."""
+        """The time of the last reading. There must be one."""
         rows = len(self.lacking) + 1
         return float(self.days[-rows:][~np.isnan(self.values[-rows:])][-1])
 
@@ -56,7 +58,11 @@ class Series:
 
     @cached_property
     def rhythm(self) -> tuple[float, bool]:
-        """The usual time between rows, in days, and whether nearly all rows keep to it."""
+        """The usual time between rows, in days, and whether the series is regular.
+
+        It is regular if half of the gaps are within 25 % of their median, and 90 % that near to a multiple of
+        it.
+        """
         stride = max(1, len(self.days) // 20_000)
         gaps = self.days[1::stride] - self.days[:-1:stride]
         if not len(gaps):

@@ -18,11 +18,22 @@ def side_by_side(table: Table, stated: Sequence[str] = ()) -> list[Table]:
     columns = table.columns
     if len(columns) < 4:
         return [table]
-    times = [at for at, column in enumerate(columns) if time_kind(column.cells) == "date"]
-    times = times or [at for at, column in enumerate(columns) if _is_recurring_count(column)]
+    times = [position for position, column in enumerate(columns) if time_kind(column.cells) == "date"]
+    times = times or [position for position, column in enumerate(columns) if _is_recurring_count(column)]
     if stated:
-        times = [at for at in times if set(map(folded, stated)) & set(map(folded, columns[at].labels))]
-    starts = _starts(columns, [at for at in times if not is_secondary(columns[at]) and _varies(columns[at])])
+        times = [
+            position
+            for position in times
+            if set(map(folded, stated)) & set(map(folded, columns[position].labels))
+        ]
+    starts = _starts(
+        columns,
+        [
+            position
+            for position in times
+            if not is_secondary(columns[position]) and _varies(columns[position])
+        ],
+    )
     if len(starts) < 2:
         return [table]
     surplus = None if table.surplus is None else np.maximum(table.surplus, 0)
@@ -30,36 +41,43 @@ def side_by_side(table: Table, stated: Sequence[str] = ()) -> list[Table]:
     return [
         replace(
             table,
-            columns=own,
-            form=(*table.form, f"columns {own[0].position + 1} to {own[-1].position + 1}"),
+            columns=part,
+            form=(*table.form, f"columns {part[0].position + 1} to {part[-1].position + 1}"),
             surplus=surplus,
         )
-        for own in parts
+        for part in parts
     ]
 
 
 def _starts(columns: Sequence[Column], times: list[int]) -> list[int]:
-    """Each table starts after an empty column, or else as far before its dates as the first one does."""
+    """The first column of each table, given the columns that hold `times`.
+
+    A table starts after an empty column, or else as far before its dates as the first table does.
+    """
     if not times:
         return []
     starts, last = [0], times[0]
-    for at in times[1:]:
-        following = next((later for later in times if later > at), len(columns))
-        if not _have_numbers(columns[last + 1 : at]) or not _have_numbers(columns[at + 1 : following]):
+    for position in times[1:]:
+        following = next((later for later in times if later > position), len(columns))
+        if not _have_numbers(columns[last + 1 : position]) or not _have_numbers(
+            columns[position + 1 : following]
+        ):
             continue
         gaps = [
-            cut for cut in range(last + 2, at + 1) if columns[cut].position > columns[cut - 1].position + 1
+            cut
+            for cut in range(last + 2, position + 1)
+            if columns[cut].position > columns[cut - 1].position + 1
         ]
         lead = times[0]
-        alike = at - lead > last + 1 and all(
-            _look_alike(columns[step], columns[at - lead + step]) for step in range(lead)
+        alike = position - lead > last + 1 and all(
+            _share_a_label(columns[step], columns[position - lead + step]) for step in range(lead)
         )
         if gaps or alike:
-            starts.append(gaps[-1] if gaps else at - lead)
-        elif not _repeats(columns[times[0]]):
-            starts.append(at)
+            starts.append(gaps[-1] if gaps else position - lead)
+        elif not _has_repeats(columns[times[0]]):
+            starts.append(position)
         # Otherwise the names before the first dates are those of a long table, and hold for the whole row.
-        last = at
+        last = position
     return starts
 
 
@@ -73,21 +91,22 @@ def _have_numbers(columns: Sequence[Column]) -> bool:
 
 
 def _varies(column: Column) -> bool:
-    """Not the date of a calibration or of the export, which is the same in row after row."""
+    """Whether its dates change. That of a calibration or of the export is the same in row after row."""
     return len(set(shown := _shown(column, 40))) > min(len(shown) - 1, 0.1 * len(shown)) > 0
 
 
-def _repeats(column: Column) -> bool:
+def _has_repeats(column: Column) -> bool:
+    """Whether many of its first cells recur, as the dates of a long table do."""
     first = [column.cells.shown(row) for row in range(min(len(column.cells), 2000))]
     return len(set(first) - {""}) < 0.8 * sum(map(bool, first))
 
 
-def _look_alike(first: Column, second: Column) -> bool:
+def _share_a_label(first: Column, second: Column) -> bool:
     return bool(set(first.labels) & set(second.labels))
 
 
 def _is_recurring_count(column: Column) -> bool:
-    """Such as two columns `Date` of a spreadsheet's plain date numbers."""
+    """Whether it is one of several columns with one name of a time, such as two `Date` of plain numbers."""
     return column.name not in column.labels and has_time_name(
         replace(column, name=column.labels[0] if column.labels else "")
     )

@@ -13,7 +13,11 @@ _EXAMINED = 2000
 
 
 def check_one_header(table: Table, times: Sequence[Column], timed: Mask) -> None:
-    """Refuse a row among the data that gives the columns other names or other units."""
+    """Refuse a row among the data that gives the columns other names or other units.
+
+    Such a row has no time and no numbers, but new words over columns of numbers. It is a header if it repeats
+    the name of the time, names all columns differently, or has a unit. Else it is a remark.
+    """
     rows = np.flatnonzero(~timed[: np.flatnonzero(timed).max(initial=0)])[:_EXAMINED]
     if not len(rows) or not table.headed:
         return
@@ -44,5 +48,6 @@ def check_one_header(table: Table, times: Sequence[Column], timed: Mask) -> None
 
 
 def _names(column: Column) -> set[str]:
+    """All that the header says of a column, folded."""
     units = (column.unit, f"[{column.unit}]", f"({column.unit})") if column.unit else ()
     return {folded(name) for name in (*column.labels, *units)}

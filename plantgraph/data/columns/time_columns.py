@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from plantgraph.data.cells.date_forms import kind_of, month_number, taken_apart
+from plantgraph.data.cells.date_forms import date_parts, kind_of, month_number
 from plantgraph.data.cells.table import Cells, Column, Table, on_lines
 from plantgraph.data.columns.dates import calendar_days, read_dates, starting_clock
 from plantgraph.data.columns.day_counts import counted_times
@@ -32,10 +32,16 @@ _PERIOD_END = re.compile(r"\b(end|ende|to|bis)\b")
 
 
 def read_times(table: Table, stated: Sequence[Column], finder: Finder, options: DataOptions) -> Times:
-    """From the `stated` columns, or else from those that look like a time."""
+    """The time of each row, from the `stated` columns or else from those that look like a time.
+
+    The date comes from a column of dates, else from columns for its parts, else from a count. Another column
+    may then add the time of day.
+    """
     columns = stated or table.columns
     kinds = {column: time_kind(column.cells) for column in columns}
-    parts = {part: column for column in columns[::-1] if (part := _part(column)) and kinds[column] != "date"}
+    parts = {
+        part: column for column in columns[::-1] if (part := _date_part(column)) and kinds[column] != "date"
+    }
     dates = [column for column in columns if kinds[column] == "date"]
     clocks = [column for column in columns if kinds[column] == "clock"]
     if len(stated) > 2 and not dates and "year" not in parts:
@@ -61,6 +67,7 @@ def is_secondary(column: Column) -> bool:
 
 
 def time_kind(cells: Cells) -> str | None:
+    """ "date" or "clock" if more than 30 % of a sample of the cells are that, and else None."""
     sample = cells.sample(100)
     kinds = [] if sample.texts is None else [kind_of(text) for text in sample.texts if not text.isdigit()]
     stored = 0 if sample.moments is None else int(np.isfinite(sample.moments).sum())
@@ -69,14 +76,16 @@ def time_kind(cells: Cells) -> str | None:
     return None if max(dates, clocks) <= 0.3 * len(sample) else "date" if dates >= clocks else "clock"
 
 
-def _part(column: Column) -> str | None:
+def _date_part(column: Column) -> str | None:
+    """Which part of a date or time a column is named after, such as "month"."""
     return next((part for part, names in _PARTS.items() if re.fullmatch(names, name_words(column))), None)
 
 
 def _from_dates(columns: Sequence[Column], options: DataOptions, epoch: int) -> Times:
+    """From the column of dates that is most likely that of the readings. A note names the others."""
     fullest = max(column.cells.filled().mean() for column in columns)
 
-    def merit(column: Column) -> tuple[bool, ...]:
+    def score(column: Column) -> tuple[bool, ...]:
         """The signs that it is the time of the reading, the weightiest first."""
         sample = column.cells.sample(100)
         shown = [sample.shown(row) for row in range(len(sample))]
@@ -90,7 +99,7 @@ def _from_dates(columns: Sequence[Column], options: DataOptions, epoch: int) -> 
             not is_secondary(column),
         )
 
-    chosen = max(columns, key=merit) if len(columns) > 1 else columns[0]
+    chosen = max(columns, key=score) if len(columns) > 1 else columns[0]
     dates = read_dates(chosen.cells, options, epoch)
     notes = dates.notes
     if others := [f'"{column.name}"' for column in columns if column is not chosen]:
@@ -102,6 +111,7 @@ def _from_dates(columns: Sequence[Column], options: DataOptions, epoch: int) -> 
 
 
 def _from_parts(table: Table, parts: dict[str, Column]) -> Times:
+    """From columns for the year, the month and, if there is one, the day."""
     month = numbers_of(table, parts["month"])
     if (names := parts["month"].cells.texts) is not None:
         numbers = {name: month_number(name) or np.nan for name in set(names)}
@@ -134,16 +144,19 @@ def _with_clock(
     others = [column for column in columns if column not in times.columns]
     after = table.columns[table.columns.index(times.columns[-1]) + 1 :][:1]
     named = [
-        c
-        for c in others
+        column
+        for column in others
         if stated
-        or re.fullmatch(r"(sampl\w+ )?(time|zeit|uhrzeit|tijd|시간|시각|時刻|時間|时间)", name_words(c))
+        or re.fullmatch(r"(sampl\w+ )?(time|zeit|uhrzeit|tijd|시간|시각|時刻|時間|时间)", name_words(column))
     ]
-    clock = next((c for c in clocks if c in named or (c in after and not is_secondary(c))), None)
+    clock = next(
+        (column for column in clocks if column in named or (column in after and not is_secondary(column))),
+        None,
+    )
     if clock and clock.cells.texts is not None:
         used = [clock]
         # A cell that is formatted as a duration holds a number of days.
-        written = taken_apart(clock.cells.texts)
+        written = date_parts(clock.cells.texts)
         fraction = np.where(clock.cells.numbers <= 2, clock.cells.numbers, written.clock)
         times = replace(times, offsets=written.offset)
     elif "hour" in parts and parts["hour"] in others:

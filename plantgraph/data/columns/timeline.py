@@ -21,11 +21,15 @@ _EXAMINED = 2000
 
 
 @dataclass(frozen=True, eq=False)
-class Timeline:
-    """`rows` are positions in the table, and `days` their times, which repeat unless `distinct`.
+class TimedRows:
+    """The rows of a table that are data, in order of time.
 
-    `unchanged` tells that they are all the rows, in the order of the table.
-    `remarks` are the words in the rows without a time, such as a footnote.
+    rows: their positions in the table.
+    days: their times, which may repeat unless they are `distinct`.
+    unchanged: whether they are all the rows, in the order of the table.
+    columns: those that hold the time, and `form` how it is written.
+    clocked: whether a time of day is written.
+    remarks: the words in the rows without a time, such as a footnote.
     """
 
     rows: Integers
@@ -41,6 +45,7 @@ class Timeline:
 
 
 def times_of(table: Table, finder: Finder, options: DataOptions) -> Times:
+    """The time of each row, in the zone in which it is written."""
     if not len(table.lines):
         raise table.error("there is a header, but no row of data. Export the data again.")
     try:
@@ -51,21 +56,22 @@ def times_of(table: Table, finder: Finder, options: DataOptions) -> Times:
         raise table.cell_error(error, error.row) from None
 
 
-def timeline(table: Table, times: Times) -> Timeline:
+def timeline(table: Table, times: Times) -> TimedRows:
+    """Without the totals, the remarks, and the rows that are cut off or have no time."""
     notes = list(times.notes)
     timed = np.isfinite(times.days)
     check_one_header(table, times.columns, timed)
-    notes += _untimed(table, times, timed)
+    notes += _untimed_notes(table, times, timed)
     timed = _without_dated_totals(table, times, timed, notes)
     if table.surplus is not None:
         timed = _whole_rows(table, table.surplus, timed, notes)
     rows = np.flatnonzero(timed)
     rows = rows[np.argsort(times.days[rows], kind="stable")]
     days = times.days[rows]
-    notes += _far_rows(table, rows, days, times.dated)
+    notes += _far_row_notes(table, rows, days, times.dated)
     unchanged = np.array_equal(rows, np.arange(len(table.lines)))
-    located = (*table.notes, *(replace(note, table=table.name) for note in notes))
-    return Timeline(
+    with_table = (*table.notes, *(replace(note, table=table.name) for note in notes))
+    return TimedRows(
         rows,
         days,
         is_distinct(days),
@@ -73,7 +79,7 @@ def timeline(table: Table, times: Times) -> Timeline:
         times.dated,
         times.columns,
         times.form,
-        located,
+        with_table,
         times.clocked,
         _remarks(table, np.isfinite(times.days)),
     )
@@ -84,10 +90,14 @@ def _stated_columns(table: Table, finder: Finder, options: DataOptions) -> list[
     for name in options.time:
         if not any(finder.matches(other, name) for other in finder.tables) and not table.in_memory:
             raise table.error(f'there is no column "{name}" for the time. {finder.absence(name)}')
-    return [column for name in options.time if (column := finder.one(table, name))]
+    return [column for name in options.time if (column := finder.column(table, name))]
 
 
-def _untimed(table: Table, times: Times, timed: Mask) -> list[Note]:
+def _untimed_notes(table: Table, times: Times, timed: Mask) -> list[Note]:
+    """Notes on the rows without a time: totals, remarks, and values that are lost.
+
+    A table that loses more than three rows and a fifth of its data so is refused.
+    """
     rows = np.flatnonzero(~timed)
     filled = np.zeros(len(rows), dtype=bool)
     for column in table.columns:
@@ -134,7 +144,7 @@ def _remarks(table: Table, timed: Mask) -> tuple[str, ...]:
 
 
 def _without_dated_totals(table: Table, times: Times, timed: Mask, notes: list[Note]) -> Mask:
-    """A total may repeat the last date, and say what it is in a column that is otherwise empty."""
+    """`timed` without the rows that repeat a date and say "Total" in a column that is mostly empty."""
     repeats = np.flatnonzero(times.days[1:] == times.days[:-1]) + 1
     totals: set[int] = set()
     for column in table.columns:
@@ -149,7 +159,10 @@ def _without_dated_totals(table: Table, times: Times, timed: Mask, notes: list[N
 
 
 def _whole_rows(table: Table, surplus: Integers, timed: Mask, notes: list[Note]) -> Mask:
-    """A row with a cell too many or too few may have its values in the wrong columns."""
+    """`timed` without the rows that lack cells, whose values may be in the wrong columns.
+
+    A row with too many cells is refused, unless the last column holds remarks.
+    """
     last = table.columns[-1].cells[timed & (surplus <= 0)].sample()
     kinds = [cell_kind(last.shown(row)) for row in range(len(last))]
     ends_in_remarks = kinds.count("word") > kinds.count("number")
@@ -175,8 +188,8 @@ def _whole_rows(table: Table, surplus: Integers, timed: Mask, notes: list[Note])
     return timed & ~short
 
 
-def _far_rows(table: Table, rows: Integers, days: Floats, dated: bool) -> list[Note]:
-    """A mistyped year puts a row far from all others."""
+def _far_row_notes(table: Table, rows: Integers, days: Floats, dated: bool) -> list[Note]:
+    """A note on up to three rows that lie far from all others, as after a mistyped year."""
     middle = days[len(days) // 2]
     far = 0 if middle - days[0] > days[-1] - middle else -1
     if days[-1] - days[0] > limits.MAX_YEARS * 365.25 or abs(days[far]) > 1e6:

@@ -88,7 +88,7 @@ def _other_units(
 ) -> Iterator[Note]:
     size = factor(unit or "", signal.quantity)
     sizes = {text: factor(text, signal.quantity) for text in _texts_at(other, rows)}
-    differing = [text for text, own in sizes.items() if own and own != size]
+    differing = [text for text, other_size in sizes.items() if other_size and other_size != size]
     if differing and (unit or not states_unit):
         text = f'"{other.name}" has units such as {differing[0]}, and is not used.'
         yield Note("unused", text, _GIVE_UNIT, cell=differing[0])

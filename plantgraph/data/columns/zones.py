@@ -19,7 +19,7 @@ _MS = 86_400_000
 
 
 class Zones:
-    """The plant's clock is that of its `timezone`, or else that of the table with most local offsets."""
+    """Converts times to the plant's clock: its `timezone`, or else the offsets of the longest local table."""
 
     def __init__(
         self, tables: Sequence[Table], times_of: Callable[[Table], Times], timezone: tzinfo | None
@@ -27,16 +27,19 @@ class Zones:
         self._tables, self._times_of, self._timezone = tables, times_of, timezone
 
     def local(self, times: Times) -> Times:
-        """Dates without a time of day stay as they are: midnight UTC is how programs write a plain date."""
+        """The times by the plant's clock.
+
+        Dates without a time of day stay as they are, since programs write a plain date as midnight UTC.
+        """
         offsets = _offsets(times)
         if offsets is None or not np.nansum(times.days % 1):
             return times
         universal = times.days - offsets
         stated = np.isfinite(universal)
-        own = self._offsets_at(universal[stated], _is_local(offsets) and len(self._tables) == 1)
-        if own is None:
+        plant_offsets = self._offsets_at(universal[stated], _is_local(offsets) and len(self._tables) == 1)
+        if plant_offsets is None:
             may_be_midnights = _is_daily_in_the_evening(times.days[stated])
-            if np.nanmax(np.abs(offsets)) or not (may_be_midnights or self._survey[1]):
+            if np.nanmax(np.abs(offsets)) or not (may_be_midnights or self._known_offsets[1]):
                 return times
             advice = "If these are local, name the plant's zone, as in data: {timezone: Europe/Berlin}."
             text = "its times are in UTC, and those of another table state no zone."
@@ -44,11 +47,11 @@ class Zones:
                 text = "its times are in UTC, one a day, and may be the midnights that start the next day."
             note = Note("time_zone", text, Remedy(advice, "data.timezone"))
             return replace(times, notes=(*times.notes, note))
-        if np.allclose(own, offsets[stated], rtol=0, atol=1e-6):
+        if np.allclose(plant_offsets, offsets[stated], rtol=0, atol=1e-6):
             return times
         days = times.days.copy()
-        days[stated] = np.round((universal[stated] + own) * _MS) / _MS
-        clock = self._timezone or f"{_offset_text(own[0])}, as in other rows of the data"
+        days[stated] = np.round((universal[stated] + plant_offsets) * _MS) / _MS
+        clock = self._timezone or f"{_offset_text(plant_offsets[0])}, as in other rows of the data"
         return replace(
             times,
             days=days,
@@ -56,40 +59,44 @@ class Zones:
         )
 
     def _offsets_at(self, universal: Floats, alone: bool) -> Floats | None:
+        """The plant's offsets at these UTC times. None if they are unknown, or the table is `alone`."""
         if self._timezone is not None:
             moments = pd.DatetimeIndex(np.round(universal * _MS).astype("datetime64[ms]"))
             clock = moments.tz_localize("UTC").tz_convert(self._timezone).tz_localize(None)
             return np.asarray((clock - moments) / pd.Timedelta(days=1), dtype=np.float64)
-        if alone or self._survey[0] is None:
+        if alone or self._known_offsets[0] is None:
             return None
-        known, offsets = self._survey[0]
+        known, offsets = self._known_offsets[0]
         return np.asarray(offsets[np.maximum(np.searchsorted(known, universal + 1e-8, side="right") - 1, 0)])
 
     @cached_property
-    def _survey(self) -> tuple[tuple[Floats, Floats] | None, bool]:
-        """The plant's offsets by universal time, if any table has them, and whether one states no zone."""
-        found, plain = [], False
+    def _known_offsets(self) -> tuple[tuple[Floats, Floats] | None, bool]:
+        """The UTC times and offsets of all local tables, if any, and whether a table states no zone."""
+        stated: list[tuple[Floats, Floats]] = []
+        any_without_zone = False
         for table in self._tables:
             try:
                 times = self._times_of(table)
             except PlantgraphError:
                 continue
             offsets = _offsets(times)
-            plain |= offsets is None and times.dated
+            any_without_zone |= offsets is None and times.dated
             if offsets is not None:
                 known = np.isfinite(times.days + offsets) & (_is_local(offsets) | (offsets != 0))
-                found += [((times.days - offsets)[known], offsets[known])] if known.any() else []
-        if not found:
-            return None, plain
+                if known.any():
+                    stated.append(((times.days - offsets)[known], offsets[known]))
+        if not stated:
+            return None, any_without_zone
         # Monthly files of one zone each tell the offset of their own season.
-        usual = np.median(max(found, key=lambda one: len(one[0]))[1])
-        universal, offsets = (np.concatenate(parts) for parts in zip(*found, strict=True))
+        usual = np.median(max(stated, key=lambda pair: len(pair[0]))[1])
+        universal, offsets = (np.concatenate(parts) for parts in zip(*stated, strict=True))
         order = np.argsort(universal, kind="stable")
         order = order[np.abs(offsets[order] - usual) <= _SUMMER_TIME]
-        return ((universal[order], offsets[order]) if len(order) else None), plain
+        return ((universal[order], offsets[order]) if len(order) else None), any_without_zone
 
 
 def _offsets(times: Times) -> Floats | None:
+    """None if no row states one."""
     if times.offsets is not None and np.isfinite(times.offsets + times.days).any():
         return times.offsets
     return None
@@ -104,6 +111,7 @@ def _is_daily_in_the_evening(days: Floats) -> bool:
 
 
 def _is_local(offsets: Floats) -> bool:
+    """Whether they are those of one zone other than UTC."""
     return bool(np.nanmax(np.abs(offsets)) > 0 and np.nanmax(offsets) - np.nanmin(offsets) <= _SUMMER_TIME)
 
 

@@ -51,7 +51,10 @@ def tickets(pieces: Sequence[Piece], precedence: Precedence, dated: bool, note: 
 
 
 def amount_rates(series: Series, spans: Spans, step: float | None) -> Series:
-    """The amount per day in each `step`, by default the amounts' own if they have one, and else a day."""
+    """The amount per day in each `step`, and 0 in a step without any.
+
+    By default the step is that of the amounts if they are regular, and else a day.
+    """
     if step is None:
         regular = series.rhythm[1] and series.rhythm[0] < DAILY and len(series.days) > 2
         step = slot_for(series.days, 1.0) if regular else 1.0
@@ -76,12 +79,13 @@ def with_zeros(series: Series, spans: Spans) -> Series:
 
 
 def _slots(spans: Spans, slot: float) -> Floats:
+    """The starts of equal slots that cover all spans."""
     first, last = (np.floor(time / slot + _JITTER) for time in (min(spans)[0], max(end for _, end in spans)))
     return np.asarray(np.arange(first, last + 1) / round(1 / slot))
 
 
 def _covered(times: Floats, spans: Spans, slack: float = 0.0) -> Mask:
-    """A month whose file is missing is no month without flow."""
+    """The times that do not lie between two files: a month whose file is missing is no month without flow."""
     covered = np.ones(len(times), dtype=bool)
     reach = min(spans)[1]
     for start, end in sorted(spans):
@@ -92,7 +96,7 @@ def _covered(times: Floats, spans: Spans, slack: float = 0.0) -> Mask:
 
 
 def _repeated(days: Floats, values: Floats, new_days: Floats, new_values: Floats) -> tuple[Mask, Mask]:
-    """The new tickets that have a twin among the known ones, and the known ones of their period without."""
+    """Which new tickets repeat a known one, and which known ones within their period are not repeated."""
     repeated, unmatched = np.zeros(len(new_days), dtype=bool), _in_period_of(days, new_days)
     known = defaultdict(list)
     for row in np.flatnonzero(unmatched):
@@ -110,4 +114,5 @@ def _is_same_export(days: Floats, new_days: Floats, repeated: Mask) -> bool:
 
 
 def _in_period_of(days: Floats, others: Floats) -> Mask:
+    """Which times lie from the first to the last of the `others`."""
     return np.asarray((days >= others.min(initial=np.inf)) & (days <= others.max(initial=-np.inf)))

@@ -22,9 +22,11 @@ class Means:
 
 
 def means(series: Series, grid: Grid, flow: Series | None = None, coverage: float = 0.0) -> Means:
-    """With a `flow`, the mean of a concentration times the mean flow is the mean load.
+    """The mean of each time step. With a `flow`, it is Σ(flow · value) / Σ(flow).
 
-    Coverage holds only for what is logged continuously, so that a grab sample still stands for its day.
+    The mean concentration times the mean flow is then the mean load. A step with readings for less than
+    `coverage` of it has no mean. That holds only for what is logged continuously, so that a grab sample still
+    stands for its day.
     """
     counts = series.counts(grid.edges)
     thin = np.zeros(len(counts), dtype=bool)
@@ -33,7 +35,7 @@ def means(series: Series, grid: Grid, flow: Series | None = None, coverage: floa
         first, last = np.searchsorted(series.readings.days, grid.edges[[0, -1]])
         values[counts > 0] = series.readings.values[first:last]
         return Means(values, thin)
-    if (shares := _shares(series, grid, counts)) is not None:
+    if (shares := _coverage(series, grid, counts)) is not None:
         thin = (counts > 0) & (shares < coverage - 1e-9)
     bounds = np.searchsorted(series.days, grid.edges)
     if flow is not None and flow.count and flow.rhythm[0] <= 0.75 * grid.step:
@@ -55,11 +57,12 @@ def for_each_step(series: Series, grid: Grid) -> Floats:
     """Each day's value at every step of that day."""
     days = np.floor(series.days + 1e-6)
     wanted = np.floor(grid.labels + 1e-6)
-    at = np.minimum(np.searchsorted(days, wanted), len(days) - 1)
-    return np.where(days[at] == wanted, series.values[at], np.nan)
+    rows = np.minimum(np.searchsorted(days, wanted), len(days) - 1)
+    return np.where(days[rows] == wanted, series.values[rows], np.nan)
 
 
 def _sums(values: Floats, bounds: Integers) -> Floats:
+    """The sums of `values[bounds[i] : bounds[i + 1]]`."""
     sums = np.zeros(len(bounds) - 1)
     filled = np.diff(bounds) > 0
     sums[filled] = np.add.reduceat(values[: bounds[-1]], bounds[:-1][filled])
@@ -67,6 +70,7 @@ def _sums(values: Floats, bounds: Integers) -> Floats:
 
 
 def _zeroed(values: Floats, rows: Integers) -> Floats:
+    """A copy with 0 in these rows, or the values themselves if there are none."""
     if len(rows):
         values = values.copy()
         values[rows] = 0.0
@@ -74,11 +78,15 @@ def _zeroed(values: Floats, rows: Integers) -> Floats:
 
 
 def _quotients(sums: Floats, totals: Floats) -> Floats:
+    """NaN where the total is not positive."""
     return np.asarray(np.divide(sums, totals, out=np.full(len(sums), np.nan), where=totals > 0))
 
 
-def _shares(series: Series, grid: Grid, counts: Integers) -> Floats | None:
-    """How much of each step has readings, against a usual step; None if the series is one of samples."""
+def _coverage(series: Series, grid: Grid, counts: Integers) -> Floats | None:
+    """How much of each step has readings, as a share of a usual step. None for a series of samples.
+
+    A step is cut into 24 slots, and those with a reading are counted.
+    """
     if grid.step > 1:
         days = series.readings.days
         shares = counts / np.diff(grid.edges)
@@ -88,10 +96,10 @@ def _shares(series: Series, grid: Grid, counts: Integers) -> Floats | None:
         return None
     # A dense and regular series covers each step for which it has all its readings.
     spacing, regular = series.rhythm
-    open_steps = (counts < max(2 * _SLOTS, grid.step / spacing - 0.5)) | (not regular)
-    slots = grid.edges[:-1][open_steps, None] + grid.step * np.linspace(0, 1, _SLOTS + 1)
+    doubtful = (counts < max(2 * _SLOTS, grid.step / spacing - 0.5)) | (not regular)
+    slots = grid.edges[:-1][doubtful, None] + grid.step * np.linspace(0, 1, _SLOTS + 1)
     covered = np.full(len(counts), _SLOTS)
-    covered[open_steps] = (series.counts(slots) > 0).sum(axis=1)
+    covered[doubtful] = (series.counts(slots) > 0).sum(axis=1)
     usual = np.quantile(covered[counts > 0], 0.75, method="higher")
     if usual < _CONTINUOUS_SLOTS:
         return None
@@ -101,7 +109,7 @@ def _shares(series: Series, grid: Grid, counts: Integers) -> Floats | None:
 
 
 def _flow_at(flow: Series, days: Floats) -> Floats:
-    """Interpolated between its readings, and never negative."""
+    """The flow at these times: interpolated between its readings, and never negative."""
     if flow.days is not days:
         flows = np.interp(days, flow.readings.days, flow.readings.values)
     elif len(lacking := flow.lacking):

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,8 +20,21 @@ _WATER_DENSITY = 1000.0
 _LEAST_PERCENT = 0.1
 
 
+class _StatedUnit(NamedTuple):
+    """A file's unit as it is meant, its scale, and notes on what had to be assumed for that."""
+
+    unit: str
+    scale: Scale
+    assumptions: list[Note]
+
+
 class Converter:
-    """Keeps the unit in which each signal is `read`, and which of them their files `stated`."""
+    """Chooses the unit of each signal, and notes what it had to assume.
+
+    read: the unit in which each signal was read.
+    stated: the signals whose files state that unit.
+    defaults: those read in the default unit, and `unknown` those of them whose file states an unknown one.
+    """
 
     def __init__(self, tables: Sequence[Table], notes: Notes) -> None:
         self.tables = tables
@@ -47,22 +61,23 @@ class Converter:
         return (piece if np.all(size == 1) else replace(piece, values=piece.values * size)), amount
 
     def scale(self, signal: Signal, stated: str | None, table: Table | None) -> Scale:
+        """The factor of the layout's unit, else of the one `stated` in the file, else of the default."""
         name, default = signal.name, measures.DEFAULT_UNIT[signal.quantity]
         self.read[name] = signal.unit or default
         if signal.share_of:
             share = share_in(stated or "", "", ())
             if share and share.size != signal.share_size:
-                self._overruled(signal, str(stated))
+                self._note_overruled(signal, str(stated))
             if stated and stated == signal.unit:
                 self.stated.add(name)
             return Scale(signal.share_size)
-        own = self._stated_scale(signal, stated, table) if stated and stated != "-" else None
+        in_file = self._stated_scale(signal, stated, table) if stated and stated != "-" else None
         if signal.unit:
             given = signal.scale(signal.unit) or Scale(1.0)
-            if own and not np.isclose(own[1].size, given.size, rtol=1e-9, atol=0):
-                self._overruled(signal, str(stated))
+            if in_file and not np.isclose(in_file.scale.size, given.size, rtol=1e-9, atol=0):
+                self._note_overruled(signal, str(stated))
             return given
-        if own is None:
+        if in_file is None:
             self.defaults[name] = signal
             if stated and stated != "-":
                 self.unknown.add(name)
@@ -73,9 +88,9 @@ class Converter:
                 remedy = Remedy('If that is wrong, add "unit" to the layout.', "unit")
                 self.notes.add(Note("unknown_unit", text, remedy, cell=stated), name)
             return Scale(signal.size)
-        self.read[name], scale, assumptions = own
+        self.read[name], scale, assumptions = in_file
         self.stated.add(name)
-        if signal.reading in ("counter", "amount") and not (scale.amount or measures.is_daily(own[0])):
+        if signal.reading in ("counter", "amount") and not (scale.amount or measures.is_daily(in_file.unit)):
             raise (table or self.tables[0]).error(
                 f"{name} has reading: {signal.reading}, but the file gives it in {stated}, which is a rate. "
                 'Remove "reading", or give the "unit" of the amounts in the layout.'
@@ -88,26 +103,29 @@ class Converter:
         return scale
 
     def assumed(self, signals: Sequence[Signal]) -> dict[str, str]:
-        """The defaults that were taken beside stated units, with a note. Without any, they are the rule."""
+        """The default unit of each signal that has none while other columns state theirs, each with a note.
+
+        Where nothing states a unit, the defaults are the rule and need no note.
+        """
         in_files = bool(self.stated) or any(
             measures.quantity_of(column.unit or "") for table in self.tables for column in table.columns
         )
         in_layout = {
-            one.quantity
-            for one in signals
-            if one.is_rate and one.unit and one.size != measures.default_factor(one.quantity)
+            signal.quantity
+            for signal in signals
+            if signal.is_rate and signal.unit and signal.size != measures.default_factor(signal.quantity)
         }
-        found = {}
+        assumed = {}
         for name, signal in self.defaults.items():
             if signal.quantity != "frequency" and (
                 in_files or signal.quantity in in_layout or name in self.unknown
             ):
-                unit = found[name] = measures.DEFAULT_UNIT[signal.quantity]
+                unit = assumed[name] = measures.DEFAULT_UNIT[signal.quantity]
                 if name not in self.unknown:
                     text = f"no unit is stated, though other columns have one, so {unit} is assumed."
                     remedy = Remedy('To settle it, add "unit" to the layout.', "unit")
                     self.notes.add(Note("assumed_unit", text, remedy), name)
-        return found
+        return assumed
 
     def _note_lent_unit(self, signal: Signal, piece: Piece) -> None:
         """A text file does not tell how many columns a heading spans."""
@@ -120,7 +138,7 @@ class Converter:
             self.notes.add(Note("other_unit", text, remedy, cell=column.unit_lender), signal.name)
 
     def _note_fractions(self, signal: Signal, piece: Piece) -> None:
-        """A spreadsheet stores 4 % as 0.04, and most ways out of it lose the format that says so."""
+        """Note percentages that look like fractions: a spreadsheet stores 4 % as 0.04, and exports it so."""
         if self.read[signal.name].startswith("%") and piece.column.cells.units is None:
             highest = np.fmax.reduce(piece.values)
             if 0 < highest < (1 if signal.share_of or OLD_WORKBOOK in piece.table.form else _LEAST_PERCENT):
@@ -130,14 +148,12 @@ class Converter:
                 )
                 self.notes.add(Note("fractions", f"no value is above {highest:.3g} %.", remedy), signal.name)
 
-    def _overruled(self, signal: Signal, stated: str) -> None:
+    def _note_overruled(self, signal: Signal, stated: str) -> None:
         text = f"read in {self.read[signal.name]}, as the layout says, although the file says {stated}."
         self.notes.add(Note("overruled_unit", text, cell=stated), signal.name)
 
-    def _stated_scale(
-        self, signal: Signal, unit: str, table: Table | None
-    ) -> tuple[str, Scale, list[Note]] | None:
-        """The unit as it is meant, its scale, and notes on what had to be assumed."""
+    def _stated_scale(self, signal: Signal, unit: str, table: Table | None) -> _StatedUnit | None:
+        """None if the signal has no such unit. A ton is of two kinds, and a flow may be a mass."""
         assumptions = []
         if (amount := measures.amount_of(unit)).casefold() in ("t", "ton"):
             us = self._is_us(table)
@@ -160,31 +176,38 @@ class Converter:
             assumptions.append(
                 Note("unit", 'The gas is converted to 0 °C, so a "content" per m3 is per Nm3.')
             )
-        return (unit, scale, assumptions) if scale else None
+        return _StatedUnit(unit, scale, assumptions) if scale else None
 
     def _is_us(self, table: Table | None) -> bool | None:
         """Whether the table, or else all the data, keeps to US units; None if mixed or unstated."""
         for tables in ([table] if table else [], self.tables):
-            systems = {measures.is_us(one.unit) for own in tables for one in own.columns if one.unit} - {None}
+            systems = {
+                measures.is_us(column.unit) for source in tables for column in source.columns if column.unit
+            } - {None}
             if systems:
                 return systems.pop() if len(systems) == 1 else None
         return None
 
     def _row_sizes(self, signal: Signal, piece: Piece, units: Sequence[str | None]) -> tuple[Floats, bool]:
+        """The factor of each row, where the rows differ in unit, and whether all are amounts."""
         assert piece.units is not None
         scales = {}
         for unit in filter(None, units):
-            if (own := self._stated_scale(signal, unit, piece.table)) is None:
+            if (in_file := self._stated_scale(signal, unit, piece.table)) is None:
                 raise piece.table.error(
                     f"the rows of {signal.name} differ in unit, and "
                     f'{measures.unknown_unit(unit, signal.quantity)} Or keep to some rows with "where".'
                 )
-            scales[unit] = own[1]
+            scales[unit] = in_file.scale
         written = list(scales)
-        if len({one.size for one in scales.values()}) == 1 and None not in units:
+        if len({scale.size for scale in scales.values()}) == 1 and None not in units:
             scales = dict.fromkeys(scales, self.scale(signal, written[0], piece.table))
         else:
-            if None in units and not signal.unit and {one.size for one in scales.values()} != {signal.size}:
+            if (
+                None in units
+                and not signal.unit
+                and {scale.size for scale in scales.values()} != {signal.size}
+            ):
                 raise piece.table.error(
                     f"some rows of {signal.name} are in {written[0]}, and others state no unit. "
                     'Give the "unit" of those others in the layout.'
@@ -199,7 +222,9 @@ class Converter:
             scales[unit].size if unit in scales else signal.size if signal.unit else plain
             for unit in piece.units.categories
         ]
-        return np.array(sizes).take(np.asarray(piece.units.codes)), all(one.amount for one in scales.values())
+        return np.array(sizes).take(np.asarray(piece.units.codes)), all(
+            scale.amount for scale in scales.values()
+        )
 
 
 def stated_units(piece: Piece) -> list[str | None]:
@@ -209,5 +234,6 @@ def stated_units(piece: Piece) -> list[str | None]:
 
 
 def month_lengths(days: Floats) -> Floats:
+    """The number of days in the month of each time."""
     months = np.floor(days).astype(np.int64).astype("datetime64[D]").astype("datetime64[M]")
     return np.asarray((months + 1).astype("datetime64[D]") - months.astype("datetime64[D]"), dtype=np.float64)

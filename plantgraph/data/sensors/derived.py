@@ -19,7 +19,10 @@ _LARGEST = 1e30
 
 
 def evaluate(expression: Expression, columns: Mapping[str, Floats]) -> Floats:
-    """NaN where a value is missing, except in `mean`, and where the arithmetic has no result."""
+    """A formula on columns of equal length.
+
+    The result is NaN where a value is missing, except in `mean`, and where the arithmetic has none.
+    """
     if isinstance(expression, Number):
         return np.full(len(next(iter(columns.values()))), expression.value)
     if isinstance(expression, Name):
@@ -48,17 +51,18 @@ def computed(
     A device or a product is not linear, so the means are taken over no more than is needed.
     """
     days = next(iter(inputs.values())).days
-    read = [one.readings for one in inputs.values() if one.count]
-    steps = [one.rhythm[0] for one in read]
-    alike = not read or max(steps) < DAILY or min(steps) >= DAILY
-    if alike and all(one.days is days or np.array_equal(one.days, days) for one in inputs.values()):
-        return Series(days, function({name: one.values for name, one in inputs.items()}))
-    if not read:
+    measured = [series.readings for series in inputs.values() if series.count]
+    steps = [series.rhythm[0] for series in measured]
+    alike = not measured or max(steps) < DAILY or min(steps) >= DAILY
+    if alike and all(series.days is days or np.array_equal(series.days, days) for series in inputs.values()):
+        return Series(days, function({name: series.values for name, series in inputs.items()}))
+    if not measured:
         return Series(days, np.full(len(days), np.nan))
     if max(steps) >= DAILY:
-        grid = calendar_grid(read, "day", dated)
+        grid = calendar_grid(measured, "day", dated)
     else:
-        grid = own_grid(read, dated, read[int(np.argmax(steps))], centred=False)
+        grid = own_grid(measured, dated, measured[int(np.argmax(steps))], centred=False)
     return Series(
-        grid.labels, function({name: means(one, grid, None, coverage).values for name, one in inputs.items()})
+        grid.labels,
+        function({name: means(series, grid, None, coverage).values for name, series in inputs.items()}),
     )

@@ -21,7 +21,7 @@ STEPS = {"hour": 1 / 24, "day": 1.0, "week": 7.0, "month": 365.25 / 12}
 DAILY = 0.75
 _COUNTED_MONTH = 30.0
 _FIRST_MONDAY = 4
-_ROUND_SECONDS = (1, 2, 5, 10, 15, 20, 30, *(60 * m for m in (1, 2, 3, 5, 6, 10, 12, 15, 20, 30)))
+_ROUND_SECONDS = (1, 2, 5, 10, 15, 20, 30, *(60 * minutes for minutes in (1, 2, 3, 5, 6, 10, 12, 15, 20, 30)))
 ROUND_STEPS = np.array([*_ROUND_SECONDS, *(3600 * h for h in (1, 2, 3, 4, 6, 8, 12))]) / 86_400
 _JITTER = 1e-6
 
@@ -48,6 +48,7 @@ class Grid:
 
 
 def check_step(per: str | None) -> None:
+    """Refuse a name that is no time step."""
     if per is not None and per not in STEPS:
         raise PlantgraphError(f'"{per}" is no time step. {suggestion(str(per), STEPS)}')
 
@@ -73,17 +74,21 @@ def calendar_grid(series: Collection[Series], per: str, dated: bool) -> Grid:
 def own_grid(
     series: Collection[Series], dated: bool, lead: Series | None = None, *, centred: bool = True
 ) -> Grid:
-    """The step of the `lead` series, by default the densest. Unless `centred`, a step starts at its time.
+    """A grid with the data's own step: that of the `lead` series, by default the densest.
 
-    Samples that are days apart at no fixed interval get a daily grid.
+    If `centred`, a step lies around its time, and otherwise it starts there. Samples that are days apart at
+    no fixed interval get a daily grid.
     """
-    measured = [one for one in series if one.count]
-    most = max(one.count for one in measured)
-    densest = lead or min((one for one in measured if one.count >= most / 10), key=lambda one: one.rhythm[0])
+    measured = [readings for readings in series if readings.count]
+    most = max(readings.count for readings in measured)
+    densest = lead or min(
+        (readings for readings in measured if readings.count >= most / 10),
+        key=lambda readings: readings.rhythm[0],
+    )
     step, regular = densest.rhythm
     first, last = _span(series)
     if step >= DAILY:
-        times = np.unique(np.concatenate([one.readings.days for one in measured]))
+        times = np.unique(np.concatenate([readings.readings.days for readings in measured]))
         offsets = (times - times[0]) / step
         if abs(step - 1) < 0.01 or len(times) < 3 or np.abs(offsets - np.round(offsets)).max() > 1e-3:
             return calendar_grid(series, "day", dated)
@@ -102,8 +107,8 @@ def own_grid(
     labels = origin + np.arange(low, high + 1) * step
     edges = np.append(labels, labels[-1] + step) - (step / 2 if centred else step / 100)
     if not dated and regular:
-        own = densest.between(edges[0], edges[-1]).days
-        labels[np.clip(np.round((own - labels[0]) / step).astype(np.int64), 0, len(labels) - 1)] = own
+        written = densest.between(edges[0], edges[-1]).days
+        labels[np.clip(np.round((written - labels[0]) / step).astype(np.int64), 0, len(labels) - 1)] = written
     return Grid(labels, edges, step, dated)
 
 
@@ -113,7 +118,9 @@ def period(start: Any, end: Any, dated: bool, options: DataOptions) -> tuple[flo
     high = math.inf if end is None else _bounds(end, dated, options)[1]
     if dated:
         # A date alone names the plant's day, and a time of day is the clock's.
-        low, high = (t - options.day_starts if math.isfinite(t) and t % 1 else t for t in (low, high))
+        low, high = (
+            time - options.day_starts if math.isfinite(time) and time % 1 else time for time in (low, high)
+        )
     if low >= high:
         raise PlantgraphError(f"The period starts at {start}, after its end at {end}. Swap the two.")
     return low, high
@@ -125,10 +132,10 @@ def span_text(series: Collection[Series], dated: bool) -> str:
 
 
 def _span(series: Collection[Series]) -> tuple[float, float]:
-    """From the first row to the last reading: a sheet may have its dates filled in ahead."""
-    measured = [one for one in series if one.count]
-    first = min(float(one.days[0]) for one in measured)
-    last = max(one.last_reading() for one in measured)
+    """From the first row to the last reading. Later rows do not count: a sheet may have its dates ahead."""
+    measured = [readings for readings in series if readings.count]
+    first = min(float(readings.days[0]) for readings in measured)
+    last = max(readings.last_reading() for readings in measured)
     if last - first > limits.MAX_YEARS * 365.25:
         raise PlantgraphError(
             f"Together the files span more than the limit of {limits.MAX_YEARS} years. Check their times."
@@ -146,6 +153,7 @@ def _check_step_count(steps: int, columns: int) -> None:
 
 
 def _bounds(value: Any, dated: bool, options: DataOptions) -> tuple[float, float]:
+    """The start and the end of the year, month, day or moment that a user names."""
     text = str(value).strip()
     length = 1.0
     try:

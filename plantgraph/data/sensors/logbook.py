@@ -27,7 +27,7 @@ def check_event_times(plant: Plant, dated: bool) -> None:
 
 def ignored(plant: Plant, name: str, days: Floats, dated: bool) -> dict[Event, Mask]:
     """For each event that leaves out a sensor's readings, which of these plant times it covers."""
-    found = {}
+    covered = {}
     for event in plant.events:
         if event.kind == "ignore" and name in event.names:
             # A date alone names the plant's day, and a time of day is the clock's.
@@ -35,11 +35,12 @@ def ignored(plant: Plant, name: str, days: Floats, dated: bool) -> dict[Event, M
                 time - (plant.data.day_starts if dated and math.isfinite(time) and time % 1 else 0)
                 for time in (event.start, event.stop)
             )
-            found[event] = (days >= start - _JITTER) & (days < stop - _JITTER)
-    return found
+            covered[event] = (days >= start - _JITTER) & (days < stop - _JITTER)
+    return covered
 
 
 def without_ignored(plant: Plant, name: str, series: Series, dated: bool, notes: Notes) -> Series:
+    """With NaN in the periods that the layout's events say to ignore, and a note on each."""
     values = series.values
     for event, within in ignored(plant, name, series.days, dated).items():
         days = series.days[within & ~np.isnan(values)]

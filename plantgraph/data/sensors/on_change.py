@@ -15,7 +15,12 @@ _EXAMINED = 20_000
 
 
 def is_logged_on_change(series: Series, *, rests: bool) -> bool:
-    """By uneven times, by silence after each zero if it is something that `rests`, or by no value twice."""
+    """Whether the times show a logger that writes only on change. Any of three signs will do.
+
+    The signal `rests` at times, as a pump does, and nothing is written after each zero. Or its readings are
+    dense but uneven. Or they are regular with many rows absent, and take few values, but never one twice in a
+    row.
+    """
     start = series.first(_EXAMINED)
     days, values = start.days, start.values
     if len(days) < _FEWEST or not (days % 1).any():
@@ -44,9 +49,10 @@ def may_be_logged_on_change(series: Series) -> bool:
 
 
 def standing_values(series: Series, *, stated: bool) -> tuple[Series, Floats]:
-    """Means over equal slots, and the times at which an outage starts. A row without a value ends the last.
+    """Means over equal slots, and the times at which an outage starts.
 
-    Unless the layout has `stated` how the logger writes, a silence far longer than usual is an outage.
+    Each value stands until the next row, also one without a value. Unless the layout has `stated` how the
+    logger writes, a silence far longer than usual is an outage.
     """
     days, values = series.days, series.values
     daily = is_daily(series)
@@ -66,13 +72,15 @@ def standing_values(series: Series, *, stated: bool) -> tuple[Series, Floats]:
             )
     cuts = np.flatnonzero(outages) + 1
     edges = np.append(np.insert(days, cuts, days[cuts - 1] + usual), end)
-    return slot_means(edges, np.insert(values, cuts, np.nan), 1.0 if daily else slot_for(days)), days[
-        cuts - 1
-    ]
+    means = slot_means(edges, np.insert(values, cuts, np.nan), 1.0 if daily else slot_for(days))
+    return means, days[cuts - 1]
 
 
 def _outages(gaps: Floats, values: Floats) -> Mask:
-    """A pump that stands still writes nothing for as long as it stands, unless its logger repeats zeros."""
+    """The gaps that are five times as long as the usual long one, the 90th percentile.
+
+    Gaps after a zero are judged apart: they are never outages, unless the logger repeats its zeros.
+    """
     stops = values[:-1] == 0
     silent = stops.any() and (values[1:][stops] == 0).mean() < 0.1
     limits = np.full(len(gaps), np.inf)

@@ -1,6 +1,6 @@
 """Each value on its own day.
 
-The series of this room are in plant time: the clock's, less the time at which the reporting day starts. So
+The series in `sensors/` are in plant time: the clock's, less the time at which the reporting day starts. So
 each of the plant's days runs from one whole number to the next.
 """
 
@@ -22,10 +22,10 @@ _ROUND = 1 / 24
 _MOST_DAYS = 60_000
 
 
-def without_slip(pieces: Sequence[Piece], note: AddNote) -> Sequence[Piece]:
-    """Daily stamps that move by an hour with summer time are the midnights of another clock.
+def without_clock_change(pieces: Sequence[Piece], note: AddNote) -> Sequence[Piece]:
+    """Put daily times back on their dates, if they move by an hour with summer time.
 
-    One of 22:00 or 23:00 then stands for the day that is about to start.
+    They are then the midnights of another clock, so 22:00 or 23:00 stands for the day that is about to start.
     """
     if sum(len(piece.days) for piece in pieces) > _MOST_DAYS:
         return pieces
@@ -45,7 +45,11 @@ def without_slip(pieces: Sequence[Piece], note: AddNote) -> Sequence[Piece]:
 
 
 def in_plant_time(series: Series, day_starts: float, closing: AddNote | None) -> Series:
-    """A date alone names the plant's day. With `closing`, a daily value at its start ends the day before."""
+    """Times less the start of the plant's day. Dates without a time of day already name the plant's days.
+
+    With `closing`, which takes the note, one value a day at about that hour counts for the day that ends
+    then.
+    """
     if not day_starts or not len(series.days) or is_daily(series):
         return series
     days = np.round((series.days - day_starts) * 86_400_000) / 86_400_000
@@ -60,9 +64,11 @@ def in_plant_time(series: Series, day_starts: float, closing: AddNote | None) ->
 
 
 def reporting_hours(series: Mapping[str, Series]) -> Iterator[Note]:
-    """For each rate that is read once a day at a fixed hour, beside others that are not, a note."""
-    hours = {name: _fixed_hour(one.readings.days) for name, one in series.items() if one.rhythm[0] >= DAILY}
-    finer = any(one.rhythm[0] < DAILY for one in series.values())
+    """A note for each rate that is read once a day at a fixed hour, while others are not."""
+    hours = {
+        name: _fixed_hour(rate.readings.days) for name, rate in series.items() if rate.rhythm[0] >= DAILY
+    }
+    finer = any(rate.rhythm[0] < DAILY for rate in series.values())
     for name, hour in hours.items():
         if hour is not None and 0.1 < hour < 0.9 and (finer or any(other == 0 for other in hours.values())):
             clock = _clock(hour)
@@ -72,6 +78,7 @@ def reporting_hours(series: Mapping[str, Series]) -> Iterator[Note]:
 
 
 def _fixed_hour(days: Floats) -> float | None:
+    """The time of day, to the half hour, if 90 % of the readings are within an hour of it."""
     if len(days) < 3:
         return None
     usual = np.round(np.median(days % 1) * 48) / 48

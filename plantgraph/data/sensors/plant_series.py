@@ -27,9 +27,13 @@ _SHOWN_ABSENCES = 5
 
 @dataclass
 class PlantSeries:
-    """By name: the series that the data has, the layout's constants, and why each other signal is absent.
+    """What the data has of a plant's signals, by their names.
 
-    `units` are those in which the files state their columns, and `assumed` the defaults taken beside such.
+    series: those that were read.
+    constants: those that the layout gives a fixed value.
+    absent: why each other one could not be read.
+    units: the unit of each that was read in the one that its file states.
+    assumed: the default unit of each that states none, while other columns do.
     """
 
     series: dict[str, Series] = field(default_factory=dict)
@@ -62,23 +66,27 @@ def plant_series(
     step: float | None = 1.0,
     tolerated: type[PlantgraphError] = Absent,
 ) -> PlantSeries:
-    """What the data has and what it lacks. It must have the `needed` sensors, by default all of them."""
-    collector = _Collector(plant, SignalReader(reader, step), tolerated)
-    found, required = collector.found, []
+    """Read all signals. The data must have the `needed` sensors, by default all of them.
+
+    Amounts are summed over `step` days. An error of the `tolerated` kind only makes its signal absent.
+    """
+    collector = _SeriesCollector(plant, SignalReader(reader, step), tolerated)
+    result, required = collector.result, []
     for owner, signal in all_signals(plant):
         collector.read(signal)
-        if signal.name in found.absent and owner in (plant.sensors if needed is None else needed):
+        if signal.name in result.absent and owner in (plant.sensors if needed is None else needed):
             required.append(signal.name)
     if required:
-        raise absence(dict.fromkeys(required), found.absent)
+        raise absence(dict.fromkeys(required), result.absent)
     collector.add_devices()
-    if found.series:
+    if result.series:
         check_event_times(plant, reader.dated)
         collector.add_notes()
-    return found
+    return result
 
 
 def absence(names: Collection[str], absent: dict[str, PlantgraphError]) -> PlantgraphError:
+    """One error for the signals of these names that are absent."""
     lines = list(dict.fromkeys(str(absent[name]) for name in list(names)[:_SHOWN_ABSENCES]))
     if more := list(names)[_SHOWN_ABSENCES:]:
         lines.append(f"Also not found: {listed(more, most=8)}.")
@@ -88,22 +96,25 @@ def absence(names: Collection[str], absent: dict[str, PlantgraphError]) -> Plant
     return PlantgraphError("\n".join(lines))
 
 
-class _Collector:
-    def __init__(self, plant: Plant, source: SignalReader, tolerated: type[PlantgraphError]) -> None:
-        self.plant, self.source, self.tolerated = plant, source, tolerated
-        self.notes = source.reader.notes
-        self.found = PlantSeries()
+class _SeriesCollector:
+    """Reads each signal once into `result`, and before it any signal of which it is a share."""
+
+    def __init__(self, plant: Plant, signals: SignalReader, tolerated: type[PlantgraphError]) -> None:
+        self.plant, self.signals, self.tolerated = plant, signals, tolerated
+        self.notes = signals.reader.notes
+        self.result = PlantSeries()
         self.started: set[str] = set()
-        # The concentrations of each stream by their keys, and the stream and key of each.
-        self.beside: dict[str, dict[str, Signal]] = {}
+        # For each stream, its concentrations by their keys, such as TSS.
+        self.concentrations: dict[str, dict[str, Signal]] = {}
+        # For each concentration, its stream and its substance.
         self.places: dict[str, tuple[str, str]] = {}
         for owner, signal in all_signals(plant):
             if signal.quantity == "concentration":
                 stream = plant.variables[owner].stream
                 key = signal.name.removeprefix(f"{stream}.")
-                self.beside.setdefault(stream, {})[key] = signal
-                own = plant.variables.get(signal.name)
-                self.places[signal.name] = stream, own.substance if own else key
+                self.concentrations.setdefault(stream, {})[key] = signal
+                variable = plant.variables.get(signal.name)
+                self.places[signal.name] = stream, variable.substance if variable else key
 
     def read(self, signal: Signal) -> None:
         if signal.name in self.started:
@@ -112,81 +123,96 @@ class _Collector:
         try:
             value = self._value(signal)
         except self.tolerated as error:
-            self.found.absent[signal.name] = error
+            self.result.absent[signal.name] = error
         else:
             if isinstance(value, Series):
                 self._keep(signal.name, value)
             else:
-                self.found.constants[signal.name] = value
+                self.result.constants[signal.name] = value
 
     def add_devices(self) -> None:
-        series = self.found.series
+        """Compute the flows of weirs and pumps whose inputs were read."""
+        series = self.result.series
         for name, sensor in self.plant.sensors.items():
             device = sensor.source
             if isinstance(device, Device) and all(signal.name in series for signal in device.inputs):
                 inputs = {signal.name: series[signal.name] for signal in device.inputs}
-                self._keep(name, self.source.computed(inputs, partial(device_flow, device)))
+                self._keep(name, self.signals.computed(inputs, partial(device_flow, device)))
 
     def add_notes(self) -> None:
-        found, units = self.found, self.source.units
+        """The notes that need all signals: on assumed units, hours of reading and volatile solids."""
+        result, units = self.result, self.signals.units
         signals = [signal for _, signal in all_signals(self.plant)]
-        found.assumed = units.assumed(signals)
-        found.units = {name: unit for name, unit in units.read.items() if name in units.stated}
-        if self.source.reader.dated and not self.source.day_starts:
+        result.assumed = units.assumed(signals)
+        result.units = {name: unit for name, unit in units.read.items() if name in units.stated}
+        if self.signals.reader.dated and not self.signals.day_starts:
             rates = {
-                one.name: found.series[one.name]
-                for one in signals
-                if one.is_rate and one.name in found.series
+                signal.name: result.series[signal.name]
+                for signal in signals
+                if signal.is_rate and signal.name in result.series
             }
             self.notes.extend(reporting_hours(rates))
-        for own in self.beside.values():
-            total = next((key for key in own if is_total_solids(key)), None)
-            for name in (own[key].name for key in own if total and is_volatile(key)):
-                if self._usual(name) > 1.5 * self._usual(own[str(total)].name):
+        self._note_volatile_above_total()
+
+    def _note_volatile_above_total(self) -> None:
+        """Volatile solids far above the total ones are probably a percentage of these."""
+        units = self.signals.units
+        for concentrations in self.concentrations.values():
+            total = next((key for key in concentrations if is_total_solids(key)), None)
+            for name in (concentrations[key].name for key in concentrations if total and is_volatile(key)):
+                if self._median(name) > 1.5 * self._median(concentrations[str(total)].name):
                     share = f"% of {total}"
                     choices = (share, units.read[name]) if name in units.stated else (share,)
                     remedy = Remedy(f'If it is a share of that, give it unit: "{share}".', "unit", choices)
                     self.notes.add(Note("other_unit", f"it is far above {total}.", remedy), name)
 
-    def _usual(self, name: str) -> float:
-        values = self.found.series[name].first(5000).values if name in self.found.series else ()
+    def _median(self, name: str) -> float:
+        values = self.result.series[name].first(5000).values if name in self.result.series else ()
         return float(np.median(values)) if len(values) else np.nan
 
     def _keep(self, name: str, series: Series) -> None:
-        self.found.series[name] = without_ignored(
-            self.plant, name, series, self.source.reader.dated, self.notes
+        """Store a series, without the periods that the layout's events say to ignore."""
+        self.result.series[name] = without_ignored(
+            self.plant, name, series, self.signals.reader.dated, self.notes
         )
 
     def _value(self, signal: Signal) -> Series | float:
-        own: Series | float | None = signal.value
-        if own is None:
-            columns = self.source.pieces(signal)
+        """The series or the constant of a signal. A share is multiplied by its base."""
+        value: Series | float | None = signal.value
+        if value is None:
+            columns = self.signals.pieces(signal)
             signal = self._with_stated_share(signal, columns)
-            own = self.source.series(signal, columns)
+            value = self.signals.series(signal, columns)
         if signal.share_of is None:
-            return own
+            return value
         name = signal.share_of.name
         self.read(signal.share_of)
-        if name in self.found.absent:
-            raise self.found.absent[name]
-        base = self.found.series.get(name, self.found.constants.get(name))
+        if name in self.result.absent:
+            raise self.result.absent[name]
+        base = self.result.series.get(name, self.result.constants.get(name))
         if base is None:
             raise PlantgraphError(f'{signal.name} and {name} are shares of each other. Give one its "unit".')
         if not isinstance(base, Series):
-            return Series(own.days, own.values * base) if isinstance(own, Series) else own * base
-        if not isinstance(own, Series):
-            return Series(base.days, base.values * own)
-        return self.source.computed({"share": own, "base": base}, lambda both: both["share"] * both["base"])
+            return Series(value.days, value.values * base) if isinstance(value, Series) else value * base
+        if not isinstance(value, Series):
+            return Series(base.days, base.values * value)
+        return self.signals.computed(
+            {"share": value, "base": base}, lambda both: both["share"] * both["base"]
+        )
 
     def _with_stated_share(self, signal: Signal, columns: Mapping[str, Sequence[Piece]]) -> Signal:
         """A file that gives volatile solids in `% TS` means a share of the solids on that stream."""
         if signal.name not in self.places or signal.share_of or signal.unit or signal.formula:
             return signal
         stream, key = self.places[signal.name]
-        others = {other: one for other, one in self.beside[stream].items() if one.name != signal.name}
-        pieces = [piece for own in columns.values() for piece in own]
+        others = {
+            other: other_signal
+            for other, other_signal in self.concentrations[stream].items()
+            if other_signal.name != signal.name
+        }
+        pieces = [piece for parts in columns.values() for piece in parts]
         shares = {unit: share_in(unit or "", key, others) for piece in pieces for unit in stated_units(piece)}
-        unit, share = next(((unit, one) for unit, one in shares.items() if one), (None, None))
+        unit, share = next(((unit, share) for unit, share in shares.items() if share), (None, None))
         if share is None:
             return signal
         if share.base not in others:

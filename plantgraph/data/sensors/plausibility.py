@@ -32,8 +32,8 @@ _FEWEST_DAYS_FOR_WEEKDAYS, _NEARLY_ALWAYS = 14, 0.9
 
 def doubts(series: Series, dated: bool, *, signed: bool = False) -> Iterator[Note]:
     """A note for each kind of doubtful reading. A `signed` quantity, such as storage, may be negative."""
-    own = series if len(series.lacking) < series.count / 100 else series.readings
-    days, values = own.days, own.values
+    examined = series if len(series.lacking) < series.count / 100 else series.readings
+    days, values = examined.days, examined.values
     if not signed and (negative := values < 0).any():
         first = when(days[negative.argmax()], dated)
         yield Note("negative", f"{counted(int(negative.sum()), 'negative value')}, first on {first}; kept.")
@@ -111,17 +111,22 @@ def _blanks(series: Series, dated: bool) -> Iterator[Note]:
 
 
 def _has_days(series: Series) -> bool:
-    """A table of weeks or months has no blank days."""
+    """Whether it may have a value each day. A table of weeks or months has no blank days."""
     return series.rhythm[0] < 6.5 or not series.rhythm[1]
 
 
 def _has_long_run(repeats: Integers) -> bool:
+    """Whether enough successive rows are `repeats` to be stuck. This spares most series the full test."""
     reach = STUCK_READINGS - 2
     return bool((repeats[reach:] - repeats[:-reach] == reach).any())
 
 
 def _stuck(days: Floats, values: Floats, dated: bool) -> Iterator[Note]:
-    """A pump that stands still reads zero, and a value that is set by hand or rounded often repeats."""
+    """A note on runs of one value that are three times as long as this series usually has.
+
+    A value that is rounded or set by hand often repeats, so a fixed length would not do. Zeros are a pump at
+    rest.
+    """
     starts = run_starts(values)
     lengths = np.diff(np.append(starts, len(values)))
     running = values[starts] != 0
@@ -133,6 +138,6 @@ def _stuck(days: Floats, values: Floats, dated: bool) -> Iterator[Note]:
     stuck = np.flatnonzero(running & long & (days[starts + lengths - 1] - days[starts] >= STUCK_DAYS))
     if len(stuck):
         longest = stuck[lengths[stuck].argmax()]
-        first, last = (when(days[starts[longest] + at], dated) for at in (0, lengths[longest] - 1))
+        first, last = (when(days[starts[longest] + offset], dated) for offset in (0, lengths[longest] - 1))
         more = f", and {counted(len(stuck) - 1, 'more time')}" if len(stuck) > 1 else ""
         yield Note("stuck", f"stuck at one value from {first} to {last}{more}; kept.")

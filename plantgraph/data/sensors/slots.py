@@ -15,7 +15,10 @@ _JITTER = 1e-6
 
 
 def slot_for(days: Floats, longest: float = 1 / 24) -> float:
-    """A round length near the usual time between the readings that makes not far more slots than these."""
+    """A round length of slot, in days, near the usual time between these readings.
+
+    It is at most `longest`, and long enough not to make far more slots than there are readings.
+    """
     if len(days) < 2:
         return longest
     span = days[-1] - days[0]
@@ -48,7 +51,11 @@ def slot_means(edges: Floats, values: Floats, slot: float) -> Series:
     enough = covered >= 0.5 * 86_400_000 * slot
     means = np.divide(totals, covered, out=np.full(len(totals), np.nan), where=enough)
     # A slot within one value has just that, without the integral's rounding.
-    at = np.searchsorted(known_at, wanted[:-1], side="right") - 1
-    within = (at >= 0) & (at < len(values)) & (known_at[np.minimum(at + 1, len(values))] >= wanted[1:])
-    means[within] = values[at[within]]
+    current = np.searchsorted(known_at, wanted[:-1], side="right") - 1
+    within = (
+        (current >= 0)
+        & (current < len(values))
+        & (known_at[np.minimum(current + 1, len(values))] >= wanted[1:])
+    )
+    means[within] = values[current[within]]
     return Series(bounds[:-1], means)

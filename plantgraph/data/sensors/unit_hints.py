@@ -29,8 +29,8 @@ def unit_hint(
     """A sentence that names the unit, if the sensor's readings times `factor` would close a balance.
 
     None unless one unit fits, and clearly better than any other. A unit that the `data` states is believed,
-    except that a ton may be the metric or the short one. Unless it is so in the `whole` record, no one
-    unit serves.
+    except that a ton may be the metric or the short one. If the factor holds only in a part of the record,
+    not the `whole`, the sentence says to check the periods apart.
     """
     sensor = plant.sensors.get(sensor_name)
     if sensor is None or not 0 < factor < math.inf:
@@ -55,6 +55,7 @@ def unit_hint(
 
 
 def _size(signal: Signal, unit: str) -> float:
+    """The factor from a unit to the coherent one."""
     scale = signal.scale(unit)
     return (
         scale.size if scale else measures.factor(unit, "load") or measures.factor(f"{unit}/d", "load") or 1.0
@@ -62,6 +63,7 @@ def _size(signal: Signal, unit: str) -> float:
 
 
 def _other_ton(present: str, factor: float) -> str | None:
+    """The unit with the short ton for the metric one, or the reverse, if that explains the factor."""
     short = measures.SHORT_TON / 1000
     other, ratio = {"t": ("ton", short), "ton": ("t", 1 / short)}.get(measures.amount_of(present), ("", 0.0))
     return (
@@ -70,6 +72,7 @@ def _other_ton(present: str, factor: float) -> str | None:
 
 
 def _clearly_fitting(signal: Signal, present: str, factor: float) -> str | None:
+    """The unit whose ratio to the present one is nearest to the factor, if it is clearly the nearest."""
     scale = signal.scale(present)
     if scale is None or scale.amount or signal.density or signal.reading in ("counter", "amount"):
         return None
