@@ -51,9 +51,9 @@ class Folder:
         return Path(os.path.realpath(self.path / name)).is_relative_to(self.path)
 
     @contextmanager
-    def draft(self) -> Iterator[Path]:
+    def draft(self, ending: str = "") -> Iterator[Path]:
         """A hidden file, which is gone afterwards unless it was kept."""
-        path = self.path / f".plantgraph-{os.urandom(6).hex()}.part"
+        path = self.path / f".plantgraph-{os.urandom(6).hex()}.part{ending}"
         try:
             yield path
         finally:

@@ -15,7 +15,7 @@ LANES = {
     "structure": "plant",
     "data": "data", "preview": "data",
     "findings": "check", "events": "check", "sensor": "check", "report": "check",
-    "sheet": "sheet", "sheet_page": "sheet", "workbook": "sheet",
+    "sheet": "sheet", "sheet_page": "sheet", "workbook": "sheet", "filled_record": "sheet",
 }  # fmt: skip
 # In seconds. A job that is no longer wanted may finish within this, which saves starting a worker anew.
 _GRACE = 1.5

@@ -22,6 +22,7 @@ from plantgraph.structure.explanation import MEANINGS
 from plantgraph.workbench.editing import sensors
 from plantgraph.workbench.editing.draft import Draft
 from plantgraph.workbench.editing.edits import plain_layout
+from plantgraph.workbench.editing.figures import figure_keys
 
 Json = dict[str, Any]
 _MOST_BALANCES, _PROPOSALS, _LONGEST = 300, 6, 600
@@ -51,7 +52,7 @@ def plant_view(text: str, file: str, diagram: LiveDiagram) -> Json:
         "compounds": plant.compounds,
         "units": [
             {"name": name, "label": unit.label, "splitter": unit.splitter, "line": lines["units", name]}
-            | {"has_level": unit.level is not None, "has_volume": unit.volume is not None}
+            | {"has_level": unit.level is not None}
             for name, unit in plant.units.items()
         ],
         "streams": [
@@ -91,10 +92,12 @@ def _variable(variable: Variable, kind: Any) -> Json:
 
 
 def written_settings(plant: Plant, text: str, kind: str, name: str) -> Json:
-    """The `keys` of a `unit`, a `stream` or a `sensor` as they are written, or the `events`, for a form."""
+    """The `keys` of a `unit`, a `stream` or a `sensor` as written, or all `events` or `figures`."""
     draft = Draft(plain_layout(text), plant)
     if kind == "events":
         return {"events": draft.events}
+    if kind == "figures":
+        return {"figures": [(name, figure_keys(draft, name)) for name in draft.sections["figures"]]}
     if kind == "unit":
         return {"keys": draft.entry("units", name)}
     if kind == "stream":

@@ -78,7 +78,7 @@ def application(session: Session, token: str) -> ASGIApp:
             or path.is_symlink()
         ):
             raise HTTPException(404)
-        return FileResponse(path, filename=name)
+        return FileResponse(path, filename=path.name)
 
     inner = [
         Route("/static/{name:path}", asset),

@@ -1,13 +1,17 @@
 """The long work, as it is done in a worker. Its current folder is the workbench's."""
 
 from collections.abc import Callable, Sequence
+from fnmatch import fnmatch
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from plantgraph.data.cells.folders import ENDINGS
+from plantgraph.errors import PlantgraphError
 from plantgraph.files import read_text, write_whole
 from plantgraph.layout.load import MAX_BYTES, plant_from_text
 from plantgraph.layout.model import Plant
 from plantgraph.layout.tree import Mistakes
+from plantgraph.prose import time_text
 from plantgraph.workbench.folder import Folder
 
 if TYPE_CHECKING:
@@ -91,32 +95,52 @@ class Tasks:
 
         return self._saved("report.html", report_html(self._check(start, end)))
 
-    def _sheet(self, start: str, end: str) -> "BalanceSheet":
+    def _sheet(self, start: str, end: str, design: str) -> "BalanceSheet":
         from plantgraph.api.balance import balance
 
         result: BalanceSheet = self._cached(
             "sheet",
-            (self._text, start, end),
-            lambda: balance(self._plant, self._files, start=start or None, end=end or None),
+            (self._text, start, end, design),
+            lambda: balance(
+                self._plant, self._files, design=design or None, start=start or None, end=end or None
+            ),
         )
         return result
 
-    def sheet(self, start: str, end: str) -> Json:
+    def sheet(self, start: str, end: str, design: str = "") -> Json:
         from plantgraph.output.sheet.page import sheet_body
 
-        return {"html": sheet_body(self._sheet(start, end))}
+        return {"html": sheet_body(self._sheet(start, end, design))}
 
-    def sheet_page(self, start: str, end: str) -> Json:
+    def sheet_page(self, start: str, end: str, design: str = "") -> Json:
         from plantgraph.output.sheet.page import sheet_page
 
-        return self._saved("balance.html", sheet_page(self._sheet(start, end)))
+        return self._saved("balance.html", sheet_page(self._sheet(start, end, design)))
 
-    def workbook(self, start: str, end: str) -> Json:
+    def workbook(self, start: str, end: str, design: str = "") -> Json:
         from plantgraph.output.sheet.workbook import workbook
 
-        return self._saved("balance.xlsx", workbook(self._sheet(start, end)))
+        return self._saved("balance.xlsx", workbook(self._sheet(start, end, design)))
+
+    def filled_record(self, start: str, end: str, stream: str, format: str) -> Json:
+        from plantgraph.api.reconcile import reconcile
+
+        ending = ".xlsx" if format == "xlsx" else ".csv"
+        options: Json = {"streams": stream or None, "start": start or None, "end": end or None}
+        with Folder(Path.cwd()).draft(ending) as draft:
+            result = reconcile(self._plant, self._files, fill=True, output=draft, **options)
+            content = draft.read_bytes()
+        first_day = f" Its day 0 is {time_text(result.values.index[0])}." if stream else ""
+        return self._saved(f"record{ending}", content) | {"remark": result.summary() + first_day}
 
     def _saved(self, name: str, content: str | bytes) -> Json:
-        folder = Folder(Path.cwd())
+        """A table that a listed pattern would take for data goes into a folder of its own."""
+        name, home = f"{Path(self._layout).stem}-{name}", Folder(Path.cwd())
+        is_listed = any(Path(entry) == Path() or fnmatch(name, str(Path(entry))) for entry in self._files)
+        place = "results" if is_listed and name.endswith(ENDINGS) else ""
+        if not home.holds(place):
+            raise PlantgraphError(f'"{place}" leads out of the folder, so nothing was saved. Rename it.')
+        (home.path / place).mkdir(exist_ok=True)
+        folder = Folder(home.path / place)
         with folder.draft() as draft:
-            return {"saved": folder.keep(write_whole(draft, content), f"{Path(self._layout).stem}-{name}")}
+            return {"saved": Path(place, folder.keep(write_whole(draft, content), name)).as_posix()}

@@ -13,6 +13,7 @@ from support import CASES, LAYOUTS, ROOT
 
 from plantgraph.layout.load import plant_from_text
 from plantgraph.layout.tree import Mistakes
+from plantgraph.workbench.editing.edits import edited
 
 CRAMPED = """\
 # Klärwerk\r
@@ -72,7 +73,7 @@ def random_edit(plant, rng, fresh):
         {"do": "remove_stream", "name": stream},
         {"do": "rename_unit", "name": unit, "to": fresh},
         {"do": "rename_stream", "name": stream, "to": fresh},
-        {"do": "rename_compound", "name": compound, "to": fresh},
+        {"do": "rename_compound", "name": compound, "to": re.sub(r"\W", "", fresh)},
         {"do": "event", "keys": {"ignore": sensor or "", "note": fresh}},
         {"do": "files", "add": [f"{fresh}.csv"], "remove": []},
     ]
@@ -139,6 +140,35 @@ def is_named(fact, edit, told):
         return subject == names[0] and (names[1] == edit["column"] or "The formula" in told)
     is_told = any(re.search(rf"(?<![\w.]){re.escape(name)}(?!\w)", told) for name in (*names, *owners))
     return is_told or (kind != "event" and subject == names[0])
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("name", ["lines", "layout_repeat"])
+def test_an_edit_of_all_lines_gives_the_plant_that_editing_each_line_gives(name, seed):
+    rng, text = random.Random(seed), LAYOUT_BYTES[name].decode()
+    for step in range(STEPS):
+        plant = plant_from_text(text, Mistakes("plant.yaml"))
+        unit = rng.choice([name for name in plant.units if name.endswith("1")])
+        stream = rng.choice([name for name in plant.streams if name.endswith("1")])
+        edits = [
+            {"do": rng.choice(["measure", "unmeasure"]), "variable": f"{stream}.Q"},
+            {"do": "rename_stream", "name": stream, "to": f"s{step}_1"},
+            {"do": "unit", "name": unit, "keys": {"volume": "900 m3"}},
+            {"do": "unit", "name": f"u{step}_1", "keys": {}, "new": True, "on": stream},
+        ]
+        edit = rng.choice(edits)
+        lines = [number for number in "1234" if stream[:-1] + number in plant.streams]
+        one_by_one = text
+        for number in lines:
+            own = {
+                key: re.sub(r"1(?=$|\.Q)", number, value) if isinstance(value, str) else value
+                for key, value in edit.items()
+            }
+            one_by_one = edited(one_by_one, [own], "written_out").text
+        text = edited(text, [edit], "block").text
+        both = (plant_from_text(result, Mistakes("plant.yaml")) for result in (text, one_by_one))
+        in_block, written_out = (sorted(map(repr, facts(result, ""))) for result in both)
+        assert in_block == written_out and "repeat:" in text, edit
 
 
 @pytest.mark.parametrize("seed", range(2))

@@ -15,7 +15,7 @@ from plantgraph.layout.repeat import Instance
 from plantgraph.layout.spans import spans_of
 from plantgraph.layout.splicing import spliced
 from plantgraph.layout.tree import Mistakes
-from plantgraph.workbench.editing import columns, logbook, network, sensors
+from plantgraph.workbench.editing import columns, figures, logbook, network, sensors
 from plantgraph.workbench.editing.blocks import Addition, placeholder_texts, to_layout
 from plantgraph.workbench.editing.draft import Draft
 from plantgraph.workbench.editing.lines import Translation, clicked_instance
@@ -43,6 +43,8 @@ EDITS: dict[str, Callable[..., None]] = {
     "forget_name": columns.forget_name,
     "data": columns.set_data,
     "files": columns.list_files,
+    "figure": figures.set_figure,
+    "remove_figure": figures.remove_figure,
     "event": logbook.add_event,
     "change_event": logbook.change_event,
     "remove_event": logbook.remove_event,

@@ -32,7 +32,7 @@ def _subjects(draft: Draft, edit: Keys) -> Iterator[tuple[str, str]]:
     elif edit.get("new"):
         yield "streams", edit.get("on") or ""
         yield from (("units", edit["keys"].get(end) or "") for end in ("from", "to"))
-    elif (kind := edit["do"].rpartition("_")[2]) in ("unit", "stream"):
+    elif (kind := edit["do"].rpartition("_")[2]) in ("unit", "stream", "figure"):
         yield f"{kind}s", edit["name"]
 
 
@@ -40,9 +40,9 @@ class Translation:
     """From the names of one instance to those of another. `each` has the placeholders of all instances."""
 
     def __init__(self, source: Instance, target: Instance, each: Sequence[Mapping[str, str]]) -> None:
-        self.units, self.streams = (
+        self.units, self.streams, self.figures = (
             dict(zip(source.sections[section], target.sections[section], strict=True))
-            for section in ("units", "streams")
+            for section in ("units", "streams", "figures")
         )
         templates = " ".join(entry.template for own in source.sections.values() for entry in own.values())
         placeholder = next((name for name in each[0] if re.search(rf"\$\{{?{name}\b", templates)), "")
@@ -54,7 +54,7 @@ class Translation:
 
     def edit(self, edit: Keys) -> Keys:
         result = dict(edit)
-        names = self.units if edit["do"].endswith("unit") else self.streams
+        names = {"unit": self.units, "figure": self.figures}.get(edit["do"].rpartition("_")[2], self.streams)
         if "name" in edit:
             name = edit["name"]
             result["name"] = self._new_name(name) if edit.get("new") else names.get(name, name)

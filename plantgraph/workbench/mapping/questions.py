@@ -21,6 +21,7 @@ from plantgraph.workbench.editing.sensors import is_device_input, settings_of
 from plantgraph.workbench.editing.values import Keys, as_list
 
 _DATA = "data."
+_WEIGHTS = ("kg", "t", "lb", "ton")
 # By the kind of a note.
 _QUESTIONS = {
     "running_total": "Is this a meter's running total?",
@@ -196,9 +197,11 @@ def _unit_questions(signals: Mapping[str, Signal], read: PlantSeries) -> Iterato
     for name, signal in signals.items():
         if name in read.series and name not in read.units and not signal.unit:
             units = USUAL_UNITS[signal.quantity]
-            if signal.quantity == "flow":
-                units = USUAL_UNITS["volume"] if signal.reading in ("counter", "amount") else (*units, "gpd")
-            quantity = "level" if signal.quantity == "length" else signal.quantity
+            quantity: str = "level" if signal.quantity == "length" else signal.quantity
+            if signal.reading in ("counter", "amount"):
+                quantity, units = "amount", USUAL_UNITS["volume"] if signal.quantity == "flow" else _WEIGHTS
+            elif signal.quantity == "flow":
+                units = (*units, "gpd")
             text = f"The file states no unit for this {quantity}. Which is it?"
             answers = [Answer(unit, _sensor_edit("unit", unit)) for unit in units]
             yield Question(text, "unit", answers, {name: ""}, hint=_HINTS["unit"])

@@ -32,7 +32,9 @@ export function all(selector, within = document) {
 
 /** @param {string} label @param {() => unknown} action @param {string | null} ariaLabel */
 export function button(label, action, className = "", ariaLabel = null) {
-  return make("button", { type: "button", className, ariaLabel, onclick: attempt(action) }, label);
+  // After the first click of a double click, another button may have moved under the mouse.
+  const onclick = attempt((/** @type {MouseEvent} */ event) => event.detail < 2 && action());
+  return make("button", { type: "button", className, ariaLabel, onclick }, label);
 }
 
 /** @param {string[]} sentences */

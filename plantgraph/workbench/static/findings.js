@@ -19,7 +19,7 @@ import { work } from "./server.js";
 
 const DAY = 86400000;
 const view = find("#findings-view");
-const updateResult = resultView(view, "findings", "Checking", addControls);
+const updateResult = resultView(view, "findings", "Checking", { addControls });
 find("#add-event").onclick = () => eventForm({});
 
 export function showFindings() {

@@ -1,6 +1,7 @@
 // The tabs, and files that are dropped on the page. Only the view in sight is kept up to date.
 import { showData, useFiles } from "./data.js";
 import { all, attempt, find, messageOf, notify } from "./dom.js";
+import { showFigures } from "./figures.js";
 import { showFindings } from "./findings.js";
 import { layout, openLayout, poll, saveTyped } from "./layout.js";
 import { setUpPlant, showPlant } from "./plant.js";
@@ -81,6 +82,7 @@ tabs.forEach((tab, n) => {
     next.click();
   };
 });
+for (const control of all(".figures")) control.onclick = attempt(showFigures);
 find("#to-start").onclick = attempt(() => switchTo("start-view"));
 find("#start-back").onclick = attempt(() => switchTo("plant-view"));
 for (const input of /** @type {HTMLInputElement[]} */ (all("input[type=file]"))) {

@@ -31,7 +31,6 @@ export interface Unit {
   label: string;
   splitter: boolean;
   has_level: boolean;
-  has_volume: boolean;
   line: number | null;
 }
 

@@ -8,12 +8,27 @@ import { savedLink, work } from "./server.js";
 /** Both views share it. */
 export const period = { start: "", end: "" };
 
+/** Runs a task that writes a file, and links to that. */
+export const saveResult = attempt(
+  async (/** @type {HTMLElement} */ view, /** @type {string} */ task, /** @type {object} */ options) => {
+    const answer = await work(task, options, find(".progress", view), "Saving");
+    if (answer)
+      notify(
+        "Saved in the layout's folder: ",
+        savedLink(answer.saved),
+        answer.remark ? `\n${answer.remark}` : "",
+      );
+  },
+);
+
 /**
  * @param {HTMLElement} view @param {string} task @param {string} doing
- * @param {(result: HTMLElement, answer: any) => void} [addControls] Adds the view's own controls.
+ * @param {object} extras
+ * @param {(result: HTMLElement, answer: any) => void} [extras.addControls] Adds the view's own controls.
+ * @param {() => object} [extras.options] What the task is given besides the period.
  * @returns {() => Promise<void>} What brings it up to date.
  */
-export function resultView(view, task, doing, addControls) {
+export function resultView(view, task, doing, { addControls, options } = {}) {
   const [result, progress] = [find(".result", view), find(".progress", view)];
   const ends = /** @type {const} */ (["start", "end"]);
   const inputs = ends.map((name) => {
@@ -27,12 +42,8 @@ export function resultView(view, task, doing, addControls) {
   });
   fill(find(".period", view), make("label", {}, "From ", inputs[0]), make("label", {}, " to ", inputs[1]));
   const savers = all("[data-task]", view);
-  for (const saver of savers) {
-    saver.onclick = attempt(async () => {
-      const answer = await work(saver.dataset.task ?? "", period, progress, "Saving");
-      if (answer) notify("Saved in the layout's folder: ", savedLink(answer.saved));
-    });
-  }
+  const request = () => ({ ...period, ...options?.() });
+  for (const saver of savers) saver.onclick = () => saveResult(view, saver.dataset.task ?? "", request());
   let shownKey = "";
   let freeCharts = () => {};
 
@@ -46,7 +57,7 @@ export function resultView(view, task, doing, addControls) {
 
   /** @returns {Promise<void>} */
   async function update() {
-    const key = JSON.stringify([layout.version, layout.disk.stamps, period]);
+    const key = JSON.stringify([layout.version, layout.disk.stamps, request()]);
     if (shownKey === key) return;
     shownKey = key;
     ends.forEach((name, n) => (inputs[n].value = period[name]));
@@ -56,7 +67,7 @@ export function resultView(view, task, doing, addControls) {
     if (!layout.disk.stamps) return showMessage("There is no data yet. ", toData);
     result.classList.add("stale");
     try {
-      const answer = await work(task, period, progress, doing);
+      const answer = await work(task, request(), progress, doing);
       if (shownKey !== key) return;
       if (!answer)
         return showMessage(
