@@ -44,6 +44,7 @@ if TYPE_CHECKING:
     from plantgraph.layout.model import Plant as Plant
     from plantgraph.output.diagrams.rendering import Diagram as Diagram
     from plantgraph.output.starter import Starter as Starter
+    from plantgraph.plausibility.results import Implausible as Implausible
     from plantgraph.recognition.results import Recognition as Recognition
     from plantgraph.recognition.results import Teaching as Teaching
     from plantgraph.reconciliation.accuracy import AccuracyFront as AccuracyFront
@@ -106,6 +107,7 @@ _MODULES = {
     "layout.load": "load_plant",
     "layout.model": "Plant",
     "control_charts.balances": "BalanceCheck Period",
+    "plausibility.results": "Implausible",
     "verdict.check": "Check",
     "verdict.results": "BiasCurve Fault Leak LikelyCause SensorCheck Suspect WrongRatio",
     "verdict.gaps": "Gap",

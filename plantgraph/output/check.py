@@ -8,7 +8,7 @@ from plantgraph.output.terminal import paragraph, sections, table
 from plantgraph.prose import time_text
 from plantgraph.verdict.check import Check
 
-_FAULTS, _BALANCES = 4, 3
+_FAULTS, _BALANCES, _IMPLAUSIBLE = 4, 3, 4
 _HEADER = ("balance", "delay", "samples", "mean error", "std", "k", "h", "periods")
 _LEGEND = "\nk and h set each balance's CUSUM chart. Periods are its signals, which also come by chance."
 _MORE = "--all lists every fault, balance and sensor; --report FILE.html adds charts."
@@ -29,6 +29,7 @@ def check_text(result: Check, everything: bool) -> str:
         *map(paragraph, result.cautions),
         paragraph("\n".join(findings.still_open(result))),
         *blocks,
+        _implausible(result, everything),
         paragraph("\n".join(findings.gaps(result, everything))),
         paragraph("\n".join(findings.period_sentences(result) if everything else ())),
         table(header, rows, range(2, len(header))) + _LEGEND * everything if shown else "",
@@ -36,6 +37,14 @@ def check_text(result: Check, everything: bool) -> str:
         "" if balances else '"analyze" shows what is checked, and "place" which sensors would help.',
     )
     return sections(text, key_to_names(result.plant, "\n".join(blocks)))
+
+
+def _implausible(result: Check, everything: bool) -> str:
+    shown = result.implausible if everything else result.implausible[:_IMPLAUSIBLE]
+    lines = [paragraph(entry.text, "  - ", "    ") for entry in shown]
+    if more := len(result.implausible) - len(shown):
+        lines.append(f"  --all shows {more} more.")
+    return "\n".join(["Implausible, though no fault by itself:", *lines]) if lines else ""
 
 
 def _clearness(balance: BalanceCheck) -> float:

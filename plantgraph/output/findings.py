@@ -151,7 +151,8 @@ def _unchecked(result: Check) -> list[str]:
     by_reason = defaultdict(list)
     for sensor in result.sensors:
         if sensor.status == "not checkable":
-            by_reason[sensor.reason].append(sensor.variable)
+            is_watched = sensor.variable in result.plausibility.watched_by
+            by_reason["only watched by a figure" if is_watched else sensor.reason].append(sensor.variable)
     return [f"Not checked ({reason}): {listed(names, most=8)}." for reason, names in by_reason.items()]
 
 

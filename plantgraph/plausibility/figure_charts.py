@@ -12,7 +12,7 @@ from plantgraph.numerics.robust import winsorised_squares
 from plantgraph.plausibility.figure_series import FigureSeries
 from plantgraph.plausibility.limits import H, exceedance, scatter_between_neighbours
 from plantgraph.plausibility.results import FigureChart, Implausible
-from plantgraph.plausibility.shifts import ShiftedStretch, shifted_stretches
+from plantgraph.plausibility.shifts import FEWEST_VALUES, ShiftedStretch, shifted_stretches
 from plantgraph.prose import figure as rounded
 from plantgraph.prose import listed, percent, time_text
 from plantgraph.records.record import Time
@@ -87,6 +87,8 @@ def _detectable_jump(residuals: Array, scatter: float, window_days: float) -> fl
 
     With the correlation ρ between neighbours, n values are worth n (1 - ρ) / (1 + ρ) independent ones.
     """
+    if len(residuals) < FEWEST_VALUES:
+        return math.inf
     variance = max(float(winsorised_squares(residuals).mean()), scatter**2)
     correlation = min(1 - scatter**2 / variance, 0.8)
     independent = min(len(residuals), 365 / window_days) / 2 * (1 - correlation) / (1 + correlation)

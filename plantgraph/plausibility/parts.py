@@ -84,7 +84,7 @@ def _sentence(
     start, end = map(time_text, period)
     when = f"On {start}" if start == end else f"From {start} to {end}"
     size = f"typically {factor:,.1f} times as high" if math.isfinite(factor) else "which is mostly zero then"
-    share = percent(100 * int(above.sum()) // len(above) / 100)
+    share = percent(1.0 if above.all() else min(float(above.mean()), 0.99))
     basis = usual_basis(part.substance)
     advice = f", and that both are given as {basis} and the second is the total" if basis else ""
     return (

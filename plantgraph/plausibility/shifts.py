@@ -19,8 +19,8 @@ from plantgraph.plausibility.limits import MOST_DEVIATIONS
 
 # The kinds of wander, equally likely: the days that it remembers, and its variance against the scatter's.
 _WANDERS = ((1, 0.0), (10, 0.5), (10, 2.0), (10, 8.0), (45, 0.15), (45, 0.5), (45, 2.0), (45, 10.0))
-# A level lasts for at least so many values, and no series of fewer than `_FEWEST_VALUES` is searched.
-_SHORTEST, _FEWEST_VALUES = 3, 10
+# A level lasts for at least so many values, and no series of fewer than `FEWEST_VALUES` is searched.
+_SHORTEST, FEWEST_VALUES = 3, 10
 _MOST_STRETCHES = 4
 # The prior probability that a shift ends within the record.
 _ENDS_AGAIN = 0.25
@@ -45,7 +45,7 @@ def shifted_stretches(
     with its peaks at ± `usual_size`. It vanishes at zero, so that a small jump is left to the wander.
     """
     count = len(values)
-    if count < _FEWEST_VALUES:
+    if count < FEWEST_VALUES:
         return []
     # A running median keeps jumps, so clipping to it removes typos only.
     median = running_median(values, 2 * _SHORTEST - 1)

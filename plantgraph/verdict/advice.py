@@ -52,6 +52,9 @@ def to_do(check: Check) -> list[tuple[str, int | None]]:
         steps.setdefault(step, number)
     if more := check.faults[_MOST_STEPS:]:
         steps[f"Then turn to {counted(len(more), 'further finding')}."] = _MOST_STEPS + 1
+    if implausible := [entry.variables for entry in check.implausible]:
+        doubted = dict.fromkeys(name for names in implausible for name in names)
+        steps[f"Look into what is implausible in {listed(doubted, most=4)}."] = None
     if ended := [sensor.variable for sensor in lapsed(check.sensors, check.time)]:
         steps[f"Find out why the data that checks {listed(ended, most=3)} has stopped."] = None
     unchecked = sum(sensor.status == "not checkable" for sensor in check.sensors)

@@ -1,7 +1,7 @@
 """The result of `check`: the balances one by one, and the diagnosis from all of them together."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,6 +12,8 @@ from plantgraph.control_charts.residuals import Delay
 from plantgraph.data.measurements import Measurements
 from plantgraph.diagnosis.error_fit import ErrorFit, fit_errors
 from plantgraph.layout.model import Plant
+from plantgraph.plausibility.assessment import assess_plausibility
+from plantgraph.plausibility.results import Implausible, Plausibility
 from plantgraph.progress import Progress
 from plantgraph.records.record import Record, Time
 from plantgraph.records.rounds import gathered
@@ -21,7 +23,7 @@ from plantgraph.verdict.gaps import FaultPeriod, Gap, background_bias, gaps_of, 
 from plantgraph.verdict.headline import headline, plant_status
 from plantgraph.verdict.notes import chart_notes, fit_notes
 from plantgraph.verdict.results import BiasCurve, Fault, PlantStatus, SensorCheck
-from plantgraph.verdict.statuses import bias_curve, statuses
+from plantgraph.verdict.statuses import bias_curve, statuses, with_watching_figures
 from plantgraph.verdict.wording import fault_sentence, gap_sentences, open_sentences, suspect_lines
 from plantgraph.verdict.wrong_units import assumption_sentence, unit_sentence, with_unit_hints
 
@@ -66,6 +68,12 @@ class Check(Result):
     cautions: tuple[str, ...] = ()
     status: PlantStatus = "sound"
     open_gaps: tuple[Gap, ...] = ()
+    plausibility: Plausibility = field(default_factory=Plausibility)
+
+    @property
+    def implausible(self) -> tuple[Implausible, ...]:
+        """Parts above their wholes, and figures that are unusual or have shifted. These are no faults."""
+        return self.plausibility.implausible
 
     @property
     def headline(self) -> str:
@@ -80,6 +88,7 @@ class Check(Result):
             options = "; ".join(suspect_lines(fault))
             sentence = fault_sentence(self.plant, fault, self.time)
             lines.append(f"{sentence} {options}." if options else sentence)
+        lines += [entry.text for entry in self.implausible]
         return "\n".join(lines + gap_sentences(self.gaps, self.balances, self.background_bias))
 
     def to_dict(self) -> dict[str, Any]:
@@ -88,6 +97,7 @@ class Check(Result):
             "headline": self.headline,
             "open_gaps": [asdict(gap) for gap in self.open_gaps],
             "faults": [asdict(fault) for fault in self.faults],
+            "implausible": [asdict(entry) for entry in self.implausible],
             "gaps": [asdict(gap) for gap in self.gaps],
             "bias_curves": [vars(curve) for curve in self.bias_curves],
             "sensors": [asdict(sensor) for sensor in self.sensors],
@@ -143,6 +153,8 @@ def checked(plant: Plant, shown: Measurements, daily: Measurements, settings: Se
     days, told = fit.record.measurements, faults_of(fit, [charted.equation for charted in charts])
     faults = tuple(with_unit_hints(plant, days, fault) for fault in told.values())
     sensors = statuses(fit, {suspect.variable for fault in faults for suspect in fault.suspects})
+    plausibility = assess_plausibility(given)
+    sensors = with_watching_figures(sensors, plausibility)
     periods = list(_fault_periods(fit, shown))
     gaps, still_open = (
         tuple(gaps_of(record, balances, periods, settings.min_bias)),
@@ -161,6 +173,7 @@ def checked(plant: Plant, shown: Measurements, daily: Measurements, settings: Se
             *moves,
             *chart_notes(record, balances, settings.delay, settings.around),
             *fit_notes(fit),
+            *plausibility.notes,
         ),
         settings.false_alarm_rate,
         settings.min_bias,
@@ -171,6 +184,7 @@ def checked(plant: Plant, shown: Measurements, daily: Measurements, settings: Se
         tuple(_cautions(record if shown.step < 1 else fit.record, balances)),
         plant_status(faults, bool(still_open), is_known, sensors, times),
         tuple(still_open),
+        plausibility,
     )
 
 

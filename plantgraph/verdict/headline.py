@@ -65,7 +65,7 @@ def _thin_data(sensors: Sequence[SensorCheck], samples: Sequence[int]) -> str | 
         "the balances have" if len(thin) == len(samples) else f"{len(thin)} of {len(samples)} balances have"
     )
     sentence = f"Little was tested: {which} at most {counted(max(thin), 'complete sample')}"
-    if blind := sum(sensor.reason in (TOO_WEAK, TOO_FEW) for sensor in sensors):
+    if blind := sum((sensor.reason or "").startswith((TOO_WEAK, TOO_FEW)) for sensor in sensors):
         return f"{sentence}, and an error of {percent(0.5)} could go unseen in {counted(blind, 'sensor')}."
     return f"{sentence}."
 

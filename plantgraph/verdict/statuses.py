@@ -1,6 +1,7 @@
 """What can be said of each sensor after the fit: its status, and its bias over time."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from plantgraph.diagnosis.constants import LEAST_SAMPLES, LISTED
 from plantgraph.diagnosis.coverage import Coverage
 from plantgraph.diagnosis.error_fit import ErrorFit
 from plantgraph.diagnosis.findings import Candidate
+from plantgraph.plausibility.results import Plausibility
 from plantgraph.records.record import Record
 from plantgraph.records.shared_columns import unchecked
 from plantgraph.verdict.results import BiasCurve, SensorCheck, Status
@@ -46,6 +48,18 @@ def statuses(fit: ErrorFit, suspects: Collection[str]) -> tuple[SensorCheck, ...
             bias = coverage.detectable_bias(fit.min_bias) + min(allowed, fit.min_bias * 5)
             checks.append(SensorCheck(name, status, samples, bias, remark, times[coverage.tested[-1]]))
     return tuple(checks)
+
+
+def with_watching_figures(
+    sensors: Iterable[SensorCheck], plausibility: Plausibility
+) -> tuple[SensorCheck, ...]:
+    """A sensor that no balance checks stays so, but its reason also names the figures that watch it."""
+    return tuple(
+        replace(sensor, reason=f"{sensor.reason}, but {words}")
+        if sensor.status == "not checkable" and (words := plausibility.watching_words(sensor.variable))
+        else sensor
+        for sensor in sensors
+    )
 
 
 def _why_not(record: Record, name: str, coverage: Coverage | None, min_bias: float) -> str | None:

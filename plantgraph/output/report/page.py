@@ -14,6 +14,7 @@ from plantgraph.output.diagrams.plant import verdict_diagram
 from plantgraph.output.pages import asset, rendered
 from plantgraph.output.report import curves
 from plantgraph.output.report.evidence import Evidence
+from plantgraph.output.report.figure_charts import figure_sections
 from plantgraph.output.report.still import figure
 from plantgraph.output.report.timeline import Timeline
 from plantgraph.output.structure import bias_text
@@ -65,6 +66,7 @@ def report_body(result: Check) -> Markup:
         most_open=_OPEN,
         gaps=findings.gaps(result, everything=True),
         limits=findings.limit_sentences(result),
+        key_figures=list(figure_sections(result.plausibility, MAX_CHARTS)),
         diagram=_diagram(result),
         sensors=sorted(result.sensors, key=lambda sensor: order.index(sensor.status)),
         bias_text=bias_text,
