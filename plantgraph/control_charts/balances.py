@@ -48,8 +48,9 @@ class BalanceCheck:
     run_length: float | None
     periods: tuple[Period, ...]
     outliers: tuple[Time, ...]
-    _modes: Mapping[Delay, Residual]
-    _chart: CusumChart | None
+    # For the package's own reports: the two sides in each delay mode, and the chart of `errors`.
+    residuals: Mapping[Delay, Residual]
+    cusum: CusumChart | None
 
     @property
     def id(self) -> str:
@@ -64,7 +65,7 @@ class BalanceCheck:
             "id", "name", "variables", "delay", "samples", "mean_relative_error", "relative_std", "k", "h",
             "detectable_error", "run_length", "outliers", "errors",
         )  # fmt: skip
-        modes = {mode: statistics(residual.errors) for mode, residual in self._modes.items()}
+        modes = {mode: statistics(residual.errors) for mode, residual in self.residuals.items()}
         return {key: getattr(self, key) for key in attributes} | {
             "expression": self.equation.text,
             "approximate": self.equation.approximate,
@@ -176,6 +177,6 @@ def checked_balance(
             for excursion in (cusum.excursions if cusum else ())
         ),
         outliers=tuple(times[step] for step in np.flatnonzero(cusum.outliers).tolist()) if cusum else (),
-        _modes=modes,
-        _chart=cusum,
+        residuals=modes,
+        cusum=cusum,
     )

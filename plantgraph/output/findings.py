@@ -101,7 +101,7 @@ def _period_sentence(result: Check, balance: BalanceCheck, period: Period) -> st
     sentence = f"{lead} {'about ' * balance.equation.in_loads}{imbalance(balance, error)}."
     if balance.delay != "retention":
         return sentence
-    direct = balance._modes["none"].errors[_steps(result, period)]
+    direct = balance.residuals["none"].errors[_steps(result, period)]
     plain = abs(float(np.nanmean(direct)) if np.isfinite(direct).any() else error)
     hidden = f" The balance without delay hides this: it is off by only {percent(plain)} then."
     return sentence + hidden * (plain < min(abs(error) / 2, 0.05))

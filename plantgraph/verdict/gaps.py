@@ -107,7 +107,7 @@ def _lingers(balance: BalanceCheck, usable: Indices, fault: FaultPeriod, recent:
 
 
 def _usable(balance: BalanceCheck) -> Mask:
-    return ~np.isnan(balance.errors) & ~(balance._chart.outliers if balance._chart else np.True_)
+    return ~np.isnan(balance.errors) & ~(balance.cusum.outliers if balance.cusum else np.True_)
 
 
 def _outside(balance: BalanceCheck, faults: Sequence[FaultPeriod]) -> Mask:
@@ -132,7 +132,7 @@ def _ordinary_error(record: Record, balance: BalanceCheck, steps: Indices) -> fl
         variable = record.layout.variables[name]
         wander = FLOW_WANDER if variable.quantity == "flow" else OTHER_WANDER
         variance += (slope * means[name]) ** 2 * (variable.accuracy**2 + wander**2)
-    expected = _mean(np.abs(balance._modes[balance.delay].expected))
+    expected = _mean(np.abs(balance.residuals[balance.delay].expected))
     share = math.sqrt(variance) / abs(scale * expected) if scale and expected else math.inf
     return math.hypot(share, equation.slack) if math.isfinite(share) else math.inf
 

@@ -158,13 +158,13 @@ def _is_interpolated(record: Record, balance: BalanceCheck) -> bool:
     return (
         balance.delay != "none"
         and has_gaps
-        and (balance.delay == "retention" or balance._modes["none"].batchwise)
+        and (balance.delay == "retention" or balance.residuals["none"].batchwise)
     )
 
 
 def _remarks_on(plant: Plant, balance: BalanceCheck, delay: Delay | None) -> Iterator[tuple[str, str]]:
     """Sentences with "…" in the place of the balances that they are about, each with this one's words."""
-    equation, modes = balance.equation, balance._modes
+    equation, modes = balance.equation, balance.residuals
     is_slow = equation.substance != WATER and any(tank.slow_outlet for tank in tanks_in(plant, equation))
     is_lacking = "retention" not in modes or modes["retention"].coverage < RETENTION_COVERAGE
     if is_slow and is_lacking and balance.delay == "none" and delay in (None, "retention"):

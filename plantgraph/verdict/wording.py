@@ -152,7 +152,7 @@ def imbalance(balance: BalanceCheck, error: float, digits: int = 0) -> str:
     amount = f"{size} {'more' if error < 0 else 'less'} {'water' if substance == WATER else substance} leaves"
     if balance.delay != "retention":
         return f"{amount} than enters"
-    outlets = listed(f'"{name}"' for name in balance._modes["retention"].outlets)
+    outlets = listed(f'"{name}"' for name in balance.residuals["retention"].outlets)
     return f"{amount} in {outlets} than expected"
 
 

@@ -59,7 +59,7 @@ class Evidence:
 
     def of_balance(self, balance: BalanceCheck) -> Iterator[Chart]:
         """Its two sides, their difference, its CUSUM, and that difference in each delay mode."""
-        residual, cusum = balance._modes[balance.delay], balance._chart
+        residual, cusum = balance.residuals[balance.delay], balance.cusum
         assert cusum is not None
         display, in_loads = self.result.plant.display, balance.equation.in_loads
         sides = ("in", "out") if in_loads else ("one side", "the other")
@@ -75,17 +75,17 @@ class Evidence:
         yield self._gap("Gap", balance, spans)
         sums = [Trace("upper sum", cusum.upper, INK), Trace("lower sum", cusum.lower, GREY)]
         yield self._chart("CUSUM", "standard deviations", sums, spans, [-cusum.design.h, cusum.design.h])
-        if len(balance._modes) > 1:
+        if len(balance.residuals) > 1:
             modes = []
-            for colour, (mode, own) in zip(SERIES, balance._modes.items(), strict=False):
+            for colour, (mode, own) in zip(SERIES, balance.residuals.items(), strict=False):
                 mean, std = statistics(own.errors)
                 label = f"{mode}: {percent(mean or 0, 1, signed=True)}, std {percent(std or 0, 1)}"
                 modes.append(Trace(label, 100 * own.errors, colour, "points"))
             yield self._chart("Gap by delay", "%", modes, rules=[0])
 
     def _gap(self, title: str, balance: BalanceCheck, spans: Spans) -> Chart:
-        assert balance._chart is not None
-        errors, odd = 100 * balance.errors, balance._chart.outliers
+        assert balance.cusum is not None
+        errors, odd = 100 * balance.errors, balance.cusum.outliers
         usual = np.where(odd, np.nan, errors)
         traces = [Trace("error", usual, GREY, "points"), *self._mean(usual)]
         traces += [Trace("outlier", np.where(odd, errors, np.nan), RED, "crosses")] * bool(odd.any())
