@@ -15,6 +15,7 @@ NAMES = (
     "plausibility",
     "real",
     "watching",
+    "overview",
     "workbench",
     "balancing",
     "designing",

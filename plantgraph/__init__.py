@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from plantgraph.api.estimate import estimate as estimate
     from plantgraph.api.init import init as init
     from plantgraph.api.inspect import inspect as inspect
+    from plantgraph.api.overview import overview as overview
     from plantgraph.api.place import balances_for as balances_for
     from plantgraph.api.place import pareto_front as pareto_front
     from plantgraph.api.place import place as place
@@ -40,6 +41,8 @@ if TYPE_CHECKING:
     from plantgraph.data.cells.databases import Database as Database
     from plantgraph.data.inspection import Inspection as Inspection
     from plantgraph.data.measurements import Measurements as Measurements
+    from plantgraph.fleet.results import Overview as Overview
+    from plantgraph.fleet.results import PlantRow as PlantRow
     from plantgraph.layout.load import load_plant as load_plant
     from plantgraph.layout.model import Plant as Plant
     from plantgraph.output.diagrams.rendering import Diagram as Diagram
@@ -90,6 +93,8 @@ _MODULES = {
     "api.estimate": "estimate",
     "api.init": "init",
     "api.inspect": "inspect",
+    "api.overview": "overview",
+    "fleet.results": "Overview PlantRow",
     "api.place": "balances_for pareto_front place rank_sensors try_sensors",
     "api.read": "read_measurements",
     "api.recognition": "recognize teach",

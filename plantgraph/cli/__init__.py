@@ -35,7 +35,7 @@ _JOBS = {
         "estimate": "estimate",
         "regress": "regress",
     },
-    "Watch every day": {"cusum": "check"},
+    "Watch every day": {"overview": "overview", "cusum": "check"},
 }
 _COMMANDS = {name: module for commands in _JOBS.values() for name, module in commands.items()}
 # The ways to do a job that are options, and no commands of their own.

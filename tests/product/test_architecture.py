@@ -26,6 +26,7 @@ STAGES = {
     "verdict": 6,
     "reconciliation": 7,
     "watch": 7,
+    "fleet": 7,
     "output": 8,
     "api": 9,
     "workbench": 10,

@@ -1,0 +1,1 @@
+"""The overview of many plants, as terminal `text` and as a `page`."""
