@@ -26,6 +26,7 @@ def values(result):
         ("EngUnits,Q", "m3/h,{}"),
         ("Q,Maßeinheit,COD,Maßeinheit", "{},m3/h,5,mg/L"),
         ("Q,measured in", "{},m3/h"),
+        ("Q,COD,Q raw unit", "{},5,m3/h"),
         ("limit_unit,limit,Q,ResultMeasure/MeasureUnitCode", "L/s,9,{},m3/h"),
     ],
 )
@@ -40,6 +41,7 @@ def test_a_column_of_units_is_known_by_its_cells(flows, header, row):
         ("Q,Q_standard_units,Q_qualifier_code,COD", "4,4,{},5"),
         ("COD sign,Q sign,COD,Q", ",{},5,4"),
         ("Q,remark_cd", "4,{}"),
+        ("Q,Q RL flag,COD", "4,{},5"),
         ("COD,<>,Q,<>", "5,<,4,{}"),
         ("<>,Q,<>,COD", "{},4,<,5"),
         ("resultQualifier.notation,site,Q", "{},A,4"),
@@ -61,6 +63,11 @@ def test_the_sign_of_another_column_is_left_alone(flows, header):
         (table("Q,unit_code", "1,07", "2,07"), '"unit_code" has codes such as 07'),
         (table("Q,Q_unit_desc", "1,barrels", "2,barrels"), '"barrels", which is no known unit'),
         (table("Q,level,site,op", "1,3,A,", "2,4,A,<"), '"op" has the sign <'),
+        (table("Q,Detect_Flag", "1,Y", "2,N"), '"Detect_Flag" is N in some rows'),
+        (table("Q,Censored", "1,0", "2,1"), '"Censored" is 1 in some rows'),
+        (table("Description,Q", "Inlet L/s,1", "Inlet L/s,2"), '"Description" says "Inlet L/s"'),
+        (table("Q (L/s),Unit", "1,m3/d", "2,m3/d"), "its header also says L/s"),
+        ("Date,Q (L/s)\n,m3/d\n2024-03-13,1\n2024-03-14,2", "its header also says L/s"),
         (table("Q,check", "1,ok", "2,Invalid"), '"check" says "Invalid" beside 1 value'),
         (table("Q,Flag", "1,", "2,U"), '"Flag" marks 1 value as "U"'),
         (table("Q,Multiplier", "1,1000", "2,1000"), '"Multiplier" has factors such as 1000'),
@@ -73,6 +80,22 @@ def test_the_sign_of_another_column_is_left_alone(flows, header):
 def test_what_could_change_a_value_and_is_not_used_is_told(flows, text, told):
     result = flows(text)
     assert values(result) == [1, 2] and told in result[1]
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "name"),
+    [
+        ("what,Q", "Flow (m3/h),{}", "Flow (m3/h)"),
+        ("what,Q,easting,determinand.unit", "Flow,{},4123,m3/h", "Flow"),
+    ],
+)
+def test_a_long_table_has_its_unit_in_the_name_of_the_series_or_in_any_column(flows, header, row, name):
+    assert values(flows(table(header, row.format(1), row.format(2)), q={"where": {"what": name}})) == [24, 48]
+
+
+def test_am_and_pm_in_a_column_of_their_own(read):
+    rows = ("3/13/2024,12:00,AM,1", "3/13/2024,6:00,AM,2", "3/13/2024,12:00,PM,3", "3/13/2024,6:00,PM,4")
+    assert read("\n".join(["Date,Time,half,Q", *rows]), per=None).series("feed.Q").tolist() == [1, 2, 3, 4]
 
 
 def test_a_unit_in_the_layout_settles_a_title(flows):
@@ -190,3 +213,9 @@ def test_parquet_with_the_zone_z_and_the_year_9999(flows, tmp_path):
     never = times([253_402_300_000_000] * 2, "ms", "Europe/Berlin")
     path = parquet(tmp_path / "a.parquet", time=times([0, 86_400_000], "ms", "Z"), valid_to=never)
     assert flows(path)[0] == {"1970-01-01": 1, "1970-01-02": 2}
+
+
+def test_a_sign_named_after_several_columns_holds_for_its_neighbour_alone(flows):
+    text = table("Out Q,Out pH,Out COD,Out qualifier", "4,7,5,", "4,7,5,<")
+    assert values(flows(text, q={"column": "Out Q"})) == [4, 4]
+    assert values(flows(text, q={"column": "Out COD"})) == [5, 2.5]

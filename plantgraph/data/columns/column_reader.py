@@ -32,7 +32,7 @@ from plantgraph.data.columns.selection import Selector
 from plantgraph.data.columns.series import Series
 from plantgraph.data.columns.side_by_side import side_by_side
 from plantgraph.data.columns.timeline import TimedRows, timeline, times_of
-from plantgraph.data.columns.unused import unused_columns, unused_texts
+from plantgraph.data.columns.unused import overruled_units, unused_columns, unused_texts, where_unit
 from plantgraph.data.columns.zones import Zones
 from plantgraph.data.notes import Note, Notes, Remedy, UndecidedError
 from plantgraph.errors import PlantgraphError
@@ -225,7 +225,7 @@ class Reader:
         _refuse_uncalculated(table, column)
         numbers = self.numbers(table, column, rows, signal.name, signal)
         _refuse_text(table, column, rows, numbers)
-        units = self._row_units(table, column, rows, numbers, long=bool(signal.where))
+        units = self._row_units(table, column, rows, numbers, signal)
         lacking = np.isnan(numbers.values)
         if units is not None:
             units[lacking] = np.nan
@@ -240,14 +240,16 @@ class Reader:
         )
 
     def _row_units(
-        self, table: Table, column: Column, rows: Integers, numbers: Numbers, *, long: bool
+        self, table: Table, column: Column, rows: Integers, numbers: Numbers, signal: Signal
     ) -> "pd.Categorical | None":
-        """The unit of each row, from a column of units or else from behind its number."""
+        """The unit of each row, from a column of units, behind its number, or in the name that picks it."""
         units = numbers.units
-        unit_column = self.companions(table).unit_column(column, long=long)
+        unit_column = self.companions(table).unit_column(column, long=bool(signal.where))
         if unit_column and unit_column.cells.texts is not None:
             stated = pd.Categorical(unit_column.cells.texts[rows])
             units = stated if units is None else pd.Categorical(np.where(stated == "", units, stated))
+        if units is None and not column.unit and (unit := where_unit(signal)):
+            units = pd.Categorical.from_codes(np.zeros(len(rows), dtype=np.int8), [unit])
         if units is not None and "%" in (column.unit or ""):
             # The header says of what it is a percentage.
             units = pd.Categorical(np.where(units == "%", "", units))
@@ -260,6 +262,8 @@ class Reader:
             if companions.candidates:
                 rows = piece.rows[~np.isnan(piece.values)]
                 self.notes.extend(unused_columns(table, companions, column, rows, signal), signal.name)
+            row_units = () if piece.units is None else piece.units.remove_unused_categories().categories
+            self.notes.extend(overruled_units(column, list(row_units), signal), signal.name)
             if piece.units is None:
                 remarks = self.timeline(table).remarks
                 self.notes.extend(unused_texts(table, column, remarks, signal), signal.name)

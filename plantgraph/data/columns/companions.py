@@ -48,11 +48,15 @@ class Companions:
 
     @cached_property
     def values(self) -> list[Column]:
-        """The columns of numbers, apart from codes of quality or of a unit."""
+        """The columns of numbers, apart from codes of quality, of a unit or of detection."""
         numeric = (
             column for column in self._others if column not in self.texts and has_numbers(column.cells)
         )
-        return [column for column in numeric if not is_quality(column.name) and not is_unit_code(column)]
+        return [
+            column
+            for column in numeric
+            if not (is_quality(column.name) or is_unit_code(column)) and detection_flag(column) is None
+        ]
 
     @cached_property
     def units(self) -> list[Column]:
@@ -71,9 +75,14 @@ class Companions:
 
     @cached_property
     def candidates(self) -> list[Column]:
-        """All that might speak of another column: those of texts, of a unit's codes and of factors."""
+        """All that might speak of another column: texts, codes of a unit, factors and detection flags."""
         return [
-            other for other in self._others if other in self.texts or is_unit_code(other) or is_factor(other)
+            other
+            for other in self._others
+            if other in self.texts
+            or is_unit_code(other)
+            or is_factor(other)
+            or detection_flag(other) is not None
         ]
 
     def unit_column(self, column: Column, *, long: bool) -> Column | None:
@@ -94,19 +103,22 @@ class Companions:
         )
 
     def namesakes(self, companion: Column) -> list[Column]:
-        """The columns of numbers that it is named after: those with just its words, else with more."""
+        """The columns of numbers that it is named after: those with just its words, else more, else fewer."""
         words = set(subject_words(companion.name))
         if not words:
             return []
         subjects = {column: set(subject_words(column.name)) for column in self.values}
         exact = [column for column, subject in subjects.items() if subject == words]
-        # In `flow_standard_units`, the word "units" says that it is the same value once more.
-        restated = [
-            column for column, subject in subjects.items() if words < subject and _has_unit_word(column.name)
-        ]
-        return (
-            exact + restated if exact else [column for column, subject in subjects.items() if words < subject]
-        )
+        longer = [column for column, subject in subjects.items() if words < subject]
+        if exact:
+            # In `flow_standard_units`, the word "units" says that it is the same value once more.
+            return exact + [column for column in longer if _has_unit_word(column.name)]
+        if len(longer) > 1:
+            # `Effluent sign` fits all of the effluent's columns, so its place must tell which it is for.
+            return []
+        shorter = [column for column, subject in subjects.items() if subject and subject < words]
+        most = max((len(subjects[column]) for column in shorter), default=0)
+        return longer or [column for column in shorter if len(subjects[column]) == most]
 
     def _companion(
         self, column: Column, candidates: Sequence[Column], side: Callable[[], int], long: bool
@@ -116,15 +128,18 @@ class Companions:
             return None
         if named := [other for other in candidates if column in self.namesakes(other)]:
             # `flow_standard_units` goes with `standard_unit`, and not with `flow_unit`.
-            order = subject_words(column.name)
-            return max(named, key=lambda other: sorted(map(order.index, subject_words(other.name)))[::-1])
+            order = {word: place for place, word in enumerate(subject_words(column.name))}
+            return max(
+                named,
+                key=lambda other: sorted(order.get(word, -1) for word in subject_words(other.name))[::-1],
+            )
         free = [other for other in candidates if not self.namesakes(other)]
         if (neighbour := self._neighbour(column, side())) in free:
             return neighbour
         if not long and self.values != [column]:
             return None
         # One that names a subject of its own, such as the unit of a limit, is less likely the result's.
-        plain = [other for other in free if not subject_words(other.name) or self.values == [column]]
+        plain = [other for other in free if not subject_words(other.name) or len(free) == 1]
         return min(
             plain,
             key=lambda other: (
@@ -162,6 +177,14 @@ def is_unit_code(column: Column) -> bool:
 
 def is_factor(column: Column) -> bool:
     return bool(_FACTOR_NAME.search(folded(column.name)))
+
+
+def detection_flag(column: Column) -> bool | None:
+    """For a column of yes and no that marks results below a limit, which of the two does. Else None."""
+    name = " ".join(_words(column.name))
+    if re.search(r"\b(censor(ed)?|non ?detect(ed)?|below (the )?(limit|lo[dq]|[dr]l|mdl)|bdl)\b", name):
+        return True
+    return False if re.fullmatch(r"(is )?detect(ed)?( flag| yn)?", name) else None
 
 
 def _words(name: str) -> list[str]:

@@ -116,7 +116,7 @@ def _with_quality(numbers: Numbers, table: Table, column: Column, rows: Integers
     A historian writes a zero or the last value for a failed sensor, so only the mark tells.
     """
     places, marks = _marks(column)
-    codes = [_code(mark) for mark in marks]
+    codes = [mark_code(mark) for mark in marks]
     status = "status" in column.name.casefold()
     bad = [bool(_BAD.match(mark) or (not status and _FAILED.match(mark))) for mark in marks]
     notes = list(numbers.notes)
@@ -163,12 +163,12 @@ def _marks(column: Column) -> tuple[Integers, list[str]]:
     """
     places, marks = column.cells.distinct()
     numeric = [mark for mark in marks if re.fullmatch(r"[-+0-9.,eE]+", mark)]
-    if len(numeric) > _MOST_CODES or any(_code(mark) is None for mark in numeric):
+    if len(numeric) > _MOST_CODES or any(mark_code(mark) is None for mark in numeric):
         return np.zeros(len(places), dtype=np.int64), [""]
     return places, marks
 
 
-def _code(mark: str) -> int | None:
+def mark_code(mark: str) -> int | None:
     """A mark as a whole number: decimal, hexadecimal, or yes and no."""
     if match := _CODE.fullmatch(mark):
         return int(match["hex"], 16) if match["hex"] else int(re.split("[.,]", mark)[0])
@@ -184,7 +184,7 @@ def _good_codes(table: Table, column: Column, shares: dict[int, float]) -> set[i
     beside = codes
     if codes == {0}:
         alike = (other for other in table.columns if is_quality(other.name) and _kind(other) == _kind(column))
-        beside = {_code(mark) or 0 for other in alike for mark in _marks(other)[1]}
+        beside = {mark_code(mark) or 0 for other in alike for mark in _marks(other)[1]}
     # OPC UA: the two highest of 32 bits are zero if it is good.
     if any(abs(code) >= 1 << 30 for code in beside):
         return {code for code in codes if 0 <= code < 1 << 30}

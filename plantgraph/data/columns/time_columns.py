@@ -132,6 +132,12 @@ def _from_day_of_year(table: Table, parts: dict[str, Column]) -> Times | None:
     return Times(days, True, (parts["year"], parts["day"]), "days of the year")
 
 
+def _holds_halves(column: Column) -> bool:
+    """Whether it has AM and PM, which an export may split off the time of day."""
+    texts = None if column.cells.texts is None else column.cells.sample(10).texts
+    return texts is not None and len(texts) > 0 and all(text.upper() in ("AM", "PM") for text in texts)
+
+
 def _with_clock(
     table: Table,
     times: Times,
@@ -159,6 +165,12 @@ def _with_clock(
         written = date_parts(clock.cells.texts)
         fraction = np.where(clock.cells.numbers <= 2, clock.cells.numbers, written.clock)
         times = replace(times, offsets=written.offset)
+        if halves := next(filter(_holds_halves, others), None):
+            afternoon = [text[:1] in ("p", "P") for text in map(halves.cells.text, range(len(fraction)))]
+            used, fraction = (
+                [clock, halves],
+                np.where(fraction < 13 / 24, fraction % 0.5 + np.where(afternoon, 0.5, 0.0), fraction),
+            )
     elif "hour" in parts and parts["hour"] in others:
         sizes = {"hour": 24, "minute": 1440, "second": 86_400}
         used = [parts[part] for part in sizes if part in parts]

@@ -13,9 +13,16 @@ from plantgraph.data.cells.header_units import split_unit
 from plantgraph.data.cells.numerals import numeral
 from plantgraph.data.cells.roles import is_quality
 from plantgraph.data.cells.table import Column, Integers, Table
-from plantgraph.data.columns.companions import ABOVE, BELOW, Companions, is_factor, is_unit_code
+from plantgraph.data.columns.companions import (
+    ABOVE,
+    BELOW,
+    Companions,
+    detection_flag,
+    is_factor,
+    is_unit_code,
+)
 from plantgraph.data.columns.finder import folded
-from plantgraph.data.columns.qualifiers import quality_columns, says_bad
+from plantgraph.data.columns.qualifiers import mark_code, quality_columns, says_bad
 from plantgraph.data.notes import Note, Remedy
 from plantgraph.errors import shortened
 from plantgraph.layout.measures import factor, quantity_of
@@ -37,9 +44,11 @@ def unused_columns(
         *quality_columns(table, companions, column, long),
     }
     keys = {folded(key) for key, _ in signal.where}
-    states_unit = column.unit or signal.unit or companions.unit_column(column, long=long)
+    states_unit = (
+        column.unit or signal.unit or companions.unit_column(column, long=long) or where_unit(signal)
+    )
     for other in companions.candidates:
-        if other is column or other in used or folded(other.name) in keys:
+        if other is column or folded(other.name) in keys or (other in used and detection_flag(other) is None):
             continue
         if other in companions.units:
             if not companions.is_spoken_for(other):
@@ -52,10 +61,33 @@ def unused_columns(
                 f'"{other.name}" has codes such as {codes[0]}, which may stand for a unit, and is not used.'
             )
             yield Note("unused", text, _GIVE_UNIT, cell=codes[0])
+        elif (below := detection_flag(other)) is not None:
+            if column in companions.namesakes(other) or not companions.namesakes(other):
+                yield from _other_detections(other, rows, below)
         elif other in companions.texts:
+            if not states_unit:
+                yield from _unit_in_description(other, rows, signal)
             yield from _other_marks(table, companions, other, rows)
         elif is_factor(other) and other.name not in signal.columns:
             yield from _other_factor(companions, other, column, rows, long)
+
+
+def where_unit(signal: Signal) -> str | None:
+    """The unit in the name by which a long table's rows are picked, such as `Flow (MGD)`."""
+    names = (value for key, value in signal.where if folded(key) not in ("file", "sheet"))
+    units = (split_unit(name)[1] for name in names)
+    return next((unit for unit in units if unit and factor(unit, signal.quantity)), None)
+
+
+def overruled_units(column: Column, row_units: Sequence[str], signal: Signal) -> Iterator[Note]:
+    """A note if the column's name states another unit than the row or the column of units, which counts."""
+    counting = [unit for unit in row_units if unit] or [column.unit or ""]
+    sizes = {factor(unit, signal.quantity) for unit in counting}
+    for unit in filter(None, (split_unit(column.name)[1], column.unit)):
+        if not signal.unit and (size := factor(unit, signal.quantity)) and size not in sizes:
+            text = f"its header also says {unit}, which is not used, since the file says {counting[0]} too."
+            yield Note("unused", text, _GIVE_UNIT, cell=unit)
+            return
 
 
 def unused_texts(table: Table, column: Column, remarks: Sequence[str], signal: Signal) -> Iterator[Note]:
@@ -70,7 +102,7 @@ def unused_texts(table: Table, column: Column, remarks: Sequence[str], signal: S
             continue
         unit = text if quantity_of(text) else split_unit(f"a {text}")[1]
         states_unit = not column.unit and unit and factor(unit, signal.quantity)
-        is_own_factor = text in column.skipped and re.fullmatch(r"10{2,}|1(,000)+", text)
+        is_own_factor = text in column.skipped and re.fullmatch(r"1(,?000)+", text)
         if states_unit or is_own_factor or (_MULTIPLE.search(text.casefold()) and not unit):
             shown = shortened(text, 60)
             yield Note(
@@ -92,6 +124,21 @@ def _other_units(
     if differing and (unit or not states_unit):
         text = f'"{other.name}" has units such as {differing[0]}, and is not used.'
         yield Note("unused", text, _GIVE_UNIT, cell=differing[0])
+
+
+def _unit_in_description(other: Column, rows: Integers, signal: Signal) -> Iterator[Note]:
+    """A text that all the rows share, such as a tag's description, may name their unit."""
+    texts = _texts_at(other, rows)
+    unit = split_unit(f"a {texts[0]}")[1] if len(texts) == 1 else None
+    if unit and factor(unit, signal.quantity):
+        text = f'"{other.name}" says "{shortened(texts[0], 60)}", and is not used.'
+        yield Note("unused", text, _GIVE_UNIT, cell=unit)
+
+
+def _other_detections(other: Column, rows: Integers, below: bool) -> Iterator[Note]:
+    if marks := [text for text in _texts_at(other, rows) if mark_code(text) == below]:
+        text = f'"{other.name}" is {marks[0]} in some rows, whose values may be limits; kept as written.'
+        yield Note("unused", text, Remedy("To count them as half, write them as <0.1."), cell=marks[0])
 
 
 def _other_signs(other: Column, rows: Integers) -> Iterator[Note]:
