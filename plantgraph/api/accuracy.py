@@ -52,7 +52,7 @@ def accuracy_front(
 
     With `campaign`, a number of days, the result is a `Campaign`: its plan says how many samples to take of
     each variable, at the prices of `sample_cost`. `output` is then its sheet for the laboratory, as CSV or
-    XLSX.
+    XLSX. It is written only if there are samples to take.
 
     >>> feed = {"to": "tank", "measured": ["Q"], "typical": {"Q": 900, "P": 8}, "sample_cost": 25}
     >>> layout = {"compounds": ["P"], "units": ["tank"], "streams": {"feed": feed, "out": {"from": "tank"}}}
