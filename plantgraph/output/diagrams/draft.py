@@ -52,7 +52,7 @@ class SharedRun:
 
 
 @dataclass
-class Draft:
+class PlacedDrawing:
     """In points. `boxes` have a centre and a size, `lines` run downstream, and `frame` has two corners.
 
     `names` and `labels` are the centres of the splitters' names and of the streams' labels. Of several
@@ -74,7 +74,7 @@ def label_clearance(pen: Pen) -> float:
     return max(pen.width / 2 + 2.5 - CELL / 2, -2.0)
 
 
-def on_paper(drawing: GridDrawing) -> Draft:
+def on_paper(drawing: GridDrawing) -> PlacedDrawing:
     """Closes up the columns and rows that are empty, or through which lines only pass."""
     xs, ys = (np.cumsum(_kept(drawing, axis)) * CELL - CELL / 2 for axis in (0, 1))
 
@@ -87,7 +87,7 @@ def on_paper(drawing: GridDrawing) -> Draft:
 
     size = complex(xs[-1], ys[-1])
     length = max(size.real, LANDSCAPE * size.imag) / CELL
-    result = Draft(drawing.cost + _PAGE_COST * (length + 2 * max(length - _LEGIBLE, 0)), size)
+    result = PlacedDrawing(drawing.cost + _PAGE_COST * (length + 2 * max(length - _LEGIBLE, 0)), size)
     if drawing.frame:
         result.frame = centre_of(drawing.frame.corners[0]), centre_of(drawing.frame.corners[1])
     result.names = {unit: centre_and_size(area)[0] for unit, area in drawing.names.items()}
@@ -133,7 +133,7 @@ def _kept(drawing: GridDrawing, axis: int) -> Array:
     return kept
 
 
-def listing(unit: str, shape: UnitShape, strokes: Sequence[Stroke], framed: bool) -> Draft:
+def listing(unit: str, shape: UnitShape, strokes: Sequence[Stroke], framed: bool) -> PlacedDrawing:
     """One unit with its inlets down the left and its outlets down the right, however many they are."""
     inlets = [stroke for stroke in strokes if stroke.stream.source != unit]
     outlets = [stroke for stroke in strokes if stroke.stream.source == unit]
@@ -147,7 +147,7 @@ def listing(unit: str, shape: UnitShape, strokes: Sequence[Stroke], framed: bool
     )
     centre = complex(label_widths[0] + line_length, top) + size / 2
     page = complex(sum(label_widths) + 2 * line_length + size.real, top + size.imag + 2 * CELL)
-    result = Draft(0.0, page, {unit: (centre, size)})
+    result = PlacedDrawing(0.0, page, {unit: (centre, size)})
     result.names[unit] = complex(centre.real, top - shape.name_size.imag / 2)
     if framed:
         result.frame = centre - size / 2 - (1 + 1j) * CELL, centre + size / 2 + (1 + 1j) * CELL

@@ -8,7 +8,7 @@ import numpy as np
 from plantgraph.numerics.arrays import Array
 from plantgraph.output.diagrams.arrangement import Slots
 from plantgraph.output.diagrams.canvas import Canvas
-from plantgraph.output.diagrams.draft import Draft, GridDrawing, GridStream, label_clearance, on_paper
+from plantgraph.output.diagrams.draft import GridDrawing, GridStream, PlacedDrawing, label_clearance, on_paper
 from plantgraph.output.diagrams.grid import (
     CELL,
     DOWN,
@@ -39,7 +39,7 @@ def draft(
     stacks: Sequence[Stack],
     boundary: Collection[str],
     room: float,
-) -> Draft:
+) -> PlacedDrawing:
     """Strokes of equal priority are routed in the order given. The units of a `boundary` get a frame."""
     spacing = Spacing(slots, shapes, strokes, stacks, room)
     return on_paper(_Drafter(slots, shapes, spacing).drawing(strokes, boundary))

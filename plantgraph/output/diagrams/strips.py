@@ -10,7 +10,7 @@ from typing import TypeAlias
 from plantgraph.layout.model import Plant, Stream
 from plantgraph.output.diagrams.arrangement import Arrangement, Slots, cut_into_strips
 from plantgraph.output.diagrams.content import DiagramContent
-from plantgraph.output.diagrams.draft import Draft, listing
+from plantgraph.output.diagrams.draft import PlacedDrawing, listing
 from plantgraph.output.diagrams.drafting import CrowdedError, draft
 from plantgraph.output.diagrams.folding import Folding, marks_by_stream
 from plantgraph.output.diagrams.grid import Vector
@@ -38,7 +38,7 @@ BestDrafts: TypeAlias = dict[Hashable, tuple[Slots, list[str]]]
 
 def drafted_strips(
     plant: Plant, content: DiagramContent, lines: ProcessLines, folding: Folding, remembered: BestDrafts
-) -> Iterator[tuple["Strip", Draft]]:
+) -> Iterator[tuple["Strip", PlacedDrawing]]:
     """Where the lines find no way, the busiest unit is taken out and drawn by itself."""
     counterparts = {model: names for stack in folding.stacks for model, names in stack.units.items()}
     repeated = {name for names in counterparts.values() for name in names} - counterparts.keys()
@@ -117,7 +117,7 @@ class Strip:
     def degree(self, unit: str) -> int:
         return sum(unit in (stroke.stream.source, stroke.stream.target) for stroke in self.strokes)
 
-    def tidiest(self, arrangement: Arrangement | None, remembered: BestDrafts) -> Draft | None:
+    def tidiest(self, arrangement: Arrangement | None, remembered: BestDrafts) -> PlacedDrawing | None:
         """Several arrangements are drafted, and the best of them again with its lines in other orders."""
         random, strokes = Random(0), self.strokes
         key = (*self.slots.items(), *((s.stream.name, s.stream.source, s.stream.target) for s in strokes))
@@ -143,7 +143,7 @@ class Strip:
         remembered[key] = slots, [stroke.stream.name for stroke in strokes]
         return best
 
-    def put(self, paper: Paper, drafted: Draft, strip_id: str) -> None:
+    def put(self, paper: Paper, drafted: PlacedDrawing, strip_id: str) -> None:
         nodes = {unit: f"u{strip_id}_{number}" for number, unit in enumerate(self.unit_labels)}
         for unit, node in nodes.items():
             self._put_unit(paper, drafted, unit, node)
@@ -164,14 +164,14 @@ class Strip:
         names = (name for drawn in together for name in self.folding.streams[drawn])
         return to_scale(pen, sum(self.content.widths[name] for name in names))
 
-    def _draft(self, slots: Slots, strokes: Sequence[Stroke], rooms: Sequence[float]) -> Draft | None:
+    def _draft(self, slots: Slots, strokes: Sequence[Stroke], rooms: Sequence[float]) -> PlacedDrawing | None:
         boundary = self.content.units if self.content.framed else ()
         for room in rooms:
             with suppress(CrowdedError):
                 return draft(slots, self.shapes, strokes, self.stacks, boundary, room)
         return None
 
-    def _put_unit(self, paper: Paper, drafted: Draft, unit: str, node: str) -> None:
+    def _put_unit(self, paper: Paper, drafted: PlacedDrawing, unit: str, node: str) -> None:
         fill, outline = UNIT_COLOURS[self.lines.units[unit]]
         look = {"shape": "box", "style": "rounded,filled", "color": outline}
         (centre, size), label = drafted.boxes[unit], self.unit_labels[unit]
@@ -188,7 +188,9 @@ class Strip:
             paper.shape(f"{node}_equals", centre + _SHADOW, size, "", "equals", **look)
         paper.shape(node, centre, size, label, "unit", **look)
 
-    def _put_shared_runs(self, paper: Paper, drafted: Draft, nodes: Mapping[str, str], strip_id: str) -> None:
+    def _put_shared_runs(
+        self, paper: Paper, drafted: PlacedDrawing, nodes: Mapping[str, str], strip_id: str
+    ) -> None:
         """Under the streams' own lines, a header is as wide as they are together."""
         for number, run in enumerate(drafted.shared_runs):
             stream = self.plant.streams[run.streams[0]]
@@ -197,7 +199,9 @@ class Strip:
             ends = nodes[stream.source], nodes[stream.target]
             paper.line(ends, run.points, self._pen(stream, run.streams), f"h{strip_id}_{number}", arrow=arrow)
 
-    def _put_streams(self, paper: Paper, drafted: Draft, nodes: Mapping[str, str], strip_id: str) -> None:
+    def _put_streams(
+        self, paper: Paper, drafted: PlacedDrawing, nodes: Mapping[str, str], strip_id: str
+    ) -> None:
         stacked = {model: names for stack in self.stacks for model, names in stack.streams.items()}
         names = [name for s in self.strokes for name in stacked.get(s.stream.name, [s.stream.name])]
         pens = {name: self._pen(self.plant.streams[name], [name]) for name in names}
