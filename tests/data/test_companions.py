@@ -219,3 +219,13 @@ def test_a_sign_named_after_several_columns_holds_for_its_neighbour_alone(flows)
     text = table("Out Q,Out pH,Out COD,Out qualifier", "4,7,5,", "4,7,5,<")
     assert values(flows(text, q={"column": "Out Q"})) == [4, 4]
     assert values(flows(text, q={"column": "Out COD"})) == [5, 2.5]
+
+
+def test_a_value_in_standard_units_does_not_take_the_unit_of_the_reported_one(flows):
+    keys = {"q": {"column": "dmr_value_standard_units"}}
+    header = "limit_value_standard_units,dmr_value_nmbr,dmr_unit_desc,dmr_value_standard_units"
+    assert values(
+        flows(table(f"{header},standard_unit_desc", "9,5,L/s,1,m3/h", "9,5,L/s,2,m3/h"), **keys)
+    ) == [24, 48]
+    result = flows(table(header, "9,5,L/s,1", "9,5,L/s,2"), **keys)
+    assert values(result) == [1, 2] and '"dmr_unit_desc" has units such as L/s' in result[1]

@@ -86,8 +86,16 @@ class Companions:
         ]
 
     def unit_column(self, column: Column, *, long: bool) -> Column | None:
-        known_first = sorted(self.units, key=lambda other: not any(map(is_unit, self.labels(other))))
+        # `flow_standard_units` is the value of `flow` in another unit than `flow_unit`.
+        units = [other for other in self.units if not self.restates(column, other)]
+        known_first = sorted(units, key=lambda other: not any(map(is_unit, self.labels(other))))
         return self._companion(column, known_first, lambda: 1, long)
+
+    def restates(self, column: Column, companion: Column) -> bool:
+        """Whether the column is a companion's own value once more, converted to another unit."""
+        words, namesakes = set(subject_words(companion.name)), self.namesakes(companion)
+        is_exact = [set(subject_words(other.name)) == words for other in namesakes]
+        return column in namesakes and any(is_exact) and not is_exact[namesakes.index(column)]
 
     def sign_column(self, column: Column, *, long: bool) -> Column | None:
         return self._companion(column, self.signs, self._side_of_signs, long)
@@ -113,7 +121,7 @@ class Companions:
         if exact:
             # In `flow_standard_units`, the word "units" says that it is the same value once more.
             return exact + [column for column in longer if _has_unit_word(column.name)]
-        if len(longer) > 1:
+        if len(longer) > 1 and not all(_has_unit_word(column.name) for column in longer):
             # `Effluent sign` fits all of the effluent's columns, so its place must tell which it is for.
             return []
         shorter = [column for column, subject in subjects.items() if subject and subject < words]
@@ -127,12 +135,7 @@ class Companions:
         if not candidates:
             return None
         if named := [other for other in candidates if column in self.namesakes(other)]:
-            # `flow_standard_units` goes with `standard_unit`, and not with `flow_unit`.
-            order = {word: place for place, word in enumerate(subject_words(column.name))}
-            return max(
-                named,
-                key=lambda other: sorted(order.get(word, -1) for word in subject_words(other.name))[::-1],
-            )
+            return max(named, key=lambda other: len(subject_words(other.name)))
         free = [other for other in candidates if not self.namesakes(other)]
         if (neighbour := self._neighbour(column, side())) in free:
             return neighbour

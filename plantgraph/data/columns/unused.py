@@ -51,7 +51,9 @@ def unused_columns(
         if other is column or folded(other.name) in keys or (other in used and detection_flag(other) is None):
             continue
         if other in companions.units:
-            if not companions.is_spoken_for(other):
+            if not companions.is_spoken_for(other) or (
+                companions.restates(column, other) and not states_unit
+            ):
                 yield from _other_units(other, rows, signal, signal.unit or column.unit, bool(states_unit))
         elif other in companions.signs:
             if not companions.is_spoken_for(other):
