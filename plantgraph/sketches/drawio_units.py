@@ -5,6 +5,7 @@ import re
 import networkx as nx
 
 from plantgraph.sketches.drawio_page import Page
+from plantgraph.sketches.geometry import Box
 
 # In pixels, of which the editor's grid has 10.
 TOUCHING = 2.0
@@ -25,6 +26,12 @@ class Things:
         self.shapes, self._index = shapes, page.shape_index
         self._joined = nx.Graph(line.attached for line in lines if any(line.attached))
         self._free_lines = [line.points for line in lines if not any(line.attached) and line.points]
+        self._loose_ends = [
+            terminal.anchor
+            for line in lines
+            for key, terminal in zip(line.attached, line.terminals, strict=True)
+            if terminal and not key
+        ]
         self.frames = {key: held for key in shapes if (held := self._framed_by(key)) is not None}
         self.thing_of = {key: key for key in shapes if key not in self.frames}
         self.labels = {key: shapes[key].label for key in self.thing_of}
@@ -58,11 +65,14 @@ class Things:
         pictures = [other for other in held if not self.shapes[other].is_text]
         has_named = any(self.shapes[other].label for other in pictures)
         has_flow = self._joined.subgraph(pictures).number_of_edges() > 0
-        if key in self._joined:
+        if key in self._joined or (shape.label and self._has_loose_end_on(shape.box)):
             return held if has_flow else None
         samples = sum(not any(map(shape.box.distance, points)) for points in self._free_lines)
         is_legend = _LEGEND.search(shape.label) or min(samples, len(held) - len(pictures)) > 1
         return held if has_named or has_flow or is_legend or shape.is_group else None
+
+    def _has_loose_end_on(self, outline: Box) -> bool:
+        return any(abs(max(outline.gaps(Box(point)))) <= TOUCHING for point in self._loose_ends)
 
     def _merge(self, part: str, whole: str) -> None:
         if part != whole and part in self.labels:

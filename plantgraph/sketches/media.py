@@ -18,7 +18,8 @@ _DRY = (
 )
 _DRY_MACHINE = (
     r"blower|compressor|\bfan\b|flare|gas ?(holder|storage|tank|engine|speicher|motor)|\b(chp|bhkw|wkk)\b"
-    r"|\bengine|generator|cogen|turbine|boiler|transformer|(power|electric\w*) grid|^grid$|switchgear|solar"
+    r"|\bengine|generator|cogen|turbine|boiler|transformer|(power|electric\w*) grid|^grid$|switchgear"
+    r"|solar (panel|array|power|farm)|photovolt"
     r"|\b(plc|scada|sps|mcc|vfd|controller|atmosphere)\b|gebläse|verdichter|fackel|kessel|soplante"
     r"|surpresseur|torchère"
 )

@@ -203,6 +203,14 @@ def test_a_picture_and_its_caption_are_one_unit(drawn):
     assert streams == {"In": (None, "Lagoon"), "Out": ("Lagoon", None)}
 
 
+def test_a_tank_with_a_named_mixer_in_it_is_no_frame(drawn):
+    basin, final, *_, effluent = BASIN_AND_FINAL
+    loose = [arrow("Feed", (0, 130), (100, 130)), arrow("ML", (200, 130), "final")]
+    assert (
+        drawn(basin, shape("mixer", "M1", 140, 120, size=(20, 20)), final, effluent, *loose)[0] == WATER_LINE
+    )
+
+
 def test_a_placeholder_shows_its_property(drawn):
     tank = shape("", "", 100, 100).replace('id="" value="" ', "")
     holder = f'<object id="tank" label="%kind% %no%" placeholders="1" kind="Pond" no="2">{tank}</object>'
