@@ -1,75 +1,68 @@
-"""What the page offers for putting a finding into the logbook. Faults are those of the JSON of `check`."""
+"""What the page offers for putting a finding into the logbook."""
 
 import datetime
 import math
 from collections.abc import Sequence
 from typing import Any
 
+from plantgraph.output.report.chart import days_of
 from plantgraph.prose import time_text
+from plantgraph.verdict.results import Fault, LikelyCause
 
 Json = dict[str, Any]
-Time = str | float
 
 
-def logbook_entries(fault: Json, in_all_data: Sequence[Json] | None = None) -> Json:
+def logbook_entries(fault: Fault, in_all_data: Sequence[Fault] | None = None) -> Json:
     """The `events` that record the fault as known, and the `sensors` and the days for other events.
 
     A check of a period cannot see where a fault starts or ends outside it, and an event without an end would
-    make sound readings look wrong. So if the fault is one of a period, it is looked for among the faults
-    `in_all_data`. If none of these fits, it ends with the period.
+    make sound readings look wrong. So the fault of a period is looked for among those `in_all_data`. If none
+    of these has its cause, it ends with the period.
     """
-    remark, is_over = "", not fault["current"]
-    end = _suspect(fault)["end"]
+    cause, events, remark = fault.causes[0], fault.events, ""
+    is_over, lacks_end = not fault.current, False
     if in_all_data is not None:
-        same = next((other for other in in_all_data if _is_same_fault(fault, other)), None)
+        same = _same_cause(cause, in_all_data)
         if same is None:
-            is_over = True
-            remark = f"A check of all the data does not show it, so it is taken to end on {time_text(end)}."
+            is_over = lacks_end = True
+            remark = (
+                f"All the data together does not show it, so it is taken to end on {time_text(cause.end)}."
+            )
         else:
-            is_over, end = not same["current"], _suspect(same)["end"]
-            fault = same if _suspect(same)["variable"] == _suspect(fault)["variable"] else fault
-            remark = "Its dates are those that all the data gives, beyond the period that is set."
-    events = [_as_text(event) for event in _events(fault)]
-    if is_over:
-        events = [event if event.keys() & {"to", "date"} else event | {"to": _day(end)} for event in events]
-    suspects = fault["suspects"] if fault["kind"] == "dead" else fault["suspects"][:1]
+            other, cause = same
+            is_over, is_first = not other.current, cause is other.causes[0]
+            events, lacks_end = (other.events, False) if is_first else (events, is_over)
+            remark = "Its dates are those that all the data gives, also outside the period that is set."
+    end = {"to": _day(cause.end)} if lacks_end else {}
+    sensors = [suspect.variable for suspect in fault.suspects] if fault.kind == "dead" else cause.variables
     return {
-        "events": events,
-        "sensors": [suspect["variable"] for suspect in suspects],
-        "from": _day(_suspect(fault)["start"]),
-        "to": _day(end) if is_over else "",
-        "calibrated": _day(end, later=int(is_over)),
+        "events": [_as_text({**event, **end}) for event in events],
+        "sensors": sensors,
+        "from": _day(cause.start),
+        "to": _day(cause.end) if is_over else "",
+        "calibrated": _day(cause.end, later=int(is_over)),
         "remark": remark,
     }
 
 
-def _events(fault: Json) -> list[Json]:
-    suspect = _suspect(fault)
-    event = {"from": _day(suspect["start"])} | ({} if fault["current"] else {"to": _day(suspect["end"])})
-    if fault["kind"] == "dead":
-        return [event | {"known": [other["variable"] for other in fault["suspects"]]}]
-    bias = {"bias": f"{100 * suspect['bias']:.0f}%"} if suspect["shape"] == "gain" else {}
-    return [event | {"known": suspect["variable"]} | bias]
+def _same_cause(cause: LikelyCause, faults: Sequence[Fault]) -> tuple[Fault, LikelyCause] | None:
+    """Of those that concern the same sensors or unit, the one that overlaps it for longest."""
+
+    def shared_days(other: LikelyCause) -> float:
+        start, end, other_start, other_end = days_of([cause.start, cause.end, other.start, other.end])
+        return float(min(end, other_end) - max(start, other_start))
+
+    candidates = [
+        (fault, other)
+        for fault in faults
+        for other in fault.causes
+        if (other.kind, other.variables, other.unit) == (cause.kind, cause.variables, cause.unit)
+        and shared_days(other) >= 0
+    ]
+    return max(candidates, key=lambda candidate: shared_days(candidate[1]), default=None)
 
 
-def _suspect(fault: Json) -> Json:
-    suspect: Json = fault["suspects"][0]
-    return suspect
-
-
-def _is_same_fault(fault: Json, other: Json) -> bool:
-    """Whether the other has the fault's first suspect too, off in the same direction at the same time."""
-    first = _suspect(fault)
-    return any(
-        suspect["variable"] == first["variable"]
-        and (suspect["bias"] or 0) * (first["bias"] or 0) >= 0
-        and suspect["start"] <= first["end"]
-        and first["start"] <= suspect["end"]
-        for suspect in other["suspects"]
-    )
-
-
-def _day(time: Time, later: int = 0) -> str:
+def _day(time: str | float, later: int = 0) -> str:
     """As an event writes it: a date, or the number of a day."""
     if isinstance(time, str):
         return str(datetime.date.fromisoformat(time[:10]) + datetime.timedelta(days=later))
@@ -80,4 +73,6 @@ def _as_text(value: Any) -> Any:
     """The layout's plain values are all text."""
     if isinstance(value, dict):
         return {key: _as_text(item) for key, item in value.items()}
-    return [*map(_as_text, value)] if isinstance(value, list | tuple) else str(value)
+    if isinstance(value, list | tuple):
+        return [_as_text(item) for item in value]
+    return f"{value:.10g}" if isinstance(value, float) else str(value)

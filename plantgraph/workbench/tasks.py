@@ -76,13 +76,17 @@ class Tasks:
         from plantgraph.output.report.page import report_body
 
         result = self._check(start, end)
-        return {"html": report_body(result), "recordable": [bool(fault.suspects) for fault in result.faults]}
+        faults = [
+            {"events": bool(fault.events), "sensors": bool(fault.causes and fault.causes[0].variables)}
+            for fault in result.faults
+        ]
+        return {"html": report_body(result), "faults": faults}
 
     def events(self, start: str, end: str, number: int) -> Json:
         from plantgraph.workbench.recording import logbook_entries
 
-        fault = self._check(start, end).to_dict()["faults"][number]
-        return logbook_entries(fault, self._check("", "").to_dict()["faults"] if start or end else None)
+        fault = self._check(start, end).faults[number]
+        return logbook_entries(fault, self._check("", "").faults if start or end else None)
 
     def sensor(self, start: str, end: str, name: str) -> Json:
         from plantgraph.output.report.evidence import Evidence

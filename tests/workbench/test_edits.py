@@ -272,3 +272,34 @@ def test_a_line_that_loses_a_unit_alone_is_written_out():
     outcome = edited(LINES, [{"do": "remove_unit", "name": "well2"}], "line")
     assert load(LINES).units.keys() - load(outcome.text).units.keys() == {"well2"}
     assert "n = 2 now stands by itself" in outcome.remarks[-1]
+
+
+CAUSES = (
+    TWO % "[Q, P, COD]"
+    + """\
+ratios: [x.Q = 2 * y.Q]
+events:
+  - {known: [x.P, x.COD], cause: swap}
+  - {known: b, cause: stream}
+  - {known: x.Q=2*y.Q, cause: ratio}
+"""
+)
+
+
+def test_recorded_causes_follow_a_renaming():
+    edits = [{"do": "rename_unit", "name": "b", "to": "c"}, {"do": "rename_stream", "name": "x", "to": "w"}]
+    names = [event.names for event in load(edited(CAUSES, edits).text).events]
+    assert names == [("w.P", "w.COD"), ("c",), ("w.Q = 2 * y.Q",)]
+
+
+@pytest.mark.parametrize(
+    ("edit", "left"),
+    [
+        ({"do": "unmeasure", "variable": "x.P"}, ["stream", "ratio"]),
+        ({"do": "remove_stream", "name": "z"}, ["swap", "stream", "ratio"]),
+        ({"do": "remove_stream", "name": "x"}, ["stream"]),
+        ({"do": "remove_unit", "name": "b"}, ["swap", "ratio"]),
+    ],
+)
+def test_a_recorded_cause_goes_only_with_what_it_names(edit, left):
+    assert [event.cause for event in load(edited(CAUSES, [edit]).text).events] == left

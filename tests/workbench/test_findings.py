@@ -44,7 +44,7 @@ def test_the_logbook_lists_ends_changes_and_removes_events(opened, small):
     page.get_by_role("tab", name="Findings").click()
     press(page, "Record an event")
     submit(page, "Record", kind="ignore", sensor="sludge.Q", note="Flooded", **{"from": "2024-03-01"})
-    expect(page.locator("#logbook")).to_contain_text("since 2024-03-01sludge.Q is left outFlooded")
+    expect(page.locator("#logbook")).to_contain_text("since 2024-03-01sludge.Q: readings left outFlooded")
     press(page, "End event 1")
     submit(page, "End", to="2024-03-09")
     expect(page.locator("#logbook")).to_contain_text("2024-03-01 to 2024-03-09")

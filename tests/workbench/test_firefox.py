@@ -92,7 +92,7 @@ def test_from_a_template_to_a_recorded_finding_and_a_report(empty, firefox, tmp_
     element(".finding canvas")
     press("Record as known")
     element("dialog .main").click()
-    wait_for("#logbook", "WAS.Q has a verified fault")
+    wait_for("#logbook", "WAS.Q: a verified fault")
     wait_for(".verdict", "no fault found")
     press("Save report")
     wait_for("#notice", "plant-report.html")

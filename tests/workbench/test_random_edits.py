@@ -43,6 +43,9 @@ figures: {f: s.TSS_load / `in 2.TSS_load`, g: {formula: d.Q_2 / out.Q}}
 events:
   - {from: 2025-01-01, ignore: [d.Q_2, s.Q]}   # flooded
   - {date: 2025-02-01, idle: [pump, back]}
+  - {known: [in.TSS, s.TSS], cause: swap}
+  - {known: a, cause: stream}
+  - {known: back.Q = 0.5 * in 2.Q, cause: ratio}
 """
 FILES = [*sorted((LAYOUTS / "templates").glob("*.yaml")), CASES / "us_plant" / "plant.yaml"]
 FILES += [ROOT / "tests" / "layout" / f"layout_{name}.yaml" for name in ("1.0", "repeat", "events")]
@@ -105,7 +108,8 @@ def facts(plant, text):
         yield ("figure", [name]), [replace(figure, text="", expression=None)]
     yield ("data",), [replace(plant.data, files=()), plant.display, plant.name]
     yield from ((("file", [name]), ()) for name in plant.data.files)
-    for event in plant.events:
+    yield from ((("ratio",), [event.cause]) for event in plant.events if event.cause == "ratio")
+    for event in (event for event in plant.events if event.cause != "ratio"):
         yield from (
             (("event", name), [event.kind, event.start, event.stop, event.note]) for name in event.names
         )

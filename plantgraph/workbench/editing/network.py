@@ -46,7 +46,7 @@ def rename_unit(draft: Draft, name: str, to: str) -> None:
     for stream in draft.streams.values():
         stream.update({end: to for end in _ENDS if stream.get(end) == name})
     for event in draft.events:
-        replace_names(event, "unit", {name: to})
+        replace_names(event, "known" if event.get("cause") == "stream" else "unit", {name: to})
     _rename_idle(draft, name, to, namesakes=draft.streams)
     rename_variables(draft, {f"{name}.{key}": f"{to}.{key}" for key in ("volume", "level")})
 

@@ -34,6 +34,9 @@ def rename_variables(draft: Draft, new_names: Mapping[str, str]) -> None:
     for name, ratio in ratios.items():
         ratios[name] = _renamed_in(ratio, new_names, known)
     for event in draft.events:
+        if event.get("cause") == "ratio":
+            event["known"] = _renamed_in(event["known"], new_names, known)
+            continue
         for key in SENSOR_EVENTS:
             replace_names(event, key, new_names)
 
@@ -75,9 +78,10 @@ def drop_from_events(draft: Draft, name: str, keys: tuple[str, ...] = SENSOR_EVE
 
 
 def _drop_name(draft: Draft, event: Keys, name: str, keys: tuple[str, ...]) -> bool:
-    """Whether the event stays."""
+    """Whether the event stays. One with a `cause`, such as a swap of two sensors, needs all its names."""
     for key in keys:
-        if names_of(event.get(key)) == [name]:
+        names = names_of(event.get(key))
+        if names == [name] or (name in names and event.get("cause")):
             draft.losses.append(f"The event {event_text(event)}")
             return False
         if name in names_of(event.get(key)):
@@ -142,4 +146,5 @@ def _probe_lines(draft: Draft) -> Iterator[tuple[str, _Reference]]:
     for position, event in enumerate(draft.events):
         for key in _NAMING_KEYS:
             for name in names_of(event.get(key)):
-                yield f"  - {flow(event | {key: [name]})}", ("events", str(position), key, name)
+                part = event if event.get("cause") else event | {key: [name]}
+                yield f"  - {flow(part)}", ("events", str(position), key, name)

@@ -26,8 +26,8 @@ export function showFindings() {
   return Promise.all([showLogbook(), updateResult()]);
 }
 
-/** @param {HTMLElement} result @param {{recordable: boolean[]}} findings */
-function addControls(result, { recordable }) {
+/** @param {HTMLElement} result @param {{faults: {events: boolean, sensors: boolean}[]}} findings */
+function addControls(result, { faults }) {
   for (const row of all(".timeline [data-sensor]", result)) {
     const name = row.dataset.sensor ?? "";
     const label = find("text", row);
@@ -39,13 +39,15 @@ function addControls(result, { recordable }) {
     );
   }
   calendar.dated = JSON.parse(find(".timeline", result).dataset.scale ?? "").dated;
-  recordable.forEach((isRecordable, number) => {
-    if (!isRecordable) return;
-    const buttons = Object.entries({
-      known: "Record as known",
-      calibrated: "Record a calibration",
-      ignore: "Ignore these readings",
-    }).map(([kind, label]) => button(label, () => recordFinding(number, kind), "small"));
+  faults.forEach(({ events, sensors }, number) => {
+    const labels = {
+      known: events && "Record as known",
+      calibrated: sensors && "Record a calibration",
+      ignore: sensors && "Ignore these readings",
+    };
+    const buttons = Object.entries(labels).map(
+      ([kind, label]) => label && button(label, () => recordFinding(number, kind), "small"),
+    );
     find(`#finding-${number + 1} .fault`, result).append(make("div", { className: "tools" }, ...buttons));
   });
 }
@@ -64,7 +66,7 @@ async function recordFinding(number, kind) {
   );
   if (!entries) return;
   const { events, sensors, from, to, calibrated, remark } = entries;
-  if (kind !== "known" || !events.length) return eventForm({ kind, sensors, from, to, date: calibrated });
+  if (kind !== "known") return eventForm({ kind, sensors, from, to, date: calibrated });
   // Only a single period can be changed here. The logbook changes the others.
   const [first] = events;
   const type = timeType(first.from, first.to);

@@ -15,12 +15,14 @@ import { call } from "./server.js";
 const AND = "\nand ";
 /** What each kind of event says of its names. @type {Record<string, string>} */
 const KINDS = {
-  calibrated: "was calibrated",
-  known: "has a verified fault",
-  ignore: "is left out",
-  idle: "is out of service",
-  unit: "has another size",
+  calibrated: "calibrated",
+  known: "a verified fault",
+  ignore: "readings left out",
+  idle: "out of service",
+  unit: "another size",
 };
+/** @type {Record<string, string>} */
+const CAUSES = { swap: "swapped", stream: "a stream that the layout lacks", ratio: "does not hold" };
 const holder = /** @type {HTMLDetailsElement} */ (find("#logbook"));
 let shownVersion = "";
 
@@ -43,13 +45,13 @@ export async function showLogbook() {
 export function eventText(event) {
   const kind = Object.keys(KINDS).find((key) => event[key]) ?? "";
   const details = Object.entries(event)
-    .filter(([key, value]) => value && ![kind, "date", "from", "to", "note"].includes(key))
-    .map(([key, value]) => `, ${key} ${textOf(value) || JSON.stringify(value)}`);
-  return `${textOf(event[kind])} ${KINDS[kind] ?? ""}${details.join("")}`;
+    .filter(([key, value]) => value && ![kind, "cause", "date", "from", "to", "note"].includes(key))
+    .map(([key, value]) => `, ${key} ${textOf(value)}`);
+  return `${textOf(event[kind])}: ${CAUSES[textOf(event.cause)] ?? KINDS[kind]}${details.join("")}`;
 }
 
 /** @param {Event} event */
-export function periodText({ date, from, to }) {
+function periodText({ date, from, to }) {
   if (date) return textOf(date);
   if (from && to) return `${from} to ${to}`;
   return from ? `since ${from}` : to ? `until ${to}` : "throughout";
@@ -103,7 +105,9 @@ function changeForm(event, position) {
   const fields = withValues(
     [
       ...(event.date ? [{ name: "date", label: "On", type, required: true }] : period),
-      ...(event.known ? [{ name: "bias", label: "Too high by", hint: "as in 10%, or estimated" }] : []),
+      ...(event.known && !event.cause
+        ? [{ name: "bias", label: "Too high by", hint: "as in 10%, or estimated" }]
+        : []),
       ...(event.volume ? [{ name: "volume", label: "Volume", required: true }] : []),
       { name: "note", label: "Note" },
     ],
