@@ -124,7 +124,7 @@ def _plant(root: tree.Node, mistakes: tree.Mistakes, file: str | None) -> Plant:
     for unit, field in unit_fields.items():
         _check_slow_outlet(field, units[unit], plant)
     ratios = read_ratios(top["ratios"], plant)
-    events = read_events(top["events"], plant)
+    events = read_events(top["events"], replace(plant, ratios=ratios))
     plant = replace(plant, figures=read_figures(top["figures"], plant))
     if mistakes.found:
         raise mistakes.error()
