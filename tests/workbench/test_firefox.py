@@ -93,7 +93,7 @@ def test_from_a_template_to_a_recorded_finding_and_a_report(empty, firefox, tmp_
     press("Record as known")
     element("dialog .main").click()
     wait_for("#logbook", "WAS.Q: a verified fault")
-    wait_for(".verdict", "no fault found")
+    wait_for(".verdict", "no new fault")
     press("Save report")
     wait_for("#notice", "plant-report.html")
     element("[aria-controls=sheet-view]").click()

@@ -69,7 +69,7 @@ def test_from_an_empty_folder_to_a_named_sensor_an_event_and_a_report(page, empt
     press(page, "Record as known")
     page.get_by_label("Note").fill("Checked with a clamp-on meter")
     press(page, "Record")
-    expect(page.locator(".verdict")).to_contain_text("no fault found")
+    expect(page.locator(".verdict")).to_contain_text("no new fault")
     press(page, "Save report")
     with page.expect_download() as download:
         page.get_by_role("link", name="plant-report.html").click()

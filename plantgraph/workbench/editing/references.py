@@ -146,5 +146,5 @@ def _probe_lines(draft: Draft) -> Iterator[tuple[str, _Reference]]:
     for position, event in enumerate(draft.events):
         for key in _NAMING_KEYS:
             for name in names_of(event.get(key)):
-                part = event if event.get("cause") else event | {key: [name]}
+                part: Keys = event if event.get("cause") else event | {key: [name]}
                 yield f"  - {flow(part)}", ("events", str(position), key, name)
