@@ -20,7 +20,7 @@ from benchmarks.timing import Line
 from plantgraph.shipped import example_path
 
 _CLICK = """chip => new Promise(done => {
-    const boxes = () => [...diagram.querySelectorAll("polygon")].map(one => one.getBoundingClientRect());
+    const boxes = () => [...diagram.querySelectorAll("polygon")].map(box => box.getBoundingClientRect());
     const places = () => JSON.stringify(boxes());
     const [before, old, start] = [places(), chip.classList[0], performance.now()];
     const finish = () => done([(performance.now() - start) / 1000, places() !== before]);

@@ -119,10 +119,6 @@ class Notes:
         for note in notes:
             self.add(note, sensor)
 
-    def by_subject(self) -> list[tuple[str | None, str]]:
-        """Each note's sensor and sentence."""
-        return [(note.sensor, note.sentence) for note in self]
-
     def sentences(self, *, detailed: bool = False) -> tuple[str, ...]:
         """What holds for several sensors or tables is said once.
 

@@ -2,39 +2,12 @@
 
 import copy
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 from plantgraph.layout.fields import Field
 from plantgraph.layout.repeat import EXCEPT_KEYS, Instance, read_instances
 from plantgraph.layout.tree import Items, Mistakes, Node, Pairs, from_python
 from plantgraph.layout.writing import Plain
-
-
-class Origin(NamedTuple):
-    """Where a unit, stream or figure is written: as `template` in a block, whose `instance` it belongs to.
-
-    `block` and `instance` count from 0. `words` name the instance, as in `n = 2`, of so many `instances`.
-    """
-
-    block: int
-    instance: int
-    template: str
-    words: str
-    instances: int
-
-
-def origins(layout: Mapping[str, Any]) -> dict[tuple[str, str], Origin]:
-    """By section and name, such as `("units", "basin2")`. What is written at the top level is not in it."""
-    instances = instances_of(layout)
-    counts = {instance.block: instance.number + 1 for instance in instances}
-    return {
-        (section, name): Origin(
-            instance.block, instance.number, entry.template, instance.words, counts[instance.block]
-        )
-        for instance in instances
-        for section, entries in instance.sections.items()
-        for name, entry in entries.items()
-    }
 
 
 def written_out(layout: Mapping[str, Any], block: int, instance: int) -> dict[str, Any]:

@@ -12,7 +12,7 @@ from support import LAYOUTS, run
 
 import plantgraph as pg
 from plantgraph.layout import repeat
-from plantgraph.layout.instances import Origin, origins, written_out
+from plantgraph.layout.instances import instances_of, written_out
 from plantgraph.layout.spans import spans_of
 from plantgraph.layout.splicing import spliced
 
@@ -184,12 +184,6 @@ def test_limits_are_checked_before_anything_is_filled_in(block, what, monkeypatc
         pg.load_plant(layout)
 
 
-def test_origins():
-    known = origins(spans_of(FIXTURE.read_text("utf-8")).value)
-    assert known["streams", "out2"] == Origin(0, 1, "out$n", "n = 2, size = 7200 m3", 2)
-    assert known["streams", "east_dose"].block == 1 and ("units", "divider") not in known
-
-
 @pytest.mark.parametrize("path", [FIXTURE, LAYOUTS / "templates" / "lines.yaml"], ids=lambda path: path.stem)
 def test_writing_out_each_instance_keeps_the_plant(path, tmp_path):
     def unordered(plant):
@@ -197,8 +191,8 @@ def test_writing_out_each_instance_keeps_the_plant(path, tmp_path):
         return plant.units, plant.streams, variables, set(plant.ratios), plant.figures
 
     text = path.read_text("utf-8")
-    while places := list(origins(spans_of(text).value).values()):
-        middle = places[len(places) // 2]
-        text = spliced(text, written_out(spans_of(text).value, middle.block, middle.instance))
+    while instances := instances_of(spans_of(text).value):
+        middle = instances[len(instances) // 2]
+        text = spliced(text, written_out(spans_of(text).value, middle.block, middle.number))
         assert unordered(loaded(tmp_path, text)) == unordered(pg.load_plant(path))
     assert "repeat:" not in text

@@ -56,21 +56,12 @@ def test_changed_data_is_read_again(small):
     assert [series["title"] for series in small.work("data")["result"]["series"]] == ["bb"]
 
 
-TWO = """\
-compounds: [COD, P]
-units: [a, b]
-streams:
-  x: {to: a, measured: %s}
-  y: {from: a, to: b}
-  z: {from: b}
-"""
-
-
 def test_a_twin_or_a_label_is_drawn_without_arranging_the_plant_anew(small, monkeypatch):
-    first = small.call("plant", text=TWO % "Q")["plant"]["svg"]
+    text = small.layout.read_text("utf-8")
+    first = small.call("plant", text=text)["plant"]["svg"]
     monkeypatch.delattr(Arrangement, "improved")
-    second = small.call("plant", text=TWO % "{Q: [{}, {}]}, label: Inlet")["plant"]["svg"]
-    assert 'data-variable="x.Q_2"' in second and "Inlet" in second and "x.Q_2" not in first
+    second = small.call("plant", text=text.replace("[Q]", "{Q: [{}, {}]}, label: Drain"))["plant"]["svg"]
+    assert 'data-variable="sludge.Q_2"' in second and "Drain" in second and "sludge.Q_2" not in first
 
 
 def test_a_busy_worker_ends_with_its_server(small):
