@@ -5,7 +5,16 @@ from typing import Any
 
 from plantgraph.data.columns.column_reader import Reader
 from plantgraph.data.measurements import Measurements
-from plantgraph.data.read import Data, as_measurements, on_grid, plant_reader, regridded, sensor_series
+from plantgraph.data.read import (
+    Data,
+    as_measurements,
+    on_grid,
+    plant_reader,
+    regridded,
+    sensor_series,
+    with_hourly_means,
+    within,
+)
 from plantgraph.data.sensors.grid import check_step
 from plantgraph.data.sensors.plant_series import PlantSeries
 from plantgraph.layout.load import Layout, load_plant
@@ -52,4 +61,8 @@ def assembled(
     """The sensors' series on one time grid, with the gaps filled where the layout declares a regression."""
     table = on_grid(plant, reader, sensors, per, bounds)
     table = with_regressions(plant, table, sensors.series, needed, reader.notes)
-    return as_measurements(plant, reader, sensors, table, per)
+    measurements = as_measurements(plant, reader, sensors, table, per)
+    if per != "day":
+        return measurements
+    chosen = within(sensors.series, bounds, reader.dated, plant.data, reader.name)
+    return with_hourly_means(plant, measurements, chosen)

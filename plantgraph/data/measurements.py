@@ -32,6 +32,8 @@ class Measurements:
     extrapolated: pd.DataFrame = field(default_factory=pd.DataFrame)
     stated_units: Mapping[str, str] = field(default_factory=dict)
     assumed_units: Mapping[str, str] = field(default_factory=dict)
+    # Where these are daily means of finer data: the hourly means, for the diagnosis.
+    _hourly: "Measurements | None" = field(default=None, repr=False)
 
     def times(self) -> list[str | float]:
         """The time steps as JSON gives them: ISO dates or times, or the file's own numbers."""

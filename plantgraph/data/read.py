@@ -20,6 +20,7 @@ from plantgraph.data.measurements import Measurements
 from plantgraph.data.notes import Note, Notes
 from plantgraph.data.sensors.assembly import Assembly, Gridded
 from plantgraph.data.sensors.grid import DAILY, STEPS, Grid, period, span_text
+from plantgraph.data.sensors.hourly import hourly_means
 from plantgraph.data.sensors.logbook import check_event_times, without_ignored
 from plantgraph.data.sensors.plant_series import (
     PlantSeries,
@@ -188,4 +189,13 @@ def regridded(
     if data.step < 1 and STEPS[per] > 1:
         table = assembly.coarser(table, "day")
     result = assembly.coarser(table, per).measurements(notes, data.files, plant.data.day_starts)
-    return replace(result, stated_units=data.stated_units, assumed_units=data.assumed_units)
+    result = replace(result, stated_units=data.stated_units, assumed_units=data.assumed_units)
+    if per != "day":
+        return result
+    return with_hourly_means(plant, result, {name: Series(days, data.series(name)) for name in data.values})
+
+
+def with_hourly_means(plant: Plant, daily: Measurements, series: Mapping[str, Series]) -> Measurements:
+    """The `daily` means of the `series`, which keep their hourly ones if they have any."""
+    day_starts = plant.data.day_starts if daily.dated else 0.0
+    return replace(daily, _hourly=hourly_means(series, daily.days(), daily.dated, day_starts))

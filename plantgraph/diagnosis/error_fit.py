@@ -9,6 +9,7 @@ import numpy as np
 from plantgraph.diagnosis import constants
 from plantgraph.diagnosis.coverage import Coverage
 from plantgraph.diagnosis.findings import Candidate, Excuse, Finding
+from plantgraph.diagnosis.hours.merging import with_hours
 from plantgraph.diagnosis.known import with_recorded
 from plantgraph.diagnosis.survey import surveyed
 from plantgraph.diagnosis.terms import ErrorTerm, corrected_readings
@@ -106,9 +107,10 @@ def fit_errors(
     """For a record by day or by longer steps. Measured storage loads count if `stored`."""
     by_round = gathered(record)
     survey = surveyed(by_round, false_alarm_rate, stored)
+    all_findings = with_hours(survey.findings, survey.known, record, false_alarm_rate)
     findings = (
         replace(finding, excuse=_excuse(finding, by_round, survey.coverages, min_bias))
-        for finding in with_recorded(survey.findings, record.layout, record.measurements)
+        for finding in with_recorded(all_findings, record.layout, record.measurements)
     )
     outliers = {name: _as_given(name, steps, by_round, record) for name, steps in survey.outliers.items()}
     return ErrorFit(

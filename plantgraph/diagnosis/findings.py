@@ -13,6 +13,7 @@ from plantgraph.diagnosis.model import Model
 from plantgraph.diagnosis.shapes.base import Shape
 from plantgraph.diagnosis.shortlist import Account, temperature
 from plantgraph.diagnosis.terms import ErrorTerm
+from plantgraph.records.record import Time
 
 # Why a finding is no fault: it is too small, a tank could hold it, or a line may have been at rest.
 Excuse: TypeAlias = Literal["small", "storage", "rest"]
@@ -47,6 +48,8 @@ class Finding:
 
     `neighbours` are the sensors of the balances in which it shows. It is `recorded` if the logbook has it.
     Sensors that died together are one finding, in which each has the probability 1.
+
+    Data finer than a day may give the hour of its `onset`, and show that it `is_over` within the last day.
     """
 
     candidates: tuple[Candidate, ...]
@@ -56,6 +59,8 @@ class Finding:
     neighbours: frozenset[str] = frozenset()
     excuse: Excuse | None = None
     recorded: bool = False
+    onset: Time | None = None
+    is_over: bool = False
 
     @classmethod
     def of_failures(cls, candidates: Sequence[Candidate], chi_square: float) -> "Finding":

@@ -76,3 +76,17 @@ def repeats(values: Array, least: int) -> Indices:
     same = runs(np.diff(values[known]) == 0)
     same = same[same[:, 1] - same[:, 0] >= least - 1]
     return np.column_stack([known[same[:, 0]], known[same[:, 1]] + 1])
+
+
+def nan_median(values: Array, axis: int) -> Array:
+    """Of the values that are there, and NaN where there is none. Unlike NumPy's, it gives no warning."""
+    ordered = np.sort(values, axis=axis)
+    counts = np.expand_dims((~np.isnan(values)).sum(axis=axis), axis)
+    lower, upper = (np.take_along_axis(ordered, place, axis) for place in ((counts - 1) // 2, counts // 2))
+    return np.asarray((lower + upper).squeeze(axis) / 2)
+
+
+def nan_mean(values: Array, axis: int = 0) -> Array:
+    """Of the values that are there, and NaN where there is none. Unlike NumPy's, it gives no warning."""
+    counts = (~np.isnan(values)).sum(axis=axis)
+    return np.asarray(np.nansum(values, axis=axis) / np.where(counts > 0, counts, np.nan))

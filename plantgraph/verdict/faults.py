@@ -13,6 +13,7 @@ from plantgraph.diagnosis.causes.stream import UnlistedStream
 from plantgraph.diagnosis.error_fit import ErrorFit
 from plantgraph.diagnosis.findings import Candidate, Finding
 from plantgraph.diagnosis.terms import ErrorTerm
+from plantgraph.records.record import Time
 from plantgraph.structure.completion import separating
 from plantgraph.structure.equation import Equation
 from plantgraph.structure.naming import place_name
@@ -68,6 +69,11 @@ class FaultTeller:
             tuple(event for candidate in finding.sure or candidates[:1] for event in self._events(candidate)),
         )
 
+    def _start(self, finding: Finding, term: ErrorTerm) -> Time:
+        """With the time of day, where finer data has dated it."""
+        is_dated = term.shape.start == finding.term.shape.start
+        return finding.onset if is_dated and finding.onset is not None else self.times[term.shape.start]
+
     def _listed(self, finding: Finding) -> list[Candidate]:
         streams = [candidate for candidate in finding.candidates if candidate.term.cause.kind == "stream"]
         return [candidate for candidate in finding.candidates if candidate not in streams[_MOST_UNITS:]]
@@ -102,7 +108,9 @@ class FaultTeller:
         steps = np.unique(np.concatenate([[shape.start], *tested]))
         pause = np.median(np.diff(steps)) if len(steps) > 1 else 0
         is_fresh = length - 1 - steps[-1] <= max(2 * self.fit.windows.lengths.max(), 3 * pause)
-        return (stop if is_fresh else min(stop, int(steps[-1]) + 1)), bool(is_fresh and stop > steps[-1])
+        return (stop if is_fresh else min(stop, int(steps[-1]) + 1)), bool(
+            is_fresh and stop > steps[-1] and not finding.is_over
+        )
 
     def _stacked(self, finding: Finding, term: ErrorTerm) -> list[ErrorTerm]:
         """The other faults with its cause. Their sizes multiply where they overlap."""
@@ -132,7 +140,7 @@ class FaultTeller:
         suspects: dict[str, Suspect] = {}
         for candidate in candidates:
             term, totals = candidate.term, self.totals(finding, candidate)
-            start, end = self.times[term.shape.start], self.times[self.ending(finding, term)[0] - 1]
+            start, end = self._start(finding, term), self.times[self.ending(finding, term)[0] - 1]
             for name in sorted(totals, key=lambda name: -abs(term.direction[name])):
                 bias, change = totals[name]
                 if name not in suspects and (len(totals) == 1 or abs(bias) >= _UNMOVED):
@@ -168,7 +176,7 @@ class FaultTeller:
             cause.unit,
             shape.name,
             min(round(candidate.probability, 3), 1.0),
-            self.times[shape.start],
+            self._start(finding, candidate.term),
             self.times[stop - 1],
             text,
             shape.condition(self.plant, self.times),

@@ -23,7 +23,8 @@ def is_pinned(fault: Fault) -> bool:
 
 
 def fault_sentence(plant: Plant, fault: Fault, times: Sequence[Time]) -> str:
-    start = time_text(fault.start) + (" or earlier" if fault.start == times[0] else "")
+    start = time_text(fault.causes[0].start if fault.current else fault.start)
+    start += " or earlier" if fault.start == times[0] else ""
     when = f"Since {start}" if fault.current else f"From {start} to {time_text(fault.end)}"
     when = "All through the record" if fault.kind == "standing" and fault.current else when
 
@@ -87,9 +88,9 @@ def _option(fault: Fault, cause: LikelyCause) -> str:
     if suspect and cause.kind == "sensor" and suspect.shape == cause.shape:
         size = dead_words(suspect) if cause.shape == "stuck" else bias_words(suspect.bias)
         words = f"{suspect.variable} {'drifting to ' if cause.shape == 'drift' else ''}{size}"
-    if days_between(cause.end, fault.start) >= 0 and cause.start != fault.start:
+    if days_between(cause.end, fault.start) >= 0 and cause.start != fault.causes[0].start:
         return f"{words}, but until {time_text(cause.end)}"
-    if days_between(fault.end, cause.start) >= 0 and cause.start != fault.start:
+    if days_between(fault.end, cause.start) >= 0 and cause.start != fault.causes[0].start:
         return f"{words}, but from {time_text(cause.start)} on"
     is_told = cause is not fault.causes[0] and cause.condition == fault.causes[0].condition
     return words if is_told else words + cause.condition

@@ -30,7 +30,10 @@ class Trace:
 
 @dataclass(frozen=True, eq=False)
 class Chart:
-    """`days` count from 1970 if `dated`. `spans` of days are shaded, and `rules` are horizontal lines."""
+    """`days` count from 1970 if `dated`. `spans` of days are shaded, and `rules` are horizontal lines.
+
+    A chart against something other than time has that in `days`, and labelled `ticks` for it.
+    """
 
     title: str
     unit: str
@@ -39,6 +42,7 @@ class Chart:
     traces: Sequence[Trace]
     spans: Sequence[tuple[float, float]] = ()
     rules: Sequence[float] = ()
+    ticks: Sequence[tuple[float, str]] = ()
 
     @cached_property
     def _values(self) -> Array:
@@ -67,7 +71,7 @@ class Chart:
 
     @property
     def is_zoomable(self) -> bool:
-        return len(self.days) <= MOST_POINTS
+        return len(self.days) <= MOST_POINTS and not self.ticks
 
     def to_json(self) -> str:
         """Values keep four digits of the scale's height. Even days are a first one, a step and a count."""

@@ -10,6 +10,7 @@ from plantgraph.layout.model import WATER
 from plantgraph.numerics.arrays import Array, Mask
 from plantgraph.numerics.robust import running_mean
 from plantgraph.output.palette import BLUE, GREY, INK, ORANGE, RED, SERIES
+from plantgraph.output.report.by_hour import gap_by_hour
 from plantgraph.output.report.chart import Chart, Trace, days_of
 from plantgraph.prose import percent
 from plantgraph.verdict.check import Check
@@ -32,6 +33,7 @@ class Evidence:
         yield from (self.readings(one.variable, spans) for one in fault.suspects[:_SUSPECTS])
         during = (self.days >= first) & (self.days <= last)
         own = [one for one in self.result.balances if one.id in fault.balances and one.samples > 1]
+        yield from gap_by_hour(self.result, fault, own)
         for balance in sorted(own, key=lambda one: -_contrast(one.errors, during))[:_BALANCES]:
             yield self._gap(f"Gap: {balance.name}", balance, spans)
         for suspect in fault.suspects[: fault.kind != "dead"]:

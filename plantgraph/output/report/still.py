@@ -46,7 +46,10 @@ def figure(chart: Chart) -> Markup:
         "report/figure.html",
         chart=chart,
         size={"width": WIDTH, "height": HEIGHT, "left": LEFT, "right": RIGHT, "top": TOP, "bottom": BOTTOM},
-        times=[(int(frame.x(day)), text) for day, text in time_ticks(frame.first, frame.last, chart.dated)],
+        times=[
+            (int(frame.x(day)), text)
+            for day, text in chart.ticks or time_ticks(frame.first, frame.last, chart.dated)
+        ],
         levels=[(int(frame.y(value)), text) for value, text in number_ticks(*chart.limits, 5)],
         spans=[[int(frame.x(day)) for day in span] for span in chart.spans],
         rules=[int(frame.y(value)) for value in chart.rules],
