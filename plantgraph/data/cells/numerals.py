@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -70,6 +71,7 @@ class Numbers:
     notes: list[Note] = field(default_factory=list)
 
 
+@lru_cache(maxsize=10_000)
 def numeral(text: str) -> Numeral | None:
     """A text as a number, or None.
 

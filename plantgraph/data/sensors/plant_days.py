@@ -27,11 +27,13 @@ def without_clock_change(pieces: Sequence[Piece], note: AddNote) -> Sequence[Pie
 
     They are then the midnights of another clock, so 22:00 or 23:00 stands for the day that is about to start.
     """
-    if sum(len(piece.days) for piece in pieces) > _MOST_DAYS:
+    first_gaps = np.diff(pieces[0].days[:100])
+    has_hours = ((first_gaps > 0) & (first_gaps < 0.9)).any()
+    if has_hours or sum(len(piece.days) for piece in pieces) > _MOST_DAYS:
         return pieces
     days = np.unique(np.concatenate([piece.days for piece in pieces]))
     minutes = np.round(days % 1 * _MINUTES)
-    if set(minutes) not in ({0, 1380}, {1320, 1380}) or np.diff(days).min() < 0.9:
+    if set(np.unique(minutes)) not in ({0, 1380}, {1320, 1380}) or np.diff(days).min() < 0.9:
         return pieces
     if np.count_nonzero(np.diff(minutes)) > 1 + (days[-1] - days[0]) / 120:
         return pieces
