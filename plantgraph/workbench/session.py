@@ -1,29 +1,32 @@
-"""What the page may ask for. Each of `CALLS` takes and gives JSON."""
+"""What the page may ask for. Each of `CALLS` takes and gives JSON.
+
+What the first diagram does not need is imported late, so that the page shows sooner.
+"""
 
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import asdict
 from itertools import count
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from plantgraph.api.draw import draw
 from plantgraph.api.init import init
 from plantgraph.errors import PlantgraphError
 from plantgraph.files import write_whole
-from plantgraph.layout.load import plant_from_text
 from plantgraph.layout.model import Plant
-from plantgraph.layout.tree import Mistakes
 from plantgraph.output.diagrams.live import LiveDiagram
 from plantgraph.sketches.read import SKETCH_ENDINGS
 from plantgraph.sketches.templates import TEMPLATES
 from plantgraph.workbench.completion import completions
 from plantgraph.workbench.data_files import DATA_ENDINGS, DataFiles, listed_in
 from plantgraph.workbench.document import Document
-from plantgraph.workbench.editing.edits import Scope, edited
 from plantgraph.workbench.folder import LAYOUT_ENDINGS, Folder
 from plantgraph.workbench.jobs import LANES, Job, Lane
-from plantgraph.workbench.plant_view import explained, plant_view, written_settings
+from plantgraph.workbench.loading import loaded
+from plantgraph.workbench.plant_view import plant_view
+
+if TYPE_CHECKING:
+    from plantgraph.workbench.editing.edits import Scope
 
 Json = dict[str, Any]
 CALLS = (
@@ -78,6 +81,8 @@ class Session:
 
         No copy is made of a layout that was only started, and never changed.
         """
+        from plantgraph.workbench.editing.edits import edited
+
         starter = init(sketch and self.folder.file(sketch, SKETCH_ENDINGS), template=template)
         old = self.document.read()
         files = [*listed_in(old.text), *filter(self.folder.holds, self.data.unlisted)]
@@ -106,10 +111,17 @@ class Session:
             return {"saved": self.folder.keep(write_whole(draft, text), name)}
 
     def edit(
-        self, edits: Sequence[Json], text: str, version: str, scope: Scope | None = None, agreed: bool = False
+        self,
+        edits: Sequence[Json],
+        text: str,
+        version: str,
+        scope: "Scope | None" = None,
+        agreed: bool = False,
     ) -> Json:
         """The new text and version. Or a `question`, if the edits need a scope or would lose something."""
-        outcome = edited(text, edits, scope)
+        from plantgraph.workbench.editing.edits import edited
+
+        outcome = edited(text, edits, scope, self.document.path.name)
         if outcome.line or (outcome.losses and not agreed):
             return {"question": {key: value for key, value in asdict(outcome).items() if key != "text"}}
         revision = self.document.write(outcome.text, version)
@@ -121,16 +133,22 @@ class Session:
         return plant_view(text, self.document.path.name, self.diagram) | self.data.state(text)
 
     def _plant(self, text: str | None = None) -> Plant:
-        return plant_from_text(text or self.document.read().text, Mistakes(self.document.path.name))
+        return loaded(text or self.document.read().text, self.document.path.name)
 
     def explain(self, variable: str) -> Json:
+        from plantgraph.workbench.structure_view import explained
+
         return explained(self._plant(), variable)
 
     def settings(self, kind: str, name: str = "") -> Json:
+        from plantgraph.workbench.settings_view import written_settings
+
         text = self.document.read().text
         return written_settings(self._plant(text), text, kind, name)
 
     def picture(self, format: str, balance: str | None = None, plan: Sequence[str] | None = None) -> bytes:
+        from plantgraph.api.draw import draw
+
         return draw(self._plant(), balance=balance, plan=plan)._content(f"picture.{format}")
 
     def use(self, name: str, used: bool) -> Json:

@@ -43,7 +43,7 @@ class Tasks:
         return self._results[name][1]
 
     def structure(self, add: int) -> Json:
-        from plantgraph.workbench.plant_view import structure_view
+        from plantgraph.workbench.structure_view import structure_view
 
         return structure_view(self._plant, add)
 

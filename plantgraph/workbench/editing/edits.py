@@ -9,18 +9,17 @@ from typing import Literal
 
 from plantgraph.errors import PlantgraphError, shortened
 from plantgraph.layout.instances import written_out
-from plantgraph.layout.load import plant_from_text
 from plantgraph.layout.model import Plant
 from plantgraph.layout.repeat import Instance
 from plantgraph.layout.spans import spans_of
 from plantgraph.layout.splicing import spliced
-from plantgraph.layout.tree import Mistakes
 from plantgraph.workbench.editing import columns, figures, logbook, network, sensors
 from plantgraph.workbench.editing.blocks import Addition, placeholder_texts, to_layout
 from plantgraph.workbench.editing.draft import Draft
 from plantgraph.workbench.editing.lines import Translation, clicked_instance
 from plantgraph.workbench.editing.references import drop_orphans
 from plantgraph.workbench.editing.values import Keys
+from plantgraph.workbench.loading import LayoutError, loaded
 
 # An edit is a mapping. It names one of these under `do`, and has that function's arguments.
 EDITS: dict[str, Callable[..., None]] = {
@@ -69,9 +68,9 @@ class Outcome:
     line: Keys = field(default_factory=dict)
 
 
-def edited(text: str, edits: Sequence[Keys], scope: Scope | None = None) -> Outcome:
+def edited(text: str, edits: Sequence[Keys], scope: Scope | None = None, file: str = "layout") -> Outcome:
     """The result is a valid layout."""
-    plant, layout = _loaded(text, "First correct the layout"), plain_layout(text)
+    plant, layout = _valid(text, file, "First correct the layout"), plain_layout(text)
     draft = Draft(layout, plant)
     clicked = [clicked_instance(draft, edit) for edit in edits]
     if scope is None:
@@ -91,7 +90,7 @@ def edited(text: str, edits: Sequence[Keys], scope: Scope | None = None) -> Outc
     if draft.may_orphan and _has_references(draft):
         drop_orphans(draft)
     result = spliced(text, to_layout(layout, draft, additions))
-    _loaded(result, "This would break the layout")
+    _valid(result, file, "This would break the layout")
     losses = [
         *draft.losses,
         *(f"The comment {shortened(lost, 120)}" for lost in _lost_comments(text, result)),
@@ -132,13 +131,11 @@ def _has_references(draft: Draft) -> bool:
     return bool(draft.sections["figures"] or draft.sections["ratios"] or draft.events or has_slow_outlet)
 
 
-def _loaded(text: str, lead: str) -> Plant:
-    mistakes = Mistakes("layout")
+def _valid(text: str, file: str, lead: str) -> Plant:
     try:
-        return plant_from_text(text, mistakes)
-    except PlantgraphError:
-        messages = [message for _, message in mistakes.found]
-        raise PlantgraphError(f"{lead}: {' '.join(messages[:3])}") from None
+        return loaded(text, file)
+    except LayoutError as error:
+        raise PlantgraphError(f"{lead}: {' '.join(message for _, message in error.mistakes[:3])}") from None
 
 
 def _lost_comments(before: str, after: str) -> list[str]:
