@@ -20,7 +20,7 @@ from plantgraph.reconciliation.period_rows import (
     period_notes,
     period_row,
     periods_of,
-    suspicion_note,
+    widening_note,
 )
 from plantgraph.reconciliation.periods import reconciled_means
 from plantgraph.reconciliation.result import remarks_on
@@ -96,7 +96,7 @@ def _sheet(
                 name: figure_value(means, figure, advise=False) for name, figure in plant.figures.items()
             }
             figures.append((times[record.timeline.rows[means.steps[0]]], values))
-    faults = (*correction.sentences, *suspicion_note(list(whole.suspected())))
+    faults = (*correction.sentences, *widening_note(whole.is_widened))
     notes = (
         *faults,
         *design.notes,

@@ -1,7 +1,11 @@
 """Soft sensors: estimate over time what the plant does not measure."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
+
+import numpy as np
+import pandas as pd
 
 from plantgraph.api.read import read_measurements
 from plantgraph.data.measurements import Measurements
@@ -10,6 +14,7 @@ from plantgraph.errors import PlantgraphError, hold_range
 from plantgraph.files import PathLike, hold_ending
 from plantgraph.layout.load import Layout, load_plant
 from plantgraph.layout.model import Plant
+from plantgraph.prose import counted, listed
 from plantgraph.soft_sensors.estimation import estimation, require_size
 from plantgraph.soft_sensors.results import Estimates, displayed
 from plantgraph.soft_sensors.routes import soft_variables
@@ -47,8 +52,8 @@ def estimate(
     names = _chosen(plant, [variables] if isinstance(variables, str) else list(dict.fromkeys(variables)))
     measurements = read_measurements(plant, data, per=per, start=start, end=end, needed=())
     require_size(len(measurements.values), len(names))
-    # The noise comes from the whole record, which a causal estimate may not see.
-    noise = _noise(plant, measurements) if names and not causal else {}
+    # The fit of the errors sees the whole record, which a causal estimate may not.
+    measurements, noise = _screened(plant, measurements) if names and not causal else (measurements, {})
     result = estimation(plant, measurements, names, noise, causal=causal, hours=window, study=noise_study)
     inputs = [*measurements.files, *([plant.file] if plant.file else [])]
     if output is not None:
@@ -62,13 +67,33 @@ def estimate(
     return result
 
 
-def _noise(plant: Plant, measurements: Measurements) -> dict[str, float]:
-    """Frequent readings show their noise themselves. That of rare ones shows only in the balances."""
-    if measurements.step < COARSE or all(sensor.error for sensor in plant.sensors.values()):
-        return {}
-    from plantgraph.diagnosis.calibration import balance_noise
+def _screened(plant: Plant, measurements: Measurements) -> tuple[Measurements, dict[str, float]]:
+    """Without the readings that the fit of the errors sets aside, and with the scatter that it finds.
 
-    return balance_noise(plant, measurements)
+    Other faults stay in, since the routes show them as a disagreement. The fit is one of days, and says
+    nothing of readings within a day. A concentration at rest stays too, as it may be that of a tank.
+    """
+    if measurements.step < COARSE:
+        return measurements, {}
+    from plantgraph.diagnosis.error_fit import fit_errors
+    from plantgraph.reconciliation.correcting import learnt_scatter
+    from plantgraph.records.record import Record
+
+    fit = fit_errors(Record(plant, measurements))
+    unusable = {
+        name: np.isnan(fit.corrected[name]) & ~fit.at_rest.get(name, np.False_) for name in plant.sensors
+    }
+    aside = (
+        pd.DataFrame(unusable, measurements.values.index).reindex(
+            columns=measurements.values.columns, fill_value=False
+        )
+        & measurements.values.notna()
+    )
+    notes = measurements.notes
+    if counts := [f"{name} ({counted(count, 'step')})" for name, count in aside.sum().items() if count]:
+        notes += (f"Left out as outliers or failures, as check does: {listed(counts, most=4)}.",)
+    scatter = {name: float(np.median(shares)) for name, shares in learnt_scatter(fit).items()}
+    return replace(measurements, values=measurements.values.mask(aside), notes=notes), scatter
 
 
 def _chosen(plant: Plant, names: list[str]) -> list[str]:

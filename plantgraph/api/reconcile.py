@@ -5,20 +5,22 @@ from dataclasses import replace
 from typing import Any
 
 from plantgraph.api.read import read_measurements
+from plantgraph.data.measurements import Measurements
 from plantgraph.data.read import Data
 from plantgraph.errors import PlantgraphError, shortened, suggestion
 from plantgraph.files import PathLike, hold_ending
 from plantgraph.layout.load import Layout, load_plant
 from plantgraph.layout.model import Plant
 from plantgraph.output.tables import TABLE_ENDINGS, write_table
-from plantgraph.reconciliation.correction import Correction, corrected
+from plantgraph.reconciliation.correcting import as_fitted, as_logged
+from plantgraph.reconciliation.correction import Correction
 from plantgraph.reconciliation.filled_record import filled_record, with_sources
 from plantgraph.reconciliation.period_rows import (
     LONG_STEPS,
     period_notes,
     period_row,
     periods_of,
-    suspicion_note,
+    widening_note,
 )
 from plantgraph.reconciliation.periods import reconciled_means
 from plantgraph.reconciliation.result import Reconciliation, of_streams, reconciliation, table_in
@@ -56,7 +58,10 @@ def reconcile(
     hold_ending(output, "a table", TABLE_ENDINGS)
     plant = load_plant(layout, neglect=neglect)
     chosen = named_streams(plant, streams)
-    correction = read_corrected(plant, data, per, start, end, correct or fill)
+    if correct or fill or mean or per in LONG_STEPS:
+        correction = read_corrected(plant, data, per, start, end, correct or fill)
+    else:
+        correction = as_logged(plant, _read(plant, data, per, start, end))
     measurements = correction.corrected
     if mean or per in LONG_STEPS:
         result = _of_periods(plant, correction, None if mean else per, nonnegative, fill)
@@ -64,7 +69,9 @@ def reconcile(
         result = filled_record(Completed(plant, correction), measurements, nonnegative)
     else:
         rows = step_rows(plant, correction, nonnegative)
-        result = reconciliation(plant, measurements.times(), rows, list(step_notes(plant)), nonnegative)
+        result = reconciliation(
+            plant, measurements.times(), rows, list(step_notes(plant, correction)), nonnegative
+        )
     result = replace(result, notes=(*correction.sentences, *measurements.notes, *result.notes))
     if chosen:
         result = of_streams(result, chosen)
@@ -79,11 +86,11 @@ def _of_periods(
 ) -> Reconciliation:
     record, measurements = Completed(plant, correction), correction.corrected
     times, periods = periods_of(record, measurements, per)
-    rows, suspects = [], dict[str, float]()
+    rows, is_widened = [], False
     for means in reconciled_means(record, periods, nonnegative, fill=fill):
         rows.append(period_row(means))
-        suspects |= means.suspected()
-    notes = [*period_notes(record, measurements), *suspicion_note(list(suspects))]
+        is_widened |= means.is_widened
+    notes = [*period_notes(record, measurements), *widening_note(is_widened)]
     result = reconciliation(plant, times, rows, notes, nonnegative)
     return with_sources(result, record, periods) if fill else result
 
@@ -103,14 +110,16 @@ def named_streams(plant: Plant, names: str | Iterable[str] | None) -> list[str]:
 def read_corrected(
     plant: Plant, data: Data | None, per: str | None, start: Any, end: Any, correct: bool
 ) -> Correction:
-    """The period by day or by hour, without the stated biases or, if asked, without all faults.
+    """The period by day or by hour, as the fit of the errors leaves it.
 
     Faults are looked for in all the data, since what shows a fault best is the time before it began.
     """
+    return as_fitted(plant, _read(plant, data, per), correct=correct).between(plant, start, end)
+
+
+def _read(
+    plant: Plant, data: Data | None, per: str | None, start: Any = None, end: Any = None
+) -> Measurements:
     needed = [name for name in plant.sensors if not is_storage(plant, name)]
     step = "day" if per is None or per in LONG_STEPS else per
-    if not correct:
-        measurements = read_measurements(plant, data, per=step, start=start, end=end, needed=needed)
-        return corrected(plant, measurements, diagnosed=False)
-    whole = read_measurements(plant, data, per=step, needed=needed)
-    return corrected(plant, whole, diagnosed=True).between(plant, start, end)
+    return read_measurements(plant, data, per=step, start=start, end=end, needed=needed)

@@ -1,4 +1,4 @@
-"""Typical values and sensor errors taken from data, for practical redundancy and the soft sensors."""
+"""Typical values and sensor errors taken from data, for practical redundancy."""
 
 from dataclasses import replace
 
@@ -33,12 +33,3 @@ def calibrated(plant: Plant, measurements: Measurements) -> tuple[Plant, dict[st
         variables[name] = replace(variables[name], sensor=replace(plant.sensors[name], error=error))
     biases = {name: coverage.detectable_bias(fit.min_bias) for name, coverage in tested.items()}
     return replace(plant, variables=variables), biases
-
-
-def balance_noise(plant: Plant, measurements: Measurements) -> dict[str, float]:
-    """The relative noise of one reading, for the sensors on which enough balances without storage show it."""
-    return {
-        name: coverage.scatter
-        for name, coverage in fit_errors(Record(plant, measurements)).coverages.items()
-        if len(coverage.tested) >= LEAST_SAMPLES and coverage.static
-    }

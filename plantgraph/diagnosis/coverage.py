@@ -26,7 +26,8 @@ class Coverage:
 
     One reading scatters by the share in `daily_scatter` on each time step. `scatter` is what independent
     readings would need to make a month's mean as uncertain. Its gain and wander together have the logarithms
-    `levels`, with their `variances`, window by window.
+    `levels`, with their `variances`, window by window. `within_window` is how far the wander strays from its
+    window's level, as a standard deviation.
     """
 
     tested: Indices
@@ -39,6 +40,7 @@ class Coverage:
     scatter: float
     levels: Array
     variances: Array
+    within_window: float
 
     def detectable_bias(self, min_bias: float) -> float:
         return max(self.month, min_bias) + abs(self.standing)
@@ -51,6 +53,8 @@ def coverages(regression: Regression, limits: AlarmLimits) -> dict[str, Coverage
     month = int(np.clip(round(DAYS / windows.days), 1, constants.LONGEST_BOX))
     exact = np.median(model.scatter.variances, axis=0) <= 1.05 * model.floors
     daily = np.sqrt(series_variances(model, model.scatter.variances)[1], dtype=np.float32)
+    wander, wander_days = regression.wander.of_series(model, regression.noise)
+    within_window = np.sqrt(wander * windows.days / (3 * wander_days))
     by_sensor = {}
     for column, name in enumerate(patch.own):
         of_boxes, balances = information[..., column], patch.balances_with(column)
@@ -68,5 +72,6 @@ def coverages(regression: Regression, limits: AlarmLimits) -> dict[str, Coverage
             float(regression.noise.scatter[column]),
             smoothed.means[:, column].copy(),
             smoothed.variances[:, column].copy(),
+            float(within_window[column]),
         )
     return by_sensor

@@ -11,6 +11,7 @@ from plantgraph.diagnosis.coverage import Coverage
 from plantgraph.diagnosis.findings import Candidate, Excuse, Finding
 from plantgraph.diagnosis.hours.merging import with_hours
 from plantgraph.diagnosis.known import with_recorded
+from plantgraph.diagnosis.screening.outliers import is_impossible
 from plantgraph.diagnosis.survey import surveyed
 from plantgraph.diagnosis.terms import ErrorTerm, corrected_readings
 from plantgraph.diagnosis.windows import Windows
@@ -113,7 +114,7 @@ def fit_errors(
         for finding in with_recorded(all_findings, record.layout, record.measurements)
     )
     outliers = {name: _as_given(name, steps, by_round, record) for name, steps in survey.outliers.items()}
-    return ErrorFit(
+    fit = ErrorFit(
         record,
         by_round,
         survey.windows,
@@ -125,6 +126,18 @@ def fit_errors(
         survey.coverages,
         survey.is_complete,
     )
+    return replace(fit, outliers=outliers | _impossible_readings(fit))
+
+
+def _impossible_readings(fit: ErrorFit) -> dict[str, Indices]:
+    """The outliers, with the zeros and negative readings that no finding or line at rest accounts for."""
+    outliers, plant = {}, fit.given.layout
+    for name in fit.corrected.keys() - fit.given.storage:
+        if (
+            steps := is_impossible(fit.corrected[name], plant.variables[name].quantity == "concentration")
+        ).any():
+            outliers[name] = np.union1d(fit.outliers.get(name, []), np.flatnonzero(steps)).astype(np.intp)
+    return dict(sorted(outliers.items()))
 
 
 def least_fault(name: str, record: Record, coverages: Mapping[str, Coverage], min_bias: float) -> float:

@@ -37,7 +37,7 @@ class DesignValue:
     """A statistic of a flow in m3/d or a load in kg/d. NaN if the record is too short for it.
 
     samples: the readings that it rests on.
-    ceiling: whether the sensor's highest readings are cut off, so that the true value may be higher.
+    ceiling: whether a sensor's ceiling hides the peaks, so that the true value may be higher.
     """
 
     variable: str
@@ -69,6 +69,11 @@ class Design(NamedTuple):
     notes: tuple[str, ...]
 
 
+class _Ceiling(NamedTuple):
+    note: str
+    hides_peaks: bool
+
+
 class _Amount(NamedTuple):
     """A flow or a load by day: draws of its true series, its readings (NaN elsewhere), and its sensors."""
 
@@ -85,19 +90,20 @@ def design_loads(means: PeriodMeans, streams: Sequence[str]) -> Design:
             f"Design loads are statistics of days, and need at least {LEAST_SAMPLES} days of daily data. "
             "Give the daily export, or a longer period."
         )
-    values, curves, notes, ceilings = list[DesignValue](), {}, list[str](), dict[str, str]()
+    values, curves, notes, ceilings = list[DesignValue](), {}, list[str](), dict[str, None]()
     for stream in streams:
         amounts = _amounts(record, stream)
         _require_samples(record, stream, amounts)
         for substance, amount in amounts.items():
             name = f"{stream}.{WATER}" if substance == WATER else f"{stream}.{substance}_load"
-            capped = {sensor: note for sensor in amount.sensors if (note := _ceiling_note(record, sensor))}
-            ceilings |= capped
+            capped = [ceiling for sensor in amount.sensors if (ceiling := _ceiling(record, sensor))]
+            ceilings |= {ceiling.note: None for ceiling in capped}
+            hidden = any(ceiling.hides_peaks for ceiling in capped)
             gain, relative_std = _lasting_error(means, stream, substance, amount)
             samples = int(np.isfinite(amount.measured).sum())
             for statistic in STATISTICS:
                 value, std = _estimate(gain * _statistic(amount.draws, statistic), relative_std)
-                values.append(DesignValue(name, statistic, float(value), float(std), samples, bool(capped)))
+                values.append(DesignValue(name, statistic, float(value), float(std), samples, hidden))
             quantiles = gain * np.quantile(amount.draws, 1 - np.array(EXCEEDED), axis=1).T
             sampled = np.sort(amount.measured[np.isfinite(amount.measured)])[::-1]
             curves[name] = DurationCurve(
@@ -106,7 +112,7 @@ def design_loads(means: PeriodMeans, streams: Sequence[str]) -> Design:
         if lacking := [compound for compound in plant.streams[stream].carries if compound not in amounts]:
             notes.append(f"{stream} has no design loads of {listed(lacking, 'or')}, for lack of samples.")
     notes += _sampling_notes(record, values, streams)
-    return Design(tuple(values), curves, (*ceilings.values(), *notes))
+    return Design(tuple(values), curves, (*ceilings, *notes))
 
 
 def _amounts(record: Completed, stream: str) -> dict[str, _Amount]:
@@ -147,7 +153,7 @@ def _sensor_amount(record: Completed, sensor: str, random: np.random.Generator) 
     series = record.series(sensor)
     if series is None:
         return None
-    possible_fault = 1 + record.doubts.get(sensor, 0.0) * random.standard_normal((_DRAWS, 1))
+    possible_fault = 1 + record.errors.doubts.get(sensor, 0.0) * random.standard_normal((_DRAWS, 1))
     draws = series.true_draws(random, _DRAWS) * possible_fault
     return _Amount(draws, np.where(series.read, series.values, np.nan), (sensor,))
 
@@ -197,16 +203,29 @@ def _estimate(draws: Array, relative_std: float) -> tuple[Array, Array]:
     return mean, np.hypot(draws.std(axis=0), relative_std * mean)
 
 
-def _ceiling_note(record: Completed, sensor: str) -> str | None:
+def _ceiling(record: Completed, sensor: str) -> _Ceiling | None:
+    """As the fit of the errors has it, where a balance shows it. Elsewhere only the readings hint at one."""
+    series, quantity = record.series(sensor), record.plant.variables[sensor].quantity
+    bounds = record.errors.lower_bounds.get(sensor, np.array([np.nan]))
+    if series and (capped := np.isfinite(bounds)).any():
+        level = record.plant.display.text(float(bounds[capped].max()), quantity)
+        fact = f"{sensor} was at its ceiling of {level} on {counted(int(capped.sum()), 'day')}."
+        if series.guide is not None and (series.guide[capped] > 0).all():
+            return _Ceiling(f"{fact} Its peaks are estimated from other meters.", hides_peaks=False)
+        return _Ceiling(
+            f"{fact} That hides the peaks, so the design values that rest on it are too low.",
+            hides_peaks=True,
+        )
     readings = record.raw_readings[sensor][np.isfinite(record.raw_readings[sensor])]
     levels, counts = np.unique(readings, return_counts=True)
     # Rounded readings repeat everywhere, so the highest must stand out from those just below it.
     if len(levels) < LEAST_SAMPLES or counts[-1] < max(_READINGS_AT_CEILING, 2 * counts[-4:-1].max()):
         return None
-    ceiling = record.plant.display.text(levels[-1], record.plant.variables[sensor].quantity)
-    return (
-        f"{sensor} reads exactly its highest value, {ceiling}, on {counted(counts[-1], 'day')}. If that is "
-        "the limit of its range, it hides the peaks, and the design values that rest on it are too low."
+    level = record.plant.display.text(levels[-1], quantity)
+    return _Ceiling(
+        f"{sensor} reads exactly its highest value, {level}, on {counted(counts[-1], 'day')}. If that is "
+        "the limit of its range, it hides the peaks, and the design values that rest on it are too low.",
+        hides_peaks=True,
     )
 
 

@@ -13,7 +13,8 @@ from plantgraph.numerics.arrays import Indices
 from plantgraph.prose import counted, listed
 from plantgraph.reconciliation.cross_validation import fill_scores
 from plantgraph.reconciliation.filling import filled_rows
-from plantgraph.reconciliation.period_rows import period_notes, suspicion_note
+from plantgraph.reconciliation.parts_and_wholes import part_whole_pairs
+from plantgraph.reconciliation.period_rows import period_notes, widening_note
 from plantgraph.reconciliation.periods import PeriodMeans, reconciled_means
 from plantgraph.reconciliation.result import SIGNIFICANCE, Reconciliation, p_value, reconciliation
 from plantgraph.reconciliation.series import Completed
@@ -37,7 +38,31 @@ def filled_record(record: Completed, measurements: Measurements, nonnegative: bo
     result = reconciliation(
         record.plant, [times[row] for row in record.timeline.rows], rows, notes, nonnegative
     )
-    return with_sources(result, record, list(steps[:, None]))
+    return _within_wholes(with_sources(result, record, list(steps[:, None])), record)
+
+
+def _within_wholes(result: Reconciliation, record: Completed) -> Reconciliation:
+    """Each analyte is estimated by itself, so a part can come out above its whole. It is then lowered to it.
+
+    A part that is mostly read above its whole stays, since the fault may be the whole's.
+    """
+    values, lowered, impossible = result.values.copy(), [], []
+    for part, whole in part_whole_pairs(record.plant):
+        if (exceeding := (values[part] > values[whole]) & (values[whole] >= 0)).any():
+            excess = record.raw_readings.get(part, np.nan) - record.raw_readings.get(whole, np.nan)
+            if np.sum(excess > 0) > np.sum(excess <= 0):
+                impossible.append(f"{part} above {whole}")
+            else:
+                values[part] = values[part].mask(exceeding, values[whole])
+                lowered.append(part)
+    notes = (
+        [f"Lowered to its whole on some steps, as a part cannot exceed it: {listed(lowered, most=4)}."]
+        if lowered
+        else []
+    )
+    if impossible:
+        notes.append(f'Impossible, but as mostly read: {listed(impossible, most=4)}. Run "check".')
+    return replace(result, values=values, notes=(*notes, *result.notes))
 
 
 def with_sources(result: Reconciliation, record: Completed, periods: Sequence[Indices]) -> Reconciliation:
@@ -58,7 +83,7 @@ def _filling_notes(means: PeriodMeans, unsolved: int) -> Iterator[str]:
     record = means.record
     if p_value(*means.test()) < SIGNIFICANCE:
         yield 'The means miss the balances by more than their accuracy allows. Run "check" before you go on.'
-    yield from suspicion_note(list(means.suspected()))
+    yield from widening_note(means.is_widened)
     if unsolved:
         yield (
             f"On {counted(unsolved, 'time step')} no values near the readings obey the balances. There each "

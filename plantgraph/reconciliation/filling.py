@@ -18,7 +18,7 @@ from plantgraph.numerics.arrays import Array, Indices, Mask
 from plantgraph.progress import Progress
 from plantgraph.reconciliation.periods import Part, PeriodMeans
 from plantgraph.reconciliation.result import ReconciledRow
-from plantgraph.reconciliation.sensor_series import Course
+from plantgraph.reconciliation.sensor_series import Course, usual_size
 from plantgraph.reconciliation.series import Completed
 from plantgraph.reconciliation.solution import Problem, nonnegative_values
 from plantgraph.reconciliation.step_storage import by_rule, step_uptakes, unlogged_uptake
@@ -31,6 +31,8 @@ _TOLERANCE = 1e-2
 # What no sensor reads is taken to stay near its mean, with a standard deviation of this multiple of it.
 # That settles the steps on which the balances hardly determine it.
 _PRIOR_WIDTH = 2.0
+# About this share of a sample's error comes from smoothing it, and so is like that of an estimate.
+_SMOOTHED_SHARE = 0.8
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,8 +73,10 @@ def _true_course(record: Completed, name: str) -> Course | None:
     values, std = series.true_course()
     if variable.quantity != "concentration":
         values = series.values
-        std = np.where(series.read, reading_scatter(record, name, values), std)
-    std = np.hypot(np.hypot(std, record.regression_std.get(name, 0.0)), record.doubts.get(name, 0.0) * values)
+        std = np.where(series.read, reading_scatter(record, name, values, usual_size(values)), std)
+    std = np.hypot(
+        np.hypot(std, record.regression_std.get(name, 0.0)), record.errors.doubts.get(name, 0.0) * values
+    )
     return Course(values, np.maximum(std, 1e-4 * (np.abs(values).mean() or 1e-3)))
 
 
@@ -86,6 +90,11 @@ def _step_problems(record: Completed, part: Part, courses: dict[str, Course]) ->
             unit = record.plant.units[rule.units[0]]
             if not storage_streams(record.plant, unit, rule.substance):
                 spread[:, row] = unlogged_uptake(record, unit, rule.substance)
+    missed, missed_std, slacks = record.layout_faults.by_rule(system.rules, len(record.timeline))
+    stored, spread = (
+        stored + missed,
+        np.hypot(np.hypot(spread, missed_std), slacks * system.misses(mean_state)[1] / 2),
+    )
     for column, (name, variable) in enumerate(record.plant.variables.items()):
         stream, size = record.plant.streams[variable.stream], part.solution.fit.sizes[column]
         if name in part.own.means:
@@ -117,6 +126,11 @@ def _part_rows(
         np.array([nonnegative and not is_storage(plant, name) for name in plant.variables]) & known & ~idle
     )
     wanted, start = np.flatnonzero(known & ~idle), mean_state
+    is_sample = [
+        name in part.own.means and variable.quantity == "concentration"
+        for name, variable in plant.variables.items()
+    ]
+    smoothed = np.where(is_sample, _SMOOTHED_SHARE, 0.0)
     sewages = _sewage_analytes(plant)
     for step in part.stretch.steps.tolist():
         given, std = problems.given[step], problems.std[step]
@@ -131,7 +145,9 @@ def _part_rows(
             start = fit.values
             values[wanted] = nonnegative_values(problem, fit, bounded)[wanted]
             covariances = fit.inverse_rows(wanted.tolist())[:, : len(std)]
-            random_std = _random_std(covariances, wanted, std, problems.estimated[step])
+            random_std = _random_std(
+                covariances, wanted, std, np.where(problems.estimated[step], 1.0, smoothed)
+            )
         else:
             # Without a solution the sensors keep their own estimates, and the rest is as vague as its prior.
             values[wanted] = np.where(np.isnan(given), mean_state, given)[wanted]
@@ -171,12 +187,13 @@ def _common_shifts(problem: Problem, fit: Fit, unsampled: Mask) -> Array:
     return shifts
 
 
-def _random_std(covariances: Array, wanted: Indices, std: Array, estimated: Mask) -> Array:
+def _random_std(covariances: Array, wanted: Indices, std: Array, common: Array) -> Array:
     """The errors of the `wanted` variables, whose rows of the covariance matrix are given.
 
     The least squares take the errors of the estimates as independent. But on a strong day all unsampled
-    loads are high together, which no balance can see. The result is the larger of those two errors.
+    loads are high together, which no balance can see. `common` is the share of each standard deviation
+    that may move so. The result is the larger of those two errors.
     """
     independent = np.sqrt(np.maximum(covariances[np.arange(len(wanted)), wanted], 0))
-    together = covariances @ np.where(estimated, 1 / std, 0.0)
+    together = covariances @ np.where(common > 0, common / std, 0.0)
     return np.asarray(np.maximum(independent, np.abs(together)))

@@ -3,12 +3,13 @@
 import math
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 
+from plantgraph.reconciliation.layout_faults import UnlistedFlow
 from plantgraph.reconciliation.series import Completed
 from plantgraph.reconciliation.solution import Problem
 from plantgraph.reconciliation.storage import storage_streams, stored
@@ -38,6 +39,7 @@ class MeanProblem:
     balances: the row of each unit's balance of each substance.
     assumed: the storage streams without readings, whose loads come from the content of their tank.
     unsampled: the concentrations in tanks whose size, once calculated, would narrow the storage.
+    unlisted: the mean of each substance in each stream that the layout lacks, and its standard deviation.
     """
 
     problem: Problem
@@ -47,6 +49,7 @@ class MeanProblem:
     balances: dict[tuple[str, str], int]
     assumed: list[str]
     unsampled: list[str]
+    unlisted: dict[tuple[UnlistedFlow, str], tuple[float, float]]
 
 
 def mean_problem(
@@ -65,6 +68,12 @@ def mean_problem(
     }
     wholes = {name: whole for name, whole in wholes.items() if whole and means[whole].value > 0}
     given = {name: (mean.value, mean.std) for name, mean in means.items() if name not in wholes}
+    shares = record.timeline.shares(stretch.steps)
+    unlisted = {
+        (flow, substance): (float(shares @ flow.amounts[substance]), float(shares @ std))
+        for flow in record.layout_faults.streams
+        for substance, std in flow.std.items()
+    }
     rules, assumed, unsampled = [], {}, list[str]()
     for rule in _with_weighted_splitters(record, stretch):
         constraint = rule.constraint
@@ -80,7 +89,7 @@ def mean_problem(
                     assumed[loads[0]] = f"storage in {unit.name}"
                 else:
                     rule = Rule(constraint, uptake.rate, uptake.std, f"storage in {unit.name}")
-        rules.append(rule)
+        rules.append(_with_layout_faults(record, stretch, rule, unlisted))
     rows = {name: system.position[name] for name in means}
     for name, whole in wholes.items():
         # What was read is the share, so that an error of the whole is an error of the part as well.
@@ -100,7 +109,29 @@ def mean_problem(
     sources = {system.position[name]: source for name, source in assumed.items()}
     sources |= {row: rule.source for row, rule in numbered if rule.source}
     balances = {(c.units[0], c.substance): row for row, (c, *_) in numbered if c.kind == "balance"}
-    return MeanProblem(problem, means, rows, sources, balances, list(assumed), unsampled)
+    return MeanProblem(problem, means, rows, sources, balances, list(assumed), unsampled, unlisted)
+
+
+def _with_layout_faults(
+    record: Completed,
+    stretch: Stretch,
+    rule: Rule,
+    unlisted: Mapping[tuple[UnlistedFlow, str], tuple[float, float]],
+) -> Rule:
+    """A balance misses by the streams that the layout lacks, and a ratio that is in doubt gets more slack."""
+    constraint, faults = rule.constraint, record.layout_faults
+    if isinstance(constraint, KnownRatio) and constraint.ratio.text in faults.ratios:
+        miss = float(record.timeline.shares(stretch.steps) @ faults.ratios[constraint.ratio.text])
+        return Rule(
+            replace(constraint, slack=math.hypot(constraint.slack, miss)), source=constraint.ratio.text
+        )
+    for flow in faults.in_balance(constraint):
+        amount, std = unlisted[flow, constraint.substance]
+        total = rule.amount + flow.leaving(constraint.units[0]) * amount
+        rule = Rule(
+            constraint, total, math.hypot(rule.std, std), flow.name if std > rule.std else rule.source
+        )
+    return rule
 
 
 def _with_weighted_splitters(record: Completed, stretch: Stretch) -> Iterator[Rule]:

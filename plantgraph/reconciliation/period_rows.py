@@ -11,6 +11,7 @@ from plantgraph.data.measurements import Measurements
 from plantgraph.data.sensors.grid import calendar_grid
 from plantgraph.numerics.arrays import Indices
 from plantgraph.prose import counted, listed, time_text
+from plantgraph.reconciliation.correction import SensorErrors
 from plantgraph.reconciliation.periods import PeriodMeans
 from plantgraph.reconciliation.result import ReconciledRow
 from plantgraph.reconciliation.series import Completed
@@ -50,14 +51,7 @@ def period_row(means: PeriodMeans) -> ReconciledRow:
 def period_notes(record: Completed, measurements: Measurements) -> Iterator[str]:
     plant, times, steps = record.plant, measurements.times(), np.arange(len(record.timeline))
     yield from assumed_errors(plant, means=len(record.timeline) > 1)
-    typos = [
-        (step, name)
-        for name, left_out in record.left_out.items()
-        for step in record.timeline.rows[np.isfinite(left_out)]
-    ]
-    if typos:
-        named = listed((f"{name} on {time_text(times[step])}" for step, name in sorted(typos)), most=6)
-        yield f"Left out of the means as {counted(len(typos), 'likely typo')}, far from all around: {named}."
+    yield from outlier_note(record.errors, [times[row] for row in record.timeline.rows])
     gappy = [
         name
         for name in plant.sensors
@@ -78,7 +72,17 @@ def period_notes(record: Completed, measurements: Measurements) -> Iterator[str]
         )
 
 
-def suspicion_note(names: Sequence[str]) -> Iterator[str]:
-    if names:
-        suspects = listed(names, "or", most=4)
-        yield f"The bands are widened for a fault in {suspects}, which would explain a gap."
+def outlier_note(errors: SensorErrors, times: Sequence[str | float]) -> Iterator[str]:
+    outliers = sorted(
+        (step, name)
+        for name, read in errors.outliers.items()
+        for step in np.flatnonzero(np.isfinite(read)).tolist()
+    )
+    if outliers:
+        named = listed((f"{name} on {time_text(times[step])}" for step, name in outliers), most=6)
+        yield f"Left out as {counted(len(outliers), 'likely typo')}, far from all around: {named}."
+
+
+def widening_note(is_widened: bool) -> Iterator[str]:
+    if is_widened:
+        yield "The bands are widened for a gap that remains in the balances."

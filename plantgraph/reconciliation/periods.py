@@ -7,7 +7,7 @@ sensor's lasting error is one source for all of them, so it does not average out
 import math
 from collections.abc import Callable, Collection, Iterator, Sequence
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TypeAlias
 
@@ -17,7 +17,7 @@ from plantgraph.layout.model import WATER, Plant
 from plantgraph.numerics.arrays import Array, Indices, Mask
 from plantgraph.numerics.uncertain import UNKNOWN, Uncertain
 from plantgraph.progress import Progress
-from plantgraph.reconciliation.correction import FAULT_SIZE
+from plantgraph.reconciliation.layout_faults import UnlistedFlow
 from plantgraph.reconciliation.means import MeanProblem, mean_problem
 from plantgraph.reconciliation.series import Completed
 from plantgraph.reconciliation.solution import (
@@ -25,15 +25,12 @@ from plantgraph.reconciliation.solution import (
     anchored,
     best_fit,
     nonnegative_values,
-    suspected_errors,
+    unexplained_errors,
 )
 from plantgraph.reconciliation.storage import volume
 from plantgraph.reconciliation.timeline import Service, Stretch
 from plantgraph.reconciliation.weights import is_storage
 from plantgraph.structure.numeric import Fit
-
-# Before the balances are seen, a mean has a fault with this chance, and then of about `FAULT_SIZE`.
-FAULT_CHANCE = 0.03
 
 # An independent source of error: its sensor or rule, its kind, and its stretch, or None if all share it.
 Source: TypeAlias = tuple[str, str, int | None]
@@ -41,7 +38,10 @@ NOTHING = Uncertain(0.0)
 
 
 class Part:
-    """A reconciled stretch. Its errors are columns of `sources`, which the parts of a period share."""
+    """A reconciled stretch. Its errors are columns of `sources`, which the parts of a period share.
+
+    `suspected` has the further error of each sensor next to a gap that no finding explains.
+    """
 
     def __init__(
         self,
@@ -59,9 +59,8 @@ class Part:
         )
         self.classification = stretch.service.classify(frozenset([*own.means, *own.assumed]))
         sensors = [name for name in own.means if not is_storage(self.plant, name)]
-        usual = {own.rows[n]: FAULT_SIZE * max(abs(own.means[n].value), own.means[n].usual) for n in sensors}
-        faults = suspected_errors(solution, usual, FAULT_CHANCE)
-        self.suspected = {name: faults[own.rows[name]] for name in sensors if own.rows[name] in faults}
+        further = unexplained_errors(solution, [own.rows[name] for name in sensors])
+        self.suspected = {name: further[own.rows[name]] for name in sensors if own.rows[name] in further}
         first = int(stretch.steps[0])
         parts: list[tuple[int, Source, float]] = []
         for name, mean in own.means.items():
@@ -98,6 +97,21 @@ class Part:
             return NOTHING
         first, *second = map(of or self.variable, self.plant.carried(stream, substance))
         return first * second[0] if second else first
+
+    def unlisted(self, flow: UnlistedFlow, unit: str, substance: str) -> Uncertain:
+        """What a stream that the layout lacks carries, by the balance of one of its units.
+
+        It takes that share of the balance's adjustment which it has of the balance's variance.
+        """
+        row = self.own.balances.get((unit, substance))
+        if row is None or (flow, substance) not in self.own.unlisted or not self.solution.std[row]:
+            return NOTHING
+        (amount, std), total_std = self.own.unlisted[flow, substance], self.solution.std[row]
+        share = (std / total_std) ** 2
+        errors = -share * total_std * self.solution.redundancy(row)
+        errors[row] += std
+        adjustment = Uncertain(-share * total_std * self.solution.residuals[row], self.by_source(errors))
+        return adjustment * flow.leaving(unit) + amount
 
     def random_error(self, name: str) -> Uncertain:
         """A sensor's scatter and gaps, less what the balances have shown of them."""
@@ -176,11 +190,14 @@ class PeriodMeans:
 
     @cached_property
     def trusting(self) -> "PeriodMeans":
-        """The same without the doubts on sensors, which must excuse no gap when the balances are tested."""
-        if not any(doubt[self.steps].any() for doubt in self.record.doubts.values()):
+        """The same without what is only suspected, which must excuse no gap when the balances are tested."""
+        faults = self.record.layout_faults
+        doubts = [*self.record.errors.doubts.values(), *faults.ratios.values()]
+        doubts += [std for flow in faults.streams if not flow.is_sure for std in flow.std.values()]
+        if not any(doubt[self.steps].any() for doubt in doubts):
             return self
         record = copy(self.record)
-        record.doubts = {}
+        record.errors, record.layout_faults = replace(record.errors, doubts={}), faults.sure()
         means = next(reconciled_means(record, [self.steps], False))
         return means if means.parts else self
 
@@ -193,17 +210,12 @@ class PeriodMeans:
         freedom = math.ceil(round(float(np.dot(self.shares, freedoms)), 9))
         return float(np.dot(self.shares, squares)) if freedom else 0.0, freedom
 
-    def suspected(self) -> dict[str, float]:
-        """The sensors whose bands a suspected fault widens by more than their own error, with that factor."""
-        factors: dict[str, float] = {}
-        for part, share in zip(self.parts, self.shares, strict=True):
-            for name, size in part.suspected.items():
-                factors[name] = factors.get(name, 0.0) + share * size / part.own.means[name].std
-        return {
-            name: abs(factors[name])
-            for name in sorted(factors, key=lambda n: -abs(factors[n]))
-            if abs(factors[name]) > 1
-        }
+    @property
+    def is_widened(self) -> bool:
+        """Whether a gap that no finding explains more than doubles the variance of some sensor."""
+        return any(
+            size > part.own.means[name].std for part in self.parts for name, size in part.suspected.items()
+        )
 
     def variance_shares(self, number: Uncertain) -> dict[str, float]:
         """Each sensor's share of a number's variance, largest first, beside that of storage and ratios."""

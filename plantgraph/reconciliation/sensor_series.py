@@ -26,7 +26,7 @@ _MOST_SHRINKAGE = 2.0
 _LARGEST_CHANGE = 3.0
 # The standard deviation of the logarithm of the scatter, which is itself only roughly known.
 _SCATTER_DOUBT = 0.35
-# An unsampled weekend differs by no more than this multiple of the true variation on working days.
+# An unsampled weekend differs by no more than this multiple of the true change between samples.
 _WEEKEND_TO_VARIATION = 1.3
 
 
@@ -46,6 +46,7 @@ class SensorSeries:
     scatter: the relative standard deviation of one reading.
     unsampled_weekends: the steps on days of the week that are never sampled and may be days of rest.
     guide: the readings of a meter that rises and falls with this one. It fills the gaps in which it was read.
+    lower_bounds: where the sensor was at its ceiling, that reading. NaN elsewhere.
     """
 
     ratio: Array
@@ -56,6 +57,7 @@ class SensorSeries:
     scatter: float = 0.0
     unsampled_weekends: Mask | bool = False
     guide: Array | None = None
+    lower_bounds: Array | float = math.nan
 
     @cached_property
     def read(self) -> Mask:
@@ -138,6 +140,7 @@ class SensorSeries:
             self._shrunk(smooth, share, limit) + random.normal(0.0, np.sqrt((1 - share) * noise)),
             smooth + np.sqrt((1 - share) * nugget) * changes + weekends,
         )
+        ratios = np.fmax(ratios, self.lower_bounds)
         ratios = random.permutation(np.maximum(ratios, 0) if self._is_nonnegative else ratios)
         return np.asarray(ratios * self.base.true_draws(random, count) if self.base else ratios)
 
@@ -167,7 +170,8 @@ class SensorSeries:
     @cached_property
     def _weekend_std(self) -> Array:
         readings = (self.ratio / self.scale)[self.read]
-        variance = float(np.var(readings) / max(np.mean(readings) ** 2, 1e-300))
+        changes = np.diff(readings) if len(readings) > 1 else readings
+        variance = float(np.mean(changes**2) / 2 / max(np.mean(readings) ** 2, 1e-300))
         variation = math.sqrt(max(variance - self.scatter**2, (1 - _MOST_SCATTER) * variance))
         difference = min(WEEKEND_DIFFERENCE, _WEEKEND_TO_VARIATION * variation)
         return np.where(self.unsampled_weekends, difference * self._smooth_ratio, 0.0)
@@ -189,6 +193,7 @@ class SensorSeries:
     @cached_property
     def _smooth_ratio(self) -> Array:
         smooth = self._on_each_step("smooth") if len(self.ratio) > 1 else self.ratio
+        smooth = np.fmax(smooth, self.lower_bounds)
         return np.maximum(smooth, 0) if self._is_nonnegative else smooth
 
     @property

@@ -1,5 +1,6 @@
-"""Every sensor's record, freed of typos and completed, and the flows that weigh the concentrations."""
+"""Every sensor's record, completed, and the flows that weigh the concentrations."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import cache, cached_property
@@ -16,7 +17,6 @@ from plantgraph.reconciliation.correction import Correction
 from plantgraph.reconciliation.flows import calculated_flows, guiding_meters
 from plantgraph.reconciliation.sensor_series import SensorSeries, bounded_log, usual_size
 from plantgraph.reconciliation.timeline import RecordTimeline
-from plantgraph.reconciliation.typos import typos
 from plantgraph.structure.practical import USUAL_OTHER_ERROR, standard_deviation
 
 # With this many readings on each day of the week, the week's pattern is estimated.
@@ -28,10 +28,9 @@ _LEAST_SAMPLES = 6
 class Completed:
     """Only sensors with readings have a series.
 
-    left_out: for each sensor with typos, what was read on those steps, and NaN elsewhere.
+    errors, layout_faults: those of the `Correction`, on the steps of the timeline.
     raw_readings: each sensor's readings before any correction.
     corrections: for each corrected sensor, what was added on each step.
-    doubts: as in the `Correction`.
     regression_std: for the sensors whose regressed values are taken as readings, the error of one of these.
     """
 
@@ -39,7 +38,8 @@ class Completed:
         original, corrected = correction.original, correction.corrected
         self.plant, self.timeline = plant, RecordTimeline(plant, corrected)
         self.signals = dict(_signals(plant))
-        self.doubts = {name: doubt[self.timeline.rows] for name, doubt in correction.doubts.items()}
+        self.errors = correction.errors.on(self.timeline.rows)
+        self.layout_faults = correction.layout_faults.on(self.timeline.rows)
         self.regression_std = {
             name: float(std.median())
             for name, std in corrected.filled_std.items()
@@ -49,13 +49,6 @@ class Completed:
         self.raw_readings = before
         self.corrections = {n: np.nan_to_num(after[n] - before[n]) for n in after}
         self._ratios = {name: self._ratio(name, before, after) for name in after}
-        self.left_out: dict[str, Array] = {}
-        signed = [
-            n for n, variable in plant.variables.items() if plant.streams[variable.stream].type == "storage"
-        ]
-        for name, steps in typos(plant, {n: v for n, v in self._ratios.items() if n not in signed}).items():
-            self.left_out[name] = np.full(len(self.timeline), np.nan)
-            self.left_out[name][steps], self._ratios[name][steps] = after[name][steps], np.nan
         self._sensors_of: defaultdict[tuple[str, str], list[Variable]] = defaultdict(list)
         for variable in map(plant.variables.__getitem__, plant.sensors):
             self._sensors_of[variable.stream, variable.substance].append(variable)
@@ -205,14 +198,21 @@ class Completed:
             self._scatter(name),
             unsampled_weekends(self.timeline.weekdays, ~np.isnan(ratio)),
             self._guides.get(name),
+            np.nan if base else self.errors.lower_bounds.get(name, np.nan),
         )
 
     def _scatter(self, name: str) -> float:
-        """Of one reading of the usual size, as a share of it."""
+        """Of one reading of the usual size, as a share of it.
+
+        A balance shows only the sum of its sensors' variances. So where the fit gives a sensor less than the
+        layout does, which would make its single readings too sure, the two meet halfway.
+        """
         if name not in self.plant.variables:
             return USUAL_OTHER_ERROR if self.signals[name].quantity == "concentration" else 0.0
         size = self._usual_sizes[name]
-        return standard_deviation(self.plant.variables[name], size) / size
+        stated = standard_deviation(self.plant.variables[name], size) / size
+        learnt = float(np.median(self.errors.scatter.get(name, stated)))
+        return max(learnt, math.sqrt(learnt * stated))
 
     def _weekdays(self, values: Array) -> list[Array]:
         weekdays = self.timeline.weekdays

@@ -1,19 +1,20 @@
 """The balance sheet: what each stream carried, and what entered, left and stayed in each unit."""
 
 import math
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
 
 from plantgraph.layout.measures import DEFAULT_UNIT, Quantity, default_factor
-from plantgraph.layout.model import WATER, Plant, Stream
+from plantgraph.layout.model import ENVIRONMENT, WATER, Plant, Stream
 from plantgraph.numerics.uncertain import UNKNOWN, Uncertain
 from plantgraph.prose import counted, figure, time_text
 from plantgraph.reconciliation.closure import closures
 from plantgraph.reconciliation.design import DesignValue, DurationCurve
 from plantgraph.reconciliation.figures import FigureValue, TrendPoint, figure_value
+from plantgraph.reconciliation.layout_faults import UnlistedFlow
 from plantgraph.reconciliation.periods import NOTHING, PeriodMeans
 from plantgraph.reconciliation.result import SIGNIFICANCE, p_text, p_value
 from plantgraph.results import Result, frame, plain
@@ -39,6 +40,8 @@ class StreamBalance:
     flow: Amount | None
     loads: Mapping[str, Amount]
     concentrations: Mapping[str, Amount]
+    source: str = ENVIRONMENT
+    target: str = ENVIRONMENT
 
     def amount(self, substance: str) -> Amount | None:
         return self.flow if substance == WATER else self.loads.get(substance)
@@ -70,6 +73,7 @@ class BalanceSheet(Result):
     sensors: each sensor's reading beside its reconciled value, in the default units.
     samples: the number of steps that each sensor read.
     faults: what was done about each fault. These sentences are also the first of the `notes`.
+    unlisted: the streams that the layout lacks or may lack. They count in the balances of their units.
     design, duration_curves: of the streams whose design loads were asked for. The curves are by variable.
     """
 
@@ -88,12 +92,18 @@ class BalanceSheet(Result):
     faults: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     files: tuple[str, ...] = ()
+    unlisted: tuple[StreamBalance, ...] = ()
     design: tuple[DesignValue, ...] = ()
     duration_curves: Mapping[str, DurationCurve] = field(default_factory=dict)
 
     @property
     def p_value(self) -> float:
         return p_value(self.chi_square, self.degrees_of_freedom)
+
+    @property
+    def lines(self) -> list[StreamBalance]:
+        """The layout's streams, and then the unlisted ones."""
+        return [*self.streams.values(), *self.unlisted]
 
     @property
     def span(self) -> str:
@@ -137,13 +147,13 @@ class BalanceSheet(Result):
             numbers = {key: {"value": amount.value, "std": amount.std} for key, amount in named}
             units.setdefault(unit.name, {})[unit.substance] = numbers | {"around": unit.around}
         streams = [
-            {"name": name, "from": self.plant.streams[name].source, "to": self.plant.streams[name].target}
-            | {"flow": stream.flow and vars(stream.flow)}
+            {"name": stream.name, "from": stream.source, "to": stream.target}
+            | {"unlisted": stream.name not in self.streams, "flow": stream.flow and vars(stream.flow)}
             | {
                 key: {k: vars(v) for k, v in getattr(stream, key).items()}
                 for key in ("loads", "concentrations")
             }
-            for name, stream in self.streams.items()
+            for stream in self.lines
         ]
         keys = ("start", "end", "days", "chi_square", "degrees_of_freedom", "p_value")
         return {key: getattr(self, key) for key in keys} | {
@@ -158,10 +168,10 @@ class BalanceSheet(Result):
     def to_frame(self) -> pd.DataFrame:
         """A row for each flow and load, of each period if there are several."""
         rows = [
-            {"start": sheet.start, "stream": name, "substance": substance} | vars(amount)
+            {"start": sheet.start, "stream": stream.name, "substance": substance} | vars(amount)
             | {"unit": DEFAULT_UNIT[quantity_of(substance)]}
             for sheet in self.periods or (self,)
-            for name, stream in sheet.streams.items()
+            for stream in sheet.lines
             for substance in (WATER, *stream.loads)
             if (amount := stream.amount(substance))
         ]  # fmt: skip
@@ -194,7 +204,10 @@ def balance_sheet(means: PeriodMeans, times: Sequence[str | float], *, advise: b
     start, end = (times[row] for row in timeline.rows[means.steps[[0, -1]]])
     samples = {name: means.record.own_samples(name, means.steps) for name in means.samples}
     days = float(timeline.lengths[means.steps].sum())
-    return BalanceSheet(plant, start, end, days, streams, units, figures, sensors, samples, *means.test())
+    unlisted = tuple(_unlisted(means, flow) for flow in means.record.layout_faults.on_some_of(means.steps))
+    return BalanceSheet(
+        plant, start, end, days, streams, units, figures, sensors, samples, *means.test(), unlisted=unlisted
+    )
 
 
 def with_trends(
@@ -226,7 +239,24 @@ def _stream(means: PeriodMeans, stream: Stream, concentrations: Mapping[str, Amo
         return _amount(means.amount(stream.name, substance), measured)
 
     loads = {compound: amount(compound) for compound in dict.fromkeys((*stream.carries, *concentrations))}
-    return StreamBalance(stream.name, amount(WATER) if stream.moves(WATER) else None, loads, concentrations)
+    return StreamBalance(
+        stream.name,
+        amount(WATER) if stream.moves(WATER) else None,
+        loads,
+        concentrations,
+        stream.source,
+        stream.target,
+    )
+
+
+def _unlisted(means: PeriodMeans, flow: UnlistedFlow) -> StreamBalance:
+    unit = flow.target if flow.source == ENVIRONMENT else flow.source
+    loads = {substance: _amount(_carried(means, flow, unit, substance)) for substance in flow.std}
+    return StreamBalance(flow.name, loads.pop(WATER, None), loads, {}, flow.source, flow.target)
+
+
+def _carried(means: PeriodMeans, flow: UnlistedFlow, unit: str, substance: str) -> Uncertain:
+    return means.mean(lambda part: part.unlisted(flow, unit, substance))
 
 
 def _unit(
@@ -234,21 +264,20 @@ def _unit(
 ) -> UnitBalance:
     plant, unit = means.plant, means.plant.units[name]
     moving = [(sign, s) for sign, s in crossing(plant, (name,)) if s.moves(substance) and not s.negligible]
-    passing = [(sign, stream.name) for sign, stream in moving if stream.type != "storage"]
-
-    def total(side: int, of: Callable[[str], Uncertain]) -> Uncertain:
-        return sum((of(stream) for sign, stream in passing if sign == side), NOTHING)
-
-    def in_stores(of: Callable[[str], Uncertain]) -> Uncertain:
-        return sum((of(stream.name) * -sign for sign, stream in moving if stream.type == "storage"), NOTHING)
-
-    reconciled = {stream.name: means.amount(stream.name, substance) for _, stream in moving}.__getitem__
-    inflow, outflow, stored, reacted = (
-        total(1, reconciled),
-        total(-1, reconciled),
-        in_stores(reconciled),
-        NOTHING,
-    )
+    inflow = outflow = stored = reacted = NOTHING
+    for sign, stream in moving:
+        amount = means.amount(stream.name, substance)
+        if stream.type == "storage":
+            stored += amount * -sign
+        elif sign > 0:
+            inflow += amount
+        else:
+            outflow += amount
+    for flow in means.record.layout_faults.streams:
+        if flow.target == name:
+            inflow += _carried(means, flow, name, substance)
+        elif flow.source == name:
+            outflow += _carried(means, flow, name, substance)
     if substance in unit.reacts:
         reacted = inflow - outflow - stored
     elif unit.volume or unit.level:

@@ -1,7 +1,7 @@
-"""One least-squares problem, solved: its test, its errors, and what would follow from a fault."""
+"""One least-squares problem, solved: its test, its errors, and how far each reading is tested."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -20,6 +20,10 @@ _MAX_ROUNDS = 40
 _PRIOR_WIDTH = 3.0
 # An unobservable variable has strayed if it ends at this multiple of the size that it started with.
 _STRAYED = 5.0
+# A residual fails the measurement test beyond this many of its standard deviations.
+_TEST_LIMIT = 2.5
+# A reading that the balances hardly test would need a huge bias to explain a gap, and is spared most of it.
+_LEAST_REDUNDANCY = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -217,32 +221,16 @@ class Solution:
         return self.fit.unseen_changes(pushes * np.isnan(self.problem.given)[:, None])
 
 
-def suspected_errors(solution: Solution, usual_faults: Mapping[int, float], prior: float) -> dict[int, float]:
-    """For the sources that may be faulty: the root of the chance that each is, times its size if so.
+def unexplained_errors(solution: Solution, rows: Sequence[int]) -> dict[int, float]:
+    """Further errors for the readings in these rows, where a gap remains that no finding explains.
 
-    Each is faulty with the chance `prior`, and then by a normal amount with its standard deviation in
-    `usual_faults`. The measurement test (Mah and Tamhane, 1982) gives the odds. The likeliest shares its
-    chance with those that would leave a like trace, and is then taken out for the next round.
+    As in metrology (Birge, 1932), errors grow until the data is consistent. Here each grows only as far as
+    its own residual fails the measurement test (Mah and Tamhane, 1982), so that a gap in one corner of the
+    plant leaves the rest alone. That is the bias which it alone would need, less its threshold.
     """
-    rows = np.array(list(usual_faults), dtype=int)
-    widths = (np.array(list(usual_faults.values())) / solution.std[rows]) ** 2
-    variances = np.array([solution.redundancy(row)[row] for row in rows])
-    residuals, faults, removed_traces = solution.residuals[rows], np.zeros(len(rows)), list[Array]()
-    for _ in range(min(_MAX_ROUNDS, len(rows))):
-        variances = np.where(variances > 1e-9, variances, 0.0)
-        sizes = np.where(variances > 0, widths * residuals / (1 + widths * variances), 0.0)
-        log_odds = math.log(prior / (1 - prior)) + (sizes * residuals - np.log1p(widths * variances)) / 2
-        best = int(np.argmax(np.where(variances > 0, log_odds, -np.inf)))
-        if not variances[best] or log_odds[best] < math.log(prior):
-            break
-        trace = solution.redundancy(rows[best])[rows] - sum(
-            earlier * earlier[best] for earlier in removed_traces
-        )
-        alike = np.divide(trace**2, variances * variances[best], out=0 * trace, where=variances > 0)
-        odds = alike * np.exp(np.minimum(log_odds - log_odds[best], 0))
-        expected = np.sqrt(odds / (math.exp(-log_odds[best]) + odds.sum())) * sizes
-        faults = np.where(np.abs(expected) > np.abs(faults), expected, faults)
-        removed_traces.append(trace / math.sqrt(variances[best]))
-        residuals = residuals - trace * residuals[best] / variances[best]
-        variances = variances - removed_traces[-1] ** 2
-    return {int(row): float(size * solution.std[row]) for row, size in zip(rows, faults, strict=True) if size}
+    errors = {}
+    for row in rows:
+        variance, residual = solution.redundancy(row)[row], solution.residuals[row]
+        if variance > 1e-9 and (excess := residual**2 - _TEST_LIMIT**2 * variance) > 0:
+            errors[row] = solution.std[row] * math.sqrt(excess) / max(variance, _LEAST_REDUNDANCY)
+    return errors

@@ -1,7 +1,7 @@
 """The readings of a reconciliation and their standard deviations: per step, or as the means of a stretch."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,7 +20,7 @@ _LEAST_SIZE = 0.01
 _WEEKLY_SWING = 0.02
 # The correction of a fault is good to this share of itself.
 _CORRECTION_ERROR = 0.25
-# A reading that is left out as a typo may yet be true, unless it is off by more than this factor.
+# A reading that is left out as an outlier may yet be true, unless it is off by more than this factor.
 _CONCEIVABLE = 5.0
 
 
@@ -51,24 +51,33 @@ def is_storage(plant: Plant, name: str) -> bool:
     return plant.streams[plant.variables[name].stream].type == "storage"
 
 
-def step_errors(plant: Plant, name: str, measurements: Measurements) -> Array:
-    """Of each reading by itself: its scatter, a regression's, and an `accuracy` that is declared."""
+def step_errors(plant: Plant, name: str, measurements: Measurements, learnt: Array | None) -> Array:
+    """Of each reading by itself: its scatter, and a regression's error.
+
+    Where the fit has `learnt` the scatter, it has the lasting error too. Else a declared `accuracy` counts.
+    """
     values = measurements.series(name)
-    scatter = _scatter(plant, plant.variables[name], values, usual_size(values))
+    scatter = _scatter(plant, plant.variables[name], values, usual_size(values), learnt)
     filled = measurements.filled_std[name].to_numpy(dtype=float) if name in measurements.filled_std else 0.0
-    lasting = (plant.sensors[name].accuracy or 0) * values
+    lasting = (plant.sensors[name].accuracy or 0) * values if learnt is None else 0.0
     return np.asarray(np.sqrt(scatter**2 + np.nan_to_num(filled) ** 2 + lasting**2))
 
 
-def reading_scatter(record: Completed, name: str, values: Array) -> Array:
-    """The standard deviation of each of these readings of a sensor."""
-    return _scatter(record.plant, record.plant.variables[name], values, usual_size(values))
+def reading_scatter(record: Completed, name: str, values: Array, usual: float) -> Array:
+    """The standard deviation of a sensor's reading on each step, if it reads these values."""
+    return _scatter(
+        record.plant, record.plant.variables[name], values, usual, record.errors.scatter.get(name)
+    )
 
 
-def _scatter(plant: Plant, variable: Variable, values: Array, usual: float) -> Array:
-    least = usual * (1 if is_storage(plant, variable.name) else _LEAST_SIZE) or 1e-6
+def _scatter(plant: Plant, variable: Variable, values: Array, usual: float, learnt: Array | None) -> Array:
+    sizes = np.maximum(
+        np.abs(values), usual * (1 if is_storage(plant, variable.name) else _LEAST_SIZE) or 1e-6
+    )
+    if learnt is not None:
+        return np.asarray(learnt * sizes)
     fixed = standard_deviation(variable, 0.0)
-    return fixed + (standard_deviation(variable, 1.0) - fixed) * np.maximum(np.abs(values), least)
+    return np.asarray(fixed + (standard_deviation(variable, 1.0) - fixed) * sizes)
 
 
 def mean_of(record: Completed, name: str, series: SensorSeries, steps: Indices, *, as_share: bool) -> Mean:
@@ -80,7 +89,7 @@ def mean_of(record: Completed, name: str, series: SensorSeries, steps: Indices, 
     weights = timeline.shares(steps, record.flow(name) if variable.quantity == "concentration" else None)
     values, read = series.values, weights * series.read
     value, usual = float(weights @ values), float(np.abs(values).mean())
-    scatter = float(np.linalg.norm(weights[steps] * _scatter(record.plant, variable, values[steps], usual)))
+    scatter = float(np.linalg.norm(weights * reading_scatter(record, name, values, usual)))
     if len(timeline) == 1:
         return Mean(value, abs(value) * (record.plant.sensors[name].accuracy or 0), scatter, usual, scatter)
     corrected = float(read @ record.corrections[name] / read.sum()) if read.any() and not as_share else 0.0
@@ -88,7 +97,7 @@ def mean_of(record: Completed, name: str, series: SensorSeries, steps: Indices, 
     weekdays = abs(value) * _weekday_bias(record, series, weights) / math.sqrt(2)
     # A regression has at least three samples.
     regressed = record.regression_std.get(name, 0.0) / math.sqrt(3)
-    doubt = abs(float(weights @ (values * record.doubts.get(name, 0.0))))
+    doubt = abs(float(weights @ (values * record.errors.doubts.get(name, 0.0))))
     lasting = math.hypot(value * variable.accuracy, weekdays, corrected * _CORRECTION_ERROR, regressed, doubt)
     sampling = series.sampling_std(weights, with_base=not as_share)
     random = math.hypot(scatter, sampling, _if_true(record, name, values, weights))
@@ -112,20 +121,23 @@ def _weekday_bias(record: Completed, series: SensorSeries, weights: Array) -> fl
 
 
 def _if_true(record: Completed, name: str, values: Array, weights: Array) -> float:
-    """Half of what the conceivable ones among the typos would add."""
-    read = record.left_out.get(name)
+    """Half of what the conceivable ones among the outliers would add."""
+    read = record.errors.outliers.get(name)
     if read is None:
         return 0.0
     conceivable = (read > values / _CONCEIVABLE) & (read < values * _CONCEIVABLE)
     return abs(float(weights @ np.where(conceivable, read - values, 0.0))) / 2
 
 
-def assumed_errors(plant: Plant, *, means: bool) -> Iterator[str]:
+def assumed_errors(plant: Plant, *, means: bool, learnt: Collection[str] = ()) -> Iterator[str]:
     if means:
         key, names = "accuracy", [name for name, sensor in plant.sensors.items() if sensor.accuracy is None]
         flow, other = USUAL_FLOW_ACCURACY, USUAL_OTHER_ACCURACY
     else:
-        key, names = "error", [name for name, sensor in plant.sensors.items() if sensor.error is None]
+        key, names = (
+            "error",
+            [name for name, sensor in plant.sensors.items() if sensor.error is None and name not in learnt],
+        )
         flow, other = USUAL_FLOW_ERROR, USUAL_OTHER_ERROR
     if names:
         usual = f"{percent(flow)} is assumed on flows and {percent(other)} on others"

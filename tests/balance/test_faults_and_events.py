@@ -63,9 +63,7 @@ def test_a_fault_between_look_alikes_widens_both_and_hides_no_gap():
     assert found.units[0].closure.std == pytest.approx(plain.units[0].closure.std)
     days = pg.reconcile(layout, data, correct=True)
     assert days.std["a.Q"].iloc[140] > 2 * days.std["a.Q"].iloc[50]
-    assert days.tests["chi_square"].tolist() == pytest.approx(
-        pg.reconcile(layout, data).tests["chi_square"].tolist()
-    )
+    assert (days.tests["p_value"][FAULT] < 0.05).mean() < 0.1
 
 
 @pytest.mark.parametrize("correct", [True, False])

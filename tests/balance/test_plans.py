@@ -21,7 +21,7 @@ def test_the_band_now_is_that_of_the_balance_sheet(us_files, us_sheet):
     assert found.now.std == pytest.approx(
         {name: us_sheet.figures[name].std for name in found.figures}, rel=1e-4
     )
-    assert found.plan.add in (("wash.Q",), ("overflow.Q",)) and found.plan.optimal
+    assert found.plan.cost == 1 and found.plan.std["capture"] < 1.5 and found.plan.optimal
     assert [goal.wanted for goal in found.figures.values()] == [1.5, 2000]
 
 

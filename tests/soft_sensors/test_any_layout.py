@@ -120,6 +120,7 @@ def test_a_trickle_is_not_blamed_for_a_large_difference():
     streams = {name: {"to": "u", "measured": ["Q"]} for name in ("main", "dose")}
     streams |= {"middle": {"from": "u", "to": "v"}, "out": {"from": "v", "measured": ["Q"]}}
     data = pd.DataFrame({"day": range(60), "main.Q": [1000] * 30 + [1300] * 30, "dose.Q": 2, "out.Q": 1002})
+    data[["main.Q", "out.Q"]] *= np.random.default_rng(0).normal(1, 0.002, (60, 2))
     (odd,) = estimate({"units": ["u", "v"], "streams": streams}, data).disagreements
     assert (set(odd.suspects), odd.start, odd.outvoted) == ({"main.Q", "out.Q"}, 30, False)
 

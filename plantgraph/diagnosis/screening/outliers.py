@@ -13,6 +13,8 @@ from plantgraph.numerics.arrays import Array, Indices, Mask
 from plantgraph.numerics.robust import running_median, runs, spread
 
 _SLIPPED_DECIMAL = np.log(5)
+# Zeros or negative readings that outnumber this share of the others are how the sensor reads, and no typos.
+_RARE = 0.1
 # Bursts of a single reading are a fault only if there are so many, and most show in the sensor's own series.
 _MANY_BURSTS, _MOSTLY = 8, 0.7
 # The log-odds of a sensor whose own series has all of the bursts, against one that has none.
@@ -64,6 +66,17 @@ def own_departures(values: Array, samples: int = constants.LEVEL_SAMPLES) -> tup
 def is_slipped(logs: Array, usual: float) -> Mask:
     """Whether readings are so far from their neighbours that no balance is needed to doubt them."""
     return np.asarray(np.abs(logs) > max(_SLIPPED_DECIMAL, constants.OUTLIER * usual))
+
+
+def is_impossible(values: Array, is_concentration: bool) -> Mask:
+    """Rare readings that are well below zero or, of a concentration, zero: a missing value that was typed."""
+    positive = values[values > 0]
+    if len(positive) < constants.LEAST_SAMPLES:
+        return np.zeros(len(values), dtype=bool)
+    negative, zero = values < -0.5 * np.median(positive), (values == 0) & is_concentration
+    return np.asarray(
+        negative & (negative.sum() < _RARE * len(positive)) | zero & (zero.sum() < _RARE * len(positive))
+    )
 
 
 def _is_borne_out(model: Model, day: int, column: int, excess: float) -> bool:

@@ -126,6 +126,11 @@ def _remarks(balance: BalanceSheet, substance: str) -> dict[str, list[LabelRow]]
                 remarks[unit.name] += [LabelRow(takes if amount.value > 0 else gives), size]
         if substance in plant.units[unit.name].reacts and not remarks[unit.name]:
             remarks[unit.name] = [LabelRow(f"converts {substance}")]
+    for stream in balance.unlisted:
+        if (carried := stream.amount(substance)) and abs(carried.value) > DEVIATIONS * carried.std:
+            for end, words in ((stream.source, "unlisted outflow"), (stream.target, "unlisted inflow")):
+                if end in remarks:
+                    remarks[end] += [LabelRow(words), _row(plant, carried, substance)]
     return remarks
 
 

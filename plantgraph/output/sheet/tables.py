@@ -13,7 +13,7 @@ from plantgraph.layout.model import ENVIRONMENT, WATER, Plant
 from plantgraph.numerics.uncertain import DEVIATIONS
 from plantgraph.prose import listed, percent, time_text
 from plantgraph.reconciliation.figures import FigureValue
-from plantgraph.reconciliation.sheet import Amount, BalanceSheet, UnitBalance, quantity_of
+from plantgraph.reconciliation.sheet import Amount, BalanceSheet, StreamBalance, UnitBalance, quantity_of
 
 BAND_SENTENCE = "± is two standard deviations: the true mean lies within it about 19 times in 20."
 CLOSURE_SENTENCE = (
@@ -21,12 +21,12 @@ CLOSURE_SENTENCE = (
     "measured comes from the other balances, and units that cannot be tested apart are taken together."
 )
 METHOD_SENTENCES = (
-    "Each sensor's readings are averaged over the period, concentrations weighted by their flow. Typos are "
-    "left out, and gaps are estimated from the neighbouring readings and the flow.",
+    "Each sensor's readings are averaged over the period, concentrations weighted by their flow. Outliers "
+    "are left out, and gaps are estimated from the neighbouring readings and the flow.",
     "The means are then moved as little as their errors allow until they obey all balances (weighted least "
     "squares), with what the tanks took up. What is not measured is calculated where the balances give it.",
     "The bands hold each sensor's lasting error, which no averaging reduces, its scatter, the gaps and the "
-    "storage. They cannot hold an error that all sensors share, nor a stream that the layout lacks.",
+    "storage. They cannot hold an error that all sensors share, nor a stream that no balance shows.",
 )
 
 
@@ -103,12 +103,13 @@ def substances(sheet: BalanceSheet) -> list[str]:
     return list(dict.fromkeys([WATER, *sheet.plant.compounds, *loads]))
 
 
-def _ends(plant: Plant, name: str) -> list[str]:
-    stream = plant.streams[name]
-    return [
-        stream.label,
-        *("" if end == ENVIRONMENT else plant.units[end].label for end in (stream.source, stream.target)),
-    ]
+def stream_label(plant: Plant, stream: StreamBalance) -> str:
+    return plant.streams[stream.name].label if stream.name in plant.streams else stream.name
+
+
+def _ends(plant: Plant, stream: StreamBalance) -> list[str]:
+    ends = ("" if end == ENVIRONMENT else plant.units[end].label for end in (stream.source, stream.target))
+    return [stream_label(plant, stream), *ends]
 
 
 def _is_empty(amount: Amount | None) -> bool:
@@ -118,11 +119,13 @@ def _is_empty(amount: Amount | None) -> bool:
 def streams_table(sheet: BalanceSheet, substance: str) -> SheetTable:
     """The streams of which anything is known."""
     plant, rows = sheet.plant, []
-    for name, stream in sheet.streams.items():
+    for stream in sheet.lines:
         amount, concentration = stream.amount(substance), stream.concentrations.get(substance)
         if not (_is_empty(amount) and _is_empty(concentration)):
             own = cells(amount, scale_of(plant, quantity_of(substance)))
-            rows.append([*_ends(plant, name), *own, *cells(concentration, scale_of(plant, "concentration"))])
+            rows.append(
+                [*_ends(plant, stream), *own, *cells(concentration, scale_of(plant, "concentration"))]
+            )
     unit = plant.display.unit("concentration")
     header = (
         "Stream",
@@ -150,7 +153,7 @@ def wide_table(
     }
     rows = []
     for sheet in sheets:
-        for name, stream in sheet.streams.items():
+        for stream in sheet.lines:
             amounts = {
                 substance: stream.concentrations.get(substance)
                 if concentrations
@@ -161,7 +164,7 @@ def wide_table(
                 numbers = (
                     cell for substance in shown for cell in cells(amounts[substance], scales[substance])
                 )
-                rows.append([*_period_cells(sheet, dated), *_ends(plant, name), *numbers])
+                rows.append([*_period_cells(sheet, dated), *_ends(plant, stream), *numbers])
     first = ["Period", "Stream", "From", "To"] if dated else ["Stream", "From", "To"]
     unit = plant.display.unit("concentration")
     groups = [

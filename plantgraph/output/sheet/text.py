@@ -60,8 +60,8 @@ def _overview(sheet: BalanceSheet, shown: list[str]) -> list[str]:
     plant = sheet.plant
     scales = [scale_of(plant, quantity_of(substance)) for substance in shown]
     rows = [
-        [plant.streams[name].label, *map(banded, map(stream.amount, shown), scales)]
-        for name, stream in sheet.streams.items()
+        [tables.stream_label(plant, stream), *map(banded, map(stream.amount, shown), scales)]
+        for stream in sheet.lines
     ]
     return _fitted(["Stream", *(heading(plant, substance) for substance in shown)], rows, "stream")
 
