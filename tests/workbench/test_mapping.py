@@ -250,3 +250,14 @@ def test_a_table_of_places_may_say_what_it_holds_in_any_column(saved, columns):
     text = "compounds: TSS\nunits: [u]\nstreams:\n  influent: {to: u}\n  effluent: {from: u}\n"
     candidates = [candidate for series in shown(text, path)["series"] for candidate in series["suggestions"]]
     assert [best["variable"] for best in candidates if best["clear"]] == ["influent.TSS", "effluent.TSS"]
+
+
+@pytest.mark.parametrize("folder", sorted((CASES / "exports").iterdir()), ids=lambda folder: folder.name)
+def test_each_sensor_of_an_odd_export_has_its_row_and_can_be_taken_off_it(folder):
+    text = (folder / "plant.yaml").read_text("utf-8")
+    files = [path for path in sorted(folder.iterdir()) if path.suffix != ".yaml"]
+    view = view_of(text, *files)
+    uses = [use for series in view.to_json()["series"] for use in series["uses"]]
+    assert {use["sensor"] for use in uses} == set(view.plant.sensors)
+    after = shown(edited(text, [uses[0]["release"]]).text, *files)
+    assert after["waiting"] == [uses[0]["sensor"]]

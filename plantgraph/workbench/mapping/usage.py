@@ -71,7 +71,7 @@ def release_edit(offer: Offer, use: Use, by_offer: dict[Offer, list[Use]], finde
     if len(namesakes) == 1 and len(use.signal.columns) == 1:
         return {"do": "measure", "variable": name, "keys": {"where": namesakes[0].where}}
     same_name = any(
-        match.name == offer.column for table in offer.tables for match in finder.matches(table, name)
+        match.name == offer.column for table in finder.tables for match in finder.matches(table, name)
     )
     return {"do": "unmap", "variable": name, "column": use.column, "same_name": same_name}
 
