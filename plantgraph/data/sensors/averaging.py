@@ -9,6 +9,7 @@ from plantgraph.data.columns.series import Series
 from plantgraph.data.sensors.grid import Grid
 
 _SLOTS = 24
+_MOST_SUMMED_AGAIN = 100
 _CONTINUOUS_SLOTS = 6
 _CONTINUOUS_SHARE = 0.9
 
@@ -48,7 +49,7 @@ def means(series: Series, grid: Grid, flow: Series | None = None, coverage: floa
         weighted[series.lacking] = 0.0
         values = _quotients(_sums(weighted, bounds), _sums(weights, bounds))
     if np.isnan(values[counts > 0]).any():
-        plain = _quotients(_sums(_zeroed(series.values, series.lacking), bounds), counts.astype(np.float64))
+        plain = _quotients(reading_sums(series, bounds), counts.astype(np.float64))
         values = np.where(np.isnan(values), plain, values)
     return Means(np.where(thin, np.nan, values), thin)
 
@@ -69,12 +70,18 @@ def _sums(values: Floats, bounds: Integers) -> Floats:
     return sums
 
 
-def _zeroed(values: Floats, rows: Integers) -> Floats:
-    """A copy with 0 in these rows, or the values themselves if there are none."""
-    if len(rows):
-        values = values.copy()
-        values[rows] = 0.0
-    return values
+def reading_sums(series: Series, bounds: Integers) -> Floats:
+    """The sums of the readings between neighbouring `bounds`, which are rows of the series.
+
+    A few steps with a missing value are summed once more without it, which is quicker than a copy of all.
+    """
+    sums = _sums(series.values, bounds)
+    incomplete = np.flatnonzero(np.isnan(sums))
+    if len(incomplete) > _MOST_SUMMED_AGAIN:
+        return _sums(np.where(np.isnan(series.values), 0.0, series.values), bounds)
+    for step in incomplete:
+        sums[step] = np.nansum(series.values[bounds[step] : bounds[step + 1]])
+    return sums
 
 
 def _quotients(sums: Floats, totals: Floats) -> Floats:

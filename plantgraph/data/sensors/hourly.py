@@ -9,6 +9,7 @@ import pandas as pd
 from plantgraph.data.cells.table import Floats
 from plantgraph.data.columns.series import Series
 from plantgraph.data.measurements import Measurements
+from plantgraph.data.sensors.averaging import reading_sums
 from plantgraph.data.sensors.grid import Grid
 
 # Only the last so many days are kept, which bounds the time and the memory that a long record takes.
@@ -33,10 +34,8 @@ def hourly_means(
     edges = first + np.arange(24 * (last - first + 1) + 1) / 24
     means = {}
     for name, rows in frequent.items():
-        readings = rows.readings
-        bounds = np.searchsorted(readings.days, edges - _ROUNDING)
-        counts, means[name] = np.diff(bounds), np.full(len(edges) - 1, np.nan)
-        sums = np.add.reduceat(readings.values[: bounds[-1]], bounds[:-1][counts > 0])
-        means[name][counts > 0] = sums / counts[counts > 0]
+        counts = rows.counts(edges - _ROUNDING)
+        sums = reading_sums(rows, np.searchsorted(rows.days, edges - _ROUNDING))
+        means[name] = np.divide(sums, counts, out=np.full(len(counts), np.nan), where=counts > 0)
     index = Grid(edges[:-1], edges, 1 / 24, dated).index(day_starts)
     return Measurements(pd.DataFrame(means, index=index), 1 / 24)
