@@ -11,6 +11,7 @@ NAMES = (
     "checking",
     "diagnosis",
     "field",
+    "outright",
     "causes",
     "plausibility",
     "real",

@@ -8,6 +8,7 @@ series.
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
@@ -16,17 +17,39 @@ from plantgraph.diagnosis.dating import Timing
 from plantgraph.diagnosis.model import Model
 from plantgraph.diagnosis.own_series import OwnSeries
 from plantgraph.diagnosis.regression import Whitener
-from plantgraph.diagnosis.shortlist import FLAT, Account, log_prior, shortlist, size_covariance, temperature
+from plantgraph.diagnosis.shortlist import (
+    FLAT,
+    OUT_OF_REACH,
+    Account,
+    log_prior,
+    shortlist,
+    size_covariance,
+    temperature,
+)
 from plantgraph.diagnosis.terms import LARGEST_LOG_SIZE, ErrorTerm, log_size_prior, log_sizes
 from plantgraph.numerics.arrays import Array
 
-# So many accounts get the evidence of their own series. Those within this logarithm of the best are fitted.
-_WEIGHED, _MARGIN = 48, 7.0
+# So many accounts for each timing get the evidence of their own series. So many are fitted, within this logarithm of the best.
+_WEIGHED, _FITTED, _MARGIN = 24, 12, 6.0
 _ITERATIONS, _CONVERGED = 7, 0.05
+_HUGE, _WHOLE_BALANCE = 0.6, 2.2
 
 
-def attributed(whitener: Whitener, before: Model, timings: Sequence[Timing], most: int) -> list[Account]:
-    """At most so many accounts with their probabilities, the one to report first.
+def first_account(whitener: Whitener, listed: Sequence[Account]) -> Account | None:
+    """The best of a shortlist with its sizes fitted. The whitener's model still has the event in it."""
+    heat = temperature(listed[0].chi_square)
+    singles = [account for account in listed[1:] if len(account.terms) == 1]
+    fixed = [account for account in singles[1:] if account.terms[0].cause.is_fixed]
+    fitted = _fitted(whitener, whitener.regression.model, [listed[0], *singles[:1], *fixed[:2]], heat)
+    return min(fitted, key=_rank, default=None)
+
+
+def _rank(account: Account) -> float:
+    return math.log(constants.FURTHER_CAUSE_ODDS) * len(account.terms) - account.log_evidence
+
+
+def attributed(whitener: Whitener, before: Model, timings: Sequence[Timing]) -> list[Account]:
+    """The accounts with their probabilities, the one to report first.
 
     The model `before` still has the event in it. There is no account if nothing mends the balances.
     """
@@ -50,18 +73,18 @@ def attributed(whitener: Whitener, before: Model, timings: Sequence[Timing], mos
 
     # The linear model is no judge of how well a fixed cause fits, so its own series alone must let it
     # through.
-    near = [a for a in listed[:_WEIGHED] if a.log_evidence > listed[0].log_evidence - 4 * _MARGIN]
+    near = [
+        a for a in listed[: _WEIGHED * len(timings)] if a.log_evidence > listed[0].log_evidence - OUT_OF_REACH
+    ]
     near += [account for account in singles if account.terms[0].cause.is_fixed and account not in near][:3]
     ranks = {account: with_own_series(account).log_evidence for account in near}
     near.sort(key=lambda account: -ranks[account])
-    chosen = [account for account in near[:most] if ranks[account] > ranks[near[0]] - _MARGIN]
+    chosen = [account for account in near[:_FITTED] if ranks[account] > ranks[near[0]] - _MARGIN]
     chosen += [
         a for a in near if a.terms[0].cause.is_fixed and a not in chosen and ranks[a] > a.log_evidence
     ][:2]
     # A sensor that the balances cannot tell from the best is named even if its own readings clear it.
-    chosen += [
-        a for a in singles[: most // 4] if a in ranks and a not in chosen and a.chi_square > 0.8 * best
-    ]
+    chosen += [a for a in singles[:3] if a in ranks and a not in chosen and a.chi_square > 0.8 * best]
     accounts = [with_own_series(account) for account in _fitted(whitener, before, chosen, temperature(best))]
     if not accounts:
         return []
@@ -78,8 +101,7 @@ def attributed(whitener: Whitener, before: Model, timings: Sequence[Timing], mos
         )
         for account, probability in zip(accounts, probabilities, strict=True)
     ]
-    caution = math.log(constants.FURTHER_CAUSE_ODDS)
-    return sorted(accounts, key=lambda account: caution * len(account.terms) - account.log_evidence)
+    return sorted(accounts, key=_rank)
 
 
 def _fitted(whitener: Whitener, before: Model, accounts: Sequence[Account], heat: float) -> list[Account]:
@@ -103,18 +125,30 @@ def _fitted(whitener: Whitener, before: Model, accounts: Sequence[Account], heat
                 moving.append(stepped)
         if not (accounts := moving):
             break
-    # No balance can miss by more than its two sides together.
-    done = [a for a in done if all(term.cause.is_of_sensors or abs(term.size) < 2.2 for term in a.terms)]
-    # Beside another cause, a gross one would only scale a sensor out of its balances.
     return [
-        a
-        for a in done
-        if a.chi_square > 0 and (len(a.terms) == 1 or len(_gross(a.terms)) <= len(_gross(lead)))
+        account for account in done if account.chi_square > 0 and _is_possible(account.terms, before, lead)
     ]
 
 
-def _gross(terms: Sequence[ErrorTerm]) -> list[ErrorTerm]:
-    return [term for term in terms if term.is_gross]
+def _is_possible(terms: Sequence[ErrorTerm], before: Model, lead: Sequence[ErrorTerm]) -> bool:
+    """No balance misses by more than its two sides together.
+
+    Nor may a sensor and a stream meet if one of them is huge. The two would only scale a sensor and its scatter out
+    of the balances. The `lead` terms may stay huge, as the screening has vouched for them.
+    """
+    patch, vouched = before.patch, {term.cause for term in lead if term.is_gross}
+    for term, other in product(terms, (*terms, *before.terms)):
+        if not term.cause.is_of_sensors and abs(term.size) > _WHOLE_BALANCE:
+            return False
+        is_huge = any(abs(t.size) > _HUGE and t.cause not in vouched and t in terms for t in (term, other))
+        is_mixed = term.cause.is_of_sensors != other.cause.is_of_sensors and term.shape.overlap(other.shape)
+        if (
+            is_huge
+            and is_mixed
+            and patch.residuals_of(term.cause.members) & patch.residuals_of(other.cause.members)
+        ):
+            return False
+    return True
 
 
 def _columns(whitener: Whitener, before: Model, errors: Array, terms: Sequence[ErrorTerm]) -> Array:

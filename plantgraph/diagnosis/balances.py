@@ -50,15 +50,6 @@ class BalanceRow:
     unlogged_volume: float = 0.0
 
     @cached_property
-    def is_curved(self) -> bool:
-        """Whether it is more than a plain sum of flows or loads, as where unknown flows were eliminated."""
-        products = [step.factors for step in self.formula.steps if not step.name and step.terms is None]
-        return any(
-            len(factors) > 2 or any(power != 1 or not part.name for part, power in factors)
-            for factors in products
-        )
-
-    @cached_property
     def formulas(self) -> tuple[Formula, ...]:
         return (self.formula, self.tanks.content) if self.tanks and self.tanks.content else (self.formula,)
 

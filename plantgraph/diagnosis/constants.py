@@ -47,7 +47,9 @@ FLOW_WANDER, OTHER_WANDER, WANDER_DAYS = 0.01, 0.02, 60.0
 PLANT_WANDER = {0.1: -1.0, 0.5: -0.5, 1.0: 0.0, 1.8: -0.3}
 # A variogram without the faults found so far is too low, if those were only wander. So what it shows may be
 # multiplied by these, each with the logarithm of its prior probability.
-ROUGHNESS_DOUBT = {1.0: 0.0, 1.5: 0.0, 2.2: -1.0}
+ROUGHNESS_DOUBT = {1.0: 0.0, 1.5: 0.0}
+# This share of the roughness that a record shows before any fault is taken out stays.
+KEPT_ROUGHNESS = 0.9
 # In a record of more than twice so many days, the plant's wander may go on for that long at the same pace.
 LONG_WANDER_DAYS = 400.0
 # Wander that would go beyond this multiple of the usual is taken to turn back sooner, though not within so
@@ -74,8 +76,8 @@ STANDING = 4.0
 # A fault on n samples has to reach 1 + this / n times an alarm, since a few of them may all be wild.
 FEW_SAMPLES = 2.0
 # Wandering sensors make false small jumps. As wander rises between these multiples of the usual, the limit
-# grows by up to the last factor for a jump that is below so many times the usual wander.
-BEYOND_USUAL, SMALL_JUMP, ROUGH_SURCHARGE = (1.1, 1.8), 10, 2.0
+# grows by these factors for a jump that is below so many times the usual wander, or half that of its own.
+BEYOND_USUAL, ROUGH_SURCHARGE, SMALL_JUMP = (1.1, 1.8, 3.5, 12, 30), (1.0, 2.0, 2.8, 2.8, 12.0), 10
 # A search of one part of the plant examines at most so many candidates.
 MOST_CANDIDATES = 80
 

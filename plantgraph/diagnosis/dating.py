@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -30,7 +31,7 @@ class DateEstimate:
     def certain(cls, step: int) -> "DateEstimate":
         return cls(np.array([step]), np.zeros(1))
 
-    @property
+    @cached_property
     def probabilities(self) -> Array:
         weights = np.exp(self.likelihoods - self.likelihoods.max())
         return np.asarray(weights / weights.sum())
@@ -55,12 +56,15 @@ def duration_cost(days: Array | float) -> Array:
     return np.asarray(2 * np.log(np.maximum(np.asarray(days) / USUAL_DAYS, 1)))
 
 
-def dated(regression: Regression, direction: Mapping[str, float], guess: Shape) -> Timing:
-    """The best timing near the `guess` for an error in this direction, which is still in the model."""
+def dated(regression: Regression, direction: Mapping[str, float], guess: Shape, may_flip: bool) -> Timing:
+    """The best timing near the `guess` for an error in this direction, which is still in the model.
+
+    If it `may_flip`, a period that is open at one end may turn into the one on the other side of its date.
+    """
     if guess.dating == "none":
         return Timing.certain(guess)
     periods = _Periods(regression, direction, guess)
-    start, stop, ramp = periods.best_by_window(guess.start, guess.stop, isinstance(guess, Drift))
+    start, stop, ramp = periods.best_by_window(guess.start, guess.stop, isinstance(guess, Drift), may_flip)
     starts = periods.by_step(start, stop, ramp, at_stop=False)
     start = starts.quantile(0.5)
     stops = periods.by_step(start, stop, ramp, at_stop=True)
@@ -72,7 +76,9 @@ def dated(regression: Regression, direction: Mapping[str, float], guess: Shape) 
 
 
 def _gain_or_offset(regression: Regression, direction: Mapping[str, float], start: int, stop: int) -> Shape:
-    """A gain, unless an offset is clearly better. A gross error leaves too little to tell."""
+    """A gain, unless an offset is clearly better. A gross error leaves too little to tell, and every
+    meter's curve bends by a few per cent.
+    """
     model, (name, *others) = regression.model, direction
     shapes = Gain(start, stop), Offset(start, stop)
     if name in model.patch.column:
@@ -87,7 +93,7 @@ def _gain_or_offset(regression: Regression, direction: Mapping[str, float], star
     ]
     errors, *columns = regression.filter.whiten(np.stack([model.observations, *sums], axis=-1)).T
     as_gain, as_offset = ((errors @ column) ** 2 / max(column @ column, 1e-12) for column in columns)
-    is_moderate = as_gain < 0.6**2 * (columns[0] @ columns[0])
+    is_moderate = 0.08**2 < as_gain / max(columns[0] @ columns[0], 1e-12) < 0.6**2
     return shapes[bool(is_moderate and as_gain > 8 * PER_SHAPE and as_offset > 1.02 * as_gain + PER_SHAPE)]
 
 
@@ -136,11 +142,8 @@ class _Periods:
             axis=0
         ) + 1e-12
 
-    def best_by_window(self, start: int, stop: int, ramp: bool) -> tuple[int, int, bool]:
-        """By the posterior, with one end moved at a time.
-
-        A period that is open at one end may also turn into one on the other side of its date.
-        """
+    def best_by_window(self, start: int, stop: int, ramp: bool, may_flip: bool) -> tuple[int, int, bool]:
+        """By the posterior, with one end moved at a time."""
         windows, best = self.regression.model.windows, (start, min(stop, self.last), ramp)
         for _ in range(4):
             start, stop, ramp = best
@@ -152,9 +155,10 @@ class _Periods:
             options = [(edge, stop, False) for edge in near if edge < stop]
             options += [(start, edge, False) for edge in near if edge > start]
             options += [(self.first, self.last, False)]
-            if not self.has_pattern:
+            if may_flip:
                 options += [(edge, start, False) for edge in near if edge < start and stop == self.last]
                 options += [(stop, edge, False) for edge in near if edge > stop and start == self.first]
+            if not self.has_pattern:
                 ends = sorted({stop, self.last})
                 options += [
                     (edge, end, True) for edge in near[:: 1 if ramp else 2] for end in ends if edge < end

@@ -1,14 +1,14 @@
 """One candidate followed through: it is dated, given its causes, and tested against wander."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
 from plantgraph.diagnosis import constants
-from plantgraph.diagnosis.attribution import attributed
+from plantgraph.diagnosis.attribution import attributed, first_account
 from plantgraph.diagnosis.causes import method
 from plantgraph.diagnosis.causes.base import Situation
 from plantgraph.diagnosis.dating import Timing, dated
@@ -18,14 +18,12 @@ from plantgraph.diagnosis.regression import Regression, Whitener
 from plantgraph.diagnosis.scan import AlarmLimits
 from plantgraph.diagnosis.shapes.base import Shape
 from plantgraph.diagnosis.shapes.gain import Gain
-from plantgraph.diagnosis.shortlist import Account
+from plantgraph.diagnosis.shortlist import Account, shortlist
 from plantgraph.diagnosis.significance import alarm_limit, significance
 from plantgraph.diagnosis.state_space import Wander
 from plantgraph.diagnosis.terms import ErrorTerm
 
 Terms = tuple[ErrorTerm, ...]
-# So many accounts are fitted to find the one at which to linearise, and so many for the probabilities.
-_FIRST_LOOK, _IN_FULL = 2, 14
 # A sensor is like an event if its column has this share of the event's.
 _ALIKE = 0.8
 _KEPT_MODELS = 3
@@ -52,16 +50,23 @@ class Examination(NamedTuple):
 
 
 class Models:
-    """The models of one patch with various terms taken out. The last few are kept."""
+    """The models of one patch with various terms taken out. The last few are kept.
+
+    The `first` sets a floor under the wander of all. Without it, each fault taken out of a rough record would
+    make the next one look significant.
+    """
 
     def __init__(self, first: Model) -> None:
         self.patch, self.windows = first.patch, first.windows
-        self._models = {first.terms: (first, noise_of(first))}
+        self._models = {first.terms: (first, noise := noise_of(first))}
+        self._floors = constants.KEPT_ROUGHNESS * np.array([noise.roughness, noise.calmest])
         self._regressions: dict[tuple[Terms, Terms, Wander], Regression] = {}
 
     def model(self, terms: Terms) -> tuple[Model, BalanceNoise]:
         if (pair := self._models.pop(terms, None)) is None:
-            pair = (model := Model(self.patch, self.windows, terms)), noise_of(model)
+            noise = noise_of(model := Model(self.patch, self.windows, terms))
+            roughness, calmest = np.maximum([noise.roughness, noise.calmest], self._floors)
+            pair = model, replace(noise, roughness=roughness, calmest=calmest)
         self._models = dict([*self._models.items(), (terms, pair)][-_KEPT_MODELS:])
         return pair
 
@@ -77,60 +82,59 @@ def examined(
     models: Models, guesses: Terms, others: Terms, wander: Wander, limits: AlarmLimits
 ) -> Examination:
     """The guesses are one event. Those from the scan have no size yet, and get it here."""
-    before = models.regression(others, wander)
-    timings = _timings(models, guesses, others, wander)
-    dismissed = [
-        (name, guess.shape)
-        for guess in guesses
-        for name in guess.cause.sensors
-        if name in models.patch.column
-    ]
-    if all(guess.size for guess in guesses):
-        lead = tuple(
-            ErrorTerm(g.cause, timing.shape, g.sizes) for g, timing in zip(guesses, timings, strict=False)
-        )
-    else:
-        whitener = before.for_shapes(timing.shape for timing in timings)
-        accounts = attributed(whitener, before.model, _with_alternatives(timings, models), _FIRST_LOOK)
-        if not accounts:
-            return Examination(None, None, dismissed)
-        lead = accounts[0].terms
-        alike = _sensors_alike(whitener, lead)
-        if accounts[0].chi_square < constants.WORTH_FITTING * alarm_limit(
-            before, lead, alike[0], limits, wander.pace
-        ):
-            return Examination(None, None, dismissed + [(name, guesses[0].shape) for name in alike])
-    for again in (False, True):
-        shapes = [timing.shape for timing in timings] + [term.shape for term in lead]
-        whitener = models.regression(others, wander, lead).for_shapes(shapes)
-        alike = _sensors_alike(whitener, lead)
+    before, timings = models.regression(others, wander), _timings(models, guesses, others, wander)
+    shapes = [*(guess.shape for guess in guesses), *(timing.shape for timing in timings)]
+    alike = [name for guess in guesses for name in guess.cause.sensors if name in models.patch.column]
+
+    def dismissal(wander: Wander | None) -> Examination:
+        return Examination(None, wander, [(name, shape) for name in dict.fromkeys(alike) for shape in shapes])
+
+    lead = _with_shapes(guesses, timings)
+    if not all(guess.size for guess in guesses):
+        whitener = before.for_shapes(shapes[1:])
+        if not (listed := shortlist(whitener, before.model, timings)):
+            return dismissal(None)
+        alike = _sensors_alike(whitener, listed[0].terms) + alike
+        least = constants.WORTH_FITTING * alarm_limit(before, listed[0].terms, alike[0], limits, wander.pace)
+        if listed[0].chi_square < least or not (account := first_account(whitener, listed)):
+            return dismissal(None)
+        lead = account.terms
+    result = None
+    for is_last in (False, True):
+        whitener = models.regression(others, wander, lead).for_shapes(timing.shape for timing in timings)
+        alike = _sensors_alike(whitener, lead) + alike
         test = significance(whitener, before.model, alike[0], limits)
         if not test.reaches(constants.WORTH_FITTING):
             break
-        redate = test.with_terms != wander
-        wander = test.with_terms
-        whitener = models.regression(others, wander, lead).for_shapes(shapes)
-        accounts = attributed(whitener, before.model, _with_alternatives(timings, models), _IN_FULL)
-        if not accounts:
-            break
-        best = accounts[0].terms
-        if again or not (redate or _differ(best, lead, guesses)):
-            if test.reaches():
-                return Examination(Episode(tuple(accounts), test.chi_square), wander, [])
-            break
-        timings = _timings(models, best, others, wander) + timings
-        lead = tuple(
-            ErrorTerm(term.cause, timing.shape, term.sizes)
-            for term, timing in zip(best, timings, strict=False)
+        whitener = models.regression(others, test.with_terms, lead).for_shapes(
+            timing.shape for timing in timings
         )
-    return Examination(None, test.without, dismissed + [(name, guesses[0].shape) for name in alike])
+        if not (accounts := attributed(whitener, before.model, _with_alternatives(timings, models))):
+            break
+        if test.reaches():
+            result = Examination(Episode(tuple(accounts), test.chi_square), test.with_terms, [])
+        if is_last or not _differ(accounts[0].terms, lead, guesses):
+            break
+        wander = test.with_terms
+        timings = _timings(models, accounts[0].terms, others, wander) + timings
+        lead = _with_shapes(accounts[0].terms, timings)
+    return result or dismissal(test.without)
+
+
+def _with_shapes(terms: Terms, timings: Sequence[Timing]) -> Terms:
+    return tuple(
+        ErrorTerm(term.cause, timing.shape, term.sizes) for term, timing in zip(terms, timings, strict=False)
+    )
 
 
 def _differ(best: Terms, lead: Terms, guesses: Terms) -> bool:
-    """Whether the best account is not the one for which the event was linearised and dated."""
+    """Whether the best account is not the one for which the event was linearised and dated.
+
+    One sensor in the place of another changes too little.
+    """
     causes = [{term.cause for term in terms} for terms in (best, lead, guesses)]
-    only_a_rival = len(best) == len(guesses) == 1 and best[0].cause.kind == guesses[0].cause.kind == "sensor"
-    return causes[0] != causes[1] or (causes[0] != causes[2] and not only_a_rival)
+    are_sensors = all(len(terms) == 1 and terms[0].cause.kind == "sensor" for terms in (best, lead, guesses))
+    return not are_sensors and not (causes[0] == causes[1] == causes[2] and len(best) == len(guesses))
 
 
 def _timings(models: Models, terms: Terms, others: Terms, wander: Wander) -> list[Timing]:
@@ -153,10 +157,10 @@ def _timings(models: Models, terms: Terms, others: Terms, wander: Wander) -> lis
             for term in together
             for name, weight in term.direction.items()
         }
-        by_shape[shape] = dated(regression, direction, shape)
-        if len(terms) == 1:
+        by_shape[shape] = dated(regression, direction, shape, may_flip=not largest)
+        if not largest:
             rivals = _rivals_across_a_tank(regression, direction, by_shape[shape].shape)
-            further += [dated(regression, rival, shape) for rival in rivals]
+            further += [dated(regression, rival, shape, may_flip=True) for rival in rivals]
     return [*(by_shape[term.shape] for term in terms), *further]
 
 

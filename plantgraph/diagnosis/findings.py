@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -83,12 +84,12 @@ class Finding:
 def findings_of(episode: Episode, model: Model) -> Iterator[Finding]:
     """One for each term of the account to report. Every other account votes for what it has in its place."""
     reported = episode.accounts[0]
-    strengths = [float(column @ column) for column in reported.columns]
+    strengths = [float(column @ column) + 1e-9 for column in reported.columns]
     for place, term in enumerate(reported.terms):
         candidates: dict[tuple[object, ...], Candidate] = {}
         for account in episode.accounts:
             if (other := _counterpart(reported, place, account)) is not None:
-                rival = account.terms[other]
+                rival = _from_first_reading(account.terms[other], model)
                 key = rival.cause, rival.shape.name, rival.size > 0
                 candidate = candidates.get(key) or Candidate(
                     rival, sizes_of(rival, model), account.errors[other], 0.0
@@ -115,6 +116,19 @@ def findings_of(episode: Episode, model: Model) -> Iterator[Finding]:
         )
 
 
+def _from_first_reading(term: ErrorTerm, model: Model) -> ErrorTerm:
+    """A sensor's fault does not begin weeks before the sensor has any reading."""
+    if term.cause.kind == "sensor" and term.shape.jumps[0]:
+        read = np.flatnonzero(
+            ~np.isnan(model.series[term.cause.members[0]][term.shape.start : term.shape.stop])
+        )
+        if len(read) > 1 and read[0] > max(
+            2 * constants.WINDOW_DAYS / model.windows.step, 3 * np.median(np.diff(read))
+        ):
+            return replace(term, shape=replace(term.shape, start=term.shape.start + int(read[0])))
+    return term
+
+
 def _is_look_alike(rival: Candidate, episode: Episode, term: ErrorTerm) -> bool:
     """Whether it fits the balances as well by itself, and only its prior or its series rule it out."""
     alone = [account for account in episode.accounts if account.terms == (rival.term,)]
@@ -129,16 +143,20 @@ def _is_look_alike(rival: Candidate, episode: Episode, term: ErrorTerm) -> bool:
 
 
 def _counterpart(reported: Account, place: int, account: Account) -> int | None:
-    """The term of another account that has the same cause or, of those with new causes, the most alike."""
-    causes = [term.cause for term in reported.terms]
-    same = [number for number, term in enumerate(account.terms) if term.cause == causes[place]]
-    new = [number for number, term in enumerate(account.terms) if term.cause not in causes]
+    """The term of another account that stands for a reported one: the same cause, or else the most alike."""
 
-    def likeness(number: int) -> float:
-        column = account.columns[number]
-        return float(column @ reported.columns[place]) / math.sqrt(column @ column + 1e-300)
+    def likeness(pair: tuple[int, int]) -> float:
+        own, other = reported.columns[pair[0]], account.columns[pair[1]]
+        cosine = float(own @ other) / math.sqrt((own @ own) * (other @ other) + 1e-300)
+        return cosine + (cosine > 0.5 and reported.terms[pair[0]].cause == account.terms[pair[1]].cause)
 
-    return max(same or new, key=likeness, default=None)
+    pairs: dict[int, int] = {}
+    for own, other in sorted(product(range(len(reported.terms)), range(len(account.terms))), key=likeness)[
+        ::-1
+    ]:
+        if own not in pairs and other not in pairs.values():
+            pairs[own] = other
+    return pairs.get(place)
 
 
 def sizes_of(term: ErrorTerm, model: Model) -> dict[str, float]:

@@ -52,7 +52,9 @@ class Model:
         relative = self.errors / np.sqrt(np.where(prior > 0, self.prior, 1))
         self.scatter = scatter_of(relative, self.complete, self.floors)
         precision = self.scatter.variances.mean(axis=0) / self.scatter.variances
-        self.weights = np.where(self.summed, prior > 0, self.complete * self.scatter.weights * precision)
+        self.weights = np.where(
+            self.summed, self._summable(prior), self.complete * self.scatter.weights * precision
+        )
         self.totals = windows.sums(self.weights)
         self.observations = windows.sums(self.weights * self.errors)
 
@@ -66,11 +68,27 @@ class Model:
 
     def _imputed_variances(self, counts: Array, pauses: Array) -> Array:
         """n samples that are imputed to a window of w days give its sum the variance v w² / n."""
+        patch = self.patch
         reuse = self.windows.lengths[:, None] / np.maximum(counts, 1) + 1 + pauses
-        variation = np.array([series.variation for series in self.patch.series])
-        batchwise = np.array([series.batchwise for series in self.patch.series])
+        variation = np.array([series.variation for series in patch.series])
+        batchwise = np.array([series.batchwise for series in patch.series])
         by_window = np.minimum(np.where(batchwise & (counts > 0), 1, variation * reuse), UNKNOWN)
-        return np.where(self.real, 0, by_window[self.windows.of_step])
+        variances = np.where(self.real, 0, by_window[self.windows.of_step])
+        # A tank's sum keeps the day on which a flow is missing. That may be a storm, so it takes the blame.
+        flows = ~np.array([series.sampled for series in patch.series])[patch.sensor_of]
+        for element in np.flatnonzero(flows & patch.storing[patch.residual_of] & ~patch.stop_and_go):
+            column, residual = patch.sensor_of[element], patch.residual_of[element]
+            steps = np.flatnonzero(~self.real[:, column] & (self.raw.slopes[:, element] != 0))
+            needed = (self.raw.errors[steps, residual] / self.raw.slopes[steps, element]) ** 2
+            if residual < len(patch.rows):
+                variances[steps, column] = np.maximum(variances[steps, column], np.minimum(needed, 1))
+        return variances
+
+    def _summable(self, prior: Array) -> Mask:
+        """A day on which a main flow is missing is often a day of trouble, so only a tank's sum needs it."""
+        flows = np.array([not series.sampled for series in self.patch.series]) * self.patch.scatter**2
+        missing = self.patch.variances(self.raw.slopes, flows * (~self.real & ~self.unknown))
+        return np.asarray((prior > 0) & (self.patch.storing | (missing < prior / 10)))
 
     def observed_windows(self, residual: int) -> Mask:
         """The windows in which a residual lacks no reading altogether."""
@@ -106,18 +124,14 @@ class Model:
         """
         patch, turnovers = self.patch, self.patch.turnovers(self.readings)
         sums, totals = (
-            self.windows.sums(self.weights / self.sizes * part.errors) for part in (self.raw, turnovers)
+            running_sums(self.windows.sums(self.weights / self.sizes * part.errors), SMOOTHING_WINDOWS)
+            for part in (self.raw, turnovers)
         )
-        ratios = np.divide(sums, totals, out=0 * totals, where=totals > 0).clip(-0.9, 0.9)
+        ratios = np.divide(sums, totals, out=0 * totals, where=totals > 0).clip(-0.5, 0.5)
         scaling = (ratios[self.windows.of_step] / self.sizes)[:, patch.residual_of] * turnovers.slopes
         known = ~self.unknown[:, patch.sensor_of]
         effects = (self.slopes - scaling) * known
-        curved = np.array([row.is_curved for row, _ in patch.residuals]) & ~patch.batchwise
-        if len(elements := np.flatnonzero(curved[patch.residual_of])):
-            effects[:, elements] = self.smoothed(
-                effects[:, elements], known[:, elements], patch.residual_of[elements]
-            )
-        return np.asarray(effects)
+        return np.where(patch.stop_and_go, effects, self.smoothed(effects, known, patch.residual_of))
 
     def smoothed(self, shifts: Array, profile: Array | Mask, residuals: Indices) -> Array:
         """What an error adds to these residuals, in proportion to its profile as it is in the windows around.
@@ -154,10 +168,10 @@ class Model:
     def effect(self, direction: Mapping[str, float], shape: Shape, *, whole: bool = False) -> Array:
         """What a small error with this shape adds to the residuals on each time step, per unit of size.
 
-        That is by the `effects` or, if asked, by the `whole` slopes.
+        That is by the `effects` or, if asked and for an offset, by the `whole` slopes.
         """
         patch, effect = self.patch, np.zeros(self.sizes.shape)
-        responses = np.zeros(len(patch.residuals))
+        responses, whole = np.zeros(len(patch.residuals)), whole or isinstance(shape, Offset)
         for name, weight in direction.items():
             if (column := patch.column.get(name)) is not None:
                 elements = patch.sensor_of == column
@@ -200,7 +214,7 @@ class Model:
                 sizes = self._sizes(patch.variances(raw.slopes, patch.scatter**2))
                 new, slopes = self._standardised(raw, sizes, base.terms)
                 residuals = np.array(sorted(patch.residuals_of(corrected)))
-                left[:, residuals] -= self._of_term((last - new)[:, residuals], term, columns, residuals)
+                left[:, residuals] -= self._of_term((last - new)[:, residuals], term, residuals)
                 last = new
             elif not term.cause.is_of_sensors:
                 left -= term.size * self.effect(term.direction, term.shape)
@@ -217,13 +231,15 @@ class Model:
                     elements, residuals = patch.sensor_of == column, patch.residuals_with(column)
                     sensitivity = term.shape.sensitivity(readings[:, column], bias) * ~self.unknown[:, column]
                     effect = sensitivity[:, None] * slopes[:, elements]
-                    effects[-1][:, residuals] = self._of_term(effect, term, [column], residuals)
+                    effects[-1][:, residuals] = self._of_term(effect, term, residuals)
         return left, effects
 
-    def _of_term(self, shifts: Array, term: ErrorTerm, columns: Sequence[int], residuals: Indices) -> Array:
+    def _of_term(self, shifts: Array, term: ErrorTerm, residuals: Indices) -> Array:
         """Smoothed, except where the ups and downs are real: in batches, of an offset, and of a swap."""
-        in_batches = any(self.patch.series[column].batchwise for column in columns)
-        if in_batches or isinstance(term.shape, Offset) or term.cause.is_fixed:
+        if isinstance(term.shape, Offset) or term.cause.is_fixed:
             return shifts
-        profile = term.shape.profile(self.patch.length)[:, None] * (shifts != 0)
-        return np.where(self.patch.batchwise[residuals], shifts, self.smoothed(shifts, profile, residuals))
+        patch = self.patch
+        members = np.array([name in term.cause.members for name in patch.names])[patch.sensor_of]
+        is_real = (members & patch.stop_and_go) @ patch.by_residual > 0
+        profile = term.shape.profile(patch.length)[:, None] * (shifts != 0)
+        return np.where(is_real[residuals], shifts, self.smoothed(shifts, profile, residuals))

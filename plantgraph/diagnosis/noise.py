@@ -21,7 +21,7 @@ class BalanceNoise:
 
     The readings of one bottle have this `correlation`.
     They give each window's observations the `covariances`. `daily` is a residual's variance on a time step.
-    A series' wander is at least `roughness` times the usual.
+    A series' wander is at least `roughness` times the usual, and that of its calmest balance `calmest` times.
     """
 
     variances: Array
@@ -30,6 +30,7 @@ class BalanceNoise:
     covariances: Array
     daily: Array
     roughness: Array
+    calmest: Array
     storage: tuple[StorageModel, ...]
 
 
@@ -63,7 +64,7 @@ def noise_of(model: Model) -> BalanceNoise:
         if storage.content_residual is not None:
             unshared[:, storage.content_residual] += storage.content_variances
     shared += unshared
-    daily, roughness = model.prior * factors, _roughness(model, slow)
+    daily, (roughness, calmest) = model.prior * factors, _roughness(model, slow)
     return BalanceNoise(
         read_variances + model.imputed_variances,
         scatter,
@@ -71,6 +72,7 @@ def noise_of(model: Model) -> BalanceNoise:
         covariances,
         daily,
         roughness,
+        calmest,
         tuple(stores.values()),
     )
 
@@ -132,12 +134,15 @@ def _bottle_correlation(model: Model, scatter: Array) -> float:
     return float(min(estimate, _MOST_CORRELATED)) if estimate > max(2 * error, 0.1) else 0.0
 
 
-def _roughness(model: Model, slow: Array) -> Array:
-    """The multiple of its usual wander that each series needs for the residuals' `slow` variances, or 0."""
+def _roughness(model: Model, slow: Array) -> tuple[Array, Array]:
+    """The multiple of its usual wander that each series needs for the residuals' `slow` variances, or 0.
+
+    Then for each series the least such multiple among its balances.
+    """
     patch = model.patch
     usual = np.array([series.wander for series in patch.series]) ** 2
     if not slow.any():
-        return np.zeros(len(usual))
+        return np.zeros(len(usual)), np.zeros(len(usual))
     squares = (model.design**2).sum(axis=0)[patch.residual_of, patch.sensor_of]
     squares /= np.maximum((model.totals**2).sum(axis=0), 1e-300)[patch.residual_of]
     given = (squares * usual[patch.sensor_of]) @ patch.by_residual
@@ -146,4 +151,9 @@ def _roughness(model: Model, slow: Array) -> Array:
     # Storage hides a balance's wander. Sensors that have no other balance are taken to be like the rest.
     shown = ~patch.storing[patch.residual_of] * (patch.residual_of < len(patch.rows)) @ patch.by_sensor > 0
     multiples[~shown] = np.median(multiples[shown])
-    return np.where(multiples > 1.3, multiples, 0)
+    of_balances = np.where(trust > 0, np.sqrt(slow / np.maximum(given, 1e-300)), np.inf)
+    calmest = np.array(
+        [of_balances[patch.balances_with(column)].min(initial=np.inf) for column in range(len(usual))]
+    )
+    calmest = np.where(np.isfinite(calmest), calmest, multiples)
+    return np.where(multiples > 1.3, multiples, 0), np.where(calmest > 1.3, calmest, 0)

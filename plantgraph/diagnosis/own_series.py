@@ -32,10 +32,10 @@ class _Jumps(NamedTuple):
 
     def log_ratios(self, jump: float) -> Array:
         """log p(size − jump) / p(size), where p is Student's t."""
-        without, with_it = (
-            np.log1p(miss**2 / self.variances / FREEDOM) for miss in (self.sizes, self.sizes - jump)
+        scale = FREEDOM * self.variances
+        return np.asarray(
+            (FREEDOM + 1) / 2 * np.log((scale + self.sizes**2) / (scale + (self.sizes - jump) ** 2))
         )
-        return np.asarray((FREEDOM + 1) / 2 * (without - with_it))
 
 
 class OwnSeries:
@@ -61,6 +61,7 @@ class OwnSeries:
         side_effects = term.cause.side_effects(self._patch, term.sizes)
         for date, sign in zip((timing.starts, timing.stops), shape.jumps, strict=True):
             ratios = np.zeros(len(date.steps))
+            sign *= 0 < date.steps[0] < self._patch.length
             for name, size in sizes.items() if sign else ():
                 if series[name].controlled:
                     ratios += self._ratios(rivals, date, sign).max(axis=0, initial=0)
@@ -104,7 +105,7 @@ class OwnSeries:
             sizes = (sums[after] - sums[places]) / later - (sums[places] - sums[first]) / earlier
             variances = usual**2 * (horizon / earlier + horizon / later) / 2
             self._jumps[name, date] = _Jumps(
-                sizes, np.where((places > 0) & (places < len(known)), variances, np.inf)
+                sizes, np.where((places > 0) & (places < len(known)), variances, 1e9)
             )
         return self._jumps[name, date]
 
@@ -117,7 +118,7 @@ def _cumulative_logs(readings: Array) -> tuple[Indices, Array, int, float]:
     known = np.flatnonzero(readings > 0)
     horizons = [horizon for horizon in OWN_HORIZONS if 6 * horizon <= len(known)]
     if not horizons:
-        return known, np.zeros(len(known) + 1), 1, np.inf
+        return known, np.zeros(len(known) + 1), 1, 1e4
     logs = np.log(readings[known])
     level, reach = running_median(logs, 5), 4 * spread(np.diff(logs))
     sums = np.append(0, np.cumsum(level + np.clip(logs - level, -reach, reach)))

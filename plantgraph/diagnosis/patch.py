@@ -44,6 +44,8 @@ class Patch:
 
     A residual is a balance, or the content of a balance's tanks; the balances come first. The Jacobian is
     sparse: its element e is the slope of the residual `residual_of[e]` in the series `sensor_of[e]`.
+    A `batchwise` residual has tanks that buffer batches. A `stop_and_go` element is of such a residual, or of a
+    flow that stops and starts.
     """
 
     def __init__(self, balances: Balances, rows: Sequence[BalanceRow], own: Sequence[str]) -> None:
@@ -71,6 +73,8 @@ class Patch:
         self.active = np.column_stack([row.active for row, _ in self.residuals])
         self.storing = np.array([row.tanks is not None for row, _ in self.residuals])
         self.batchwise = np.array([bool(row.tanks and row.tanks.batchwise) for row, _ in self.residuals])
+        intermittent = np.array([series.batchwise for series in self.series])[self.sensor_of]
+        self.stop_and_go = intermittent | self.batchwise[self.residual_of]
         self.length = len(self.active)
 
     def with_values(self, values: Mapping[str, Array]) -> "Patch":
@@ -79,6 +83,15 @@ class Patch:
             return self
         changed = {name: self.balances.series[name].with_values(new) for name, new in values.items()}
         return Patch(replace(self.balances, series={**self.balances.series, **changed}), self.rows, self.own)
+
+    def without_one_sided(self, raw: Linearisation) -> "Patch":
+        """Without the time steps on which all of one side of a balance rests: no gain could show there."""
+        sides = [(sign * raw.slopes > 0) @ self.by_residual > 0 for sign in (1, -1)]
+        resting = (sides[0] != sides[1]) & ~self.storing
+        if not resting.any():
+            return self
+        rows = [replace(row, active=row.active & ~resting[:, number]) for number, row in enumerate(self.rows)]
+        return Patch(self.balances, rows, self.own)
 
     def residuals_with(self, column: int) -> Indices:
         return np.asarray(self.residual_of[self.sensor_of == column])

@@ -6,6 +6,7 @@ import numpy as np
 
 from plantgraph.diagnosis.constants import LEAST_SAMPLES, SCATTER_SAMPLES
 from plantgraph.diagnosis.model import Model
+from plantgraph.diagnosis.screening.outliers import own_departures
 from plantgraph.diagnosis.shapes import PATTERNS
 from plantgraph.diagnosis.shapes.base import ApparentErrors
 from plantgraph.diagnosis.terms import ErrorTerm
@@ -65,7 +66,9 @@ def apparent_errors(model: Model, days: Array) -> Iterator[ApparentErrors]:
             std = information[:, column] ** -0.5
             # The balances of a sensor share other sensors, which the weights leave out.
             std *= max(spread((changes[:, column] / std)[known[:, column]]), 0.5)
-            share = min(float(np.median(own_shares[known[:, column], column])), 0.9)
+            # A sensor's noise is no more than its own readings change from day to day.
+            ceiling = (own_departures(model.series[name])[1] / np.median(std[known[:, column]])) ** 2
+            share = min(float(np.median(own_shares[known[:, column], column])), float(ceiling), 0.9)
             yield ApparentErrors(
                 name,
                 flows[column],

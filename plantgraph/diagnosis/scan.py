@@ -12,10 +12,10 @@ from plantgraph.diagnosis.shapes.base import Shape
 from plantgraph.diagnosis.shapes.gain import Gain
 from plantgraph.diagnosis.terms import ErrorTerm, log_size_prior, log_sizes
 from plantgraph.diagnosis.windows import Windows
-from plantgraph.numerics.arrays import Array, Mask
+from plantgraph.numerics.arrays import Array, Indices, Mask
 
 # Dates that are at most so many windows apart are the same.
-_NEAR = 3
+_NEAR, _MOSTLY = 3, 0.6
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,17 @@ class AlarmLimits:
         count = max(constants.SHORTEST_RECORD / windows.days, len(windows))
         standing = max(chi_square(rate / 5 / directions), constants.STANDING**2)
         return cls(chi_square(0.8 * rate / (directions * constants.TESTS_PER_WINDOW * count)), standing)
+
+
+def surcharge(regression: Regression, columns: Indices | int, sizes: Array | float, pace: float) -> Array:
+    """The factor on the limit for a jump of these sizes in these sensors, which is 1 unless they wander much."""
+    paces = np.maximum(regression.noise.calmest[columns], pace)
+    usual = np.array([series.wander for series in regression.model.patch.series])[columns]
+    sizes = np.abs(sizes) / (usual * np.maximum(paces / 2, 1) * constants.SMALL_JUMP)
+    return np.asarray(
+        np.interp(paces, constants.BEYOND_USUAL, constants.ROUGH_SURCHARGE)
+        ** np.interp(sizes, [1, 1.4], [1, 0])
+    )
 
 
 def boxes(regression: Regression) -> tuple[Array, Array]:
@@ -66,10 +77,13 @@ def best_box(
     chi_squares[0, -1] *= limits.change / limits.standing
     for name, shape in dismissed:
         if (column := patch.column[name]) < len(patch.own):
-            chi_squares[_sharing_a_date(shape, windows), column] = 0
+            chi_squares[_like(shape, windows), column] = 0
     least = constants.WORTH_DATING * limits.change
     places = np.nonzero(chi_squares >= least)
-    evidence = chi_squares[places] + 2 * log_size_prior(log_sizes(score[places] / information[places]))
+    sizes = log_sizes(score[places] / information[places])
+    evidence = chi_squares[places] / surcharge(
+        regression, places[2], sizes, regression.wander.pace
+    ) + 2 * log_size_prior(sizes)
     if not (evidence >= least).any():
         return None
     standing = (places[0] == 0) & (places[1] == constants.LONGEST_BOX) & (evidence >= limits.change)
@@ -79,13 +93,16 @@ def best_box(
     return ErrorTerm.of_sensor(patch.names[column], Gain(int(windows.edges[first]), int(windows.edges[last])))
 
 
-def _sharing_a_date(shape: Shape, windows: Windows) -> Mask:
-    """The boxes that begin or end near a date of this shape or, if it has none, the box that has none."""
+def _like(shape: Shape, windows: Windows) -> Mask:
+    """The boxes that begin or end near a date of this shape, or mostly cover it. Or, if it has none, the box that has none."""
     count = len(windows)
     firsts = np.arange(count)[:, None]
     lasts = np.minimum(firsts + np.append(np.arange(1, constants.LONGEST_BOX + 1), count), count)
     dates = np.searchsorted(windows.edges, [shape.start, shape.stop])
-    sharing = (firsts == dates[0]) & (lasts == dates[1])
+    shared = np.minimum(lasts, dates[1]) - np.maximum(firsts, dates[0])
+    sharing = shared > _MOSTLY * np.maximum(lasts - firsts, dates[1] - dates[0])
+    if (dates == [0, count]).all():
+        return np.asarray((firsts == 0) & (lasts == count))
     for date in dates[(dates > 0) & (dates < count)]:
         sharing |= (abs(firsts - date) <= _NEAR) & (firsts > 0) | (abs(lasts - date) <= _NEAR) & (
             lasts < count

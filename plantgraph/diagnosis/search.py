@@ -3,18 +3,23 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
 from plantgraph.diagnosis import constants
 from plantgraph.diagnosis.dating import Timing
 from plantgraph.diagnosis.examination import Episode, Examination, Models, Terms, examined
+from plantgraph.diagnosis.model import Model
 from plantgraph.diagnosis.regression import Regression
 from plantgraph.diagnosis.scan import AlarmLimits, best_box
 from plantgraph.diagnosis.shapes.base import Shape
+from plantgraph.diagnosis.shapes.gain import Gain
 from plantgraph.diagnosis.shortlist import Account
 from plantgraph.diagnosis.significance import likeliest_wander
 from plantgraph.diagnosis.state_space import Wander
 from plantgraph.diagnosis.terms import ErrorTerm
 
 _ROUNDS, _SETTLED = 3, 0.005
+_SAME_BALANCES = 0.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +27,8 @@ class Selection:
     """The state of the search. `known` are the logbook's terms, whose sizes are open.
 
     `stale` episodes were examined under another wander or beside other neighbours than they have now.
-    `dismissed` are the sensors and shapes that were not significant.
+    `dismissed` are the sensors and shapes that were not significant, until a neighbour changes. Those that were
+    `dropped` from an episode are not tried again, or the search would go round in circles.
     """
 
     known: Terms
@@ -30,6 +36,7 @@ class Selection:
     wander: Wander = field(default=Wander(min(constants.PLANT_WANDER)))
     stale: frozenset[Episode] = frozenset()
     dismissed: tuple[tuple[str, Shape], ...] = ()
+    dropped: tuple[tuple[str, Shape], ...] = ()
     examinations: int = 0
 
     def terms(self, without: Sequence[Episode] = ()) -> Terms:
@@ -48,7 +55,7 @@ def searched(
     the cost is that of the record's length times the number of candidates.
     """
     seeds = [Episode((Account((term,), (Timing.certain(term.shape),), 0.0, 0.0),), 0.0) for term in gross]
-    selection = _resized(models, Selection(known, tuple(seeds), stale=frozenset(seeds)))
+    selection = _with_known_sizes(models, Selection(known, tuple(seeds), stale=frozenset(seeds)))
     for guess in patterns:
         selection = _after(
             models, selection, examined(models, (guess,), selection.terms(), selection.wander, limits)
@@ -59,7 +66,7 @@ def searched(
         selection = _backward(models, limits, selection)
         if _are_the_same(before, selection.terms()):
             break
-    selection = _resized(models, selection)
+    selection = _with_known_sizes(models, selection)
     if not selection.episodes and selection.wander == Selection(known).wander:
         selection = replace(
             selection, wander=likeliest_wander(models.regression(selection.terms(), selection.wander))
@@ -70,10 +77,16 @@ def searched(
 def _forward(models: Models, limits: AlarmLimits, selection: Selection) -> Selection:
     while selection.examinations < constants.MOST_CANDIDATES:
         terms = selection.terms()
-        guess = best_box(models.regression(terms, selection.wander), limits, selection.dismissed)
+        guess = best_box(
+            models.regression(terms, selection.wander), limits, {*selection.dismissed, *selection.dropped}
+        )
         if guess is None:
             break
-        selection = _after(models, selection, examined(models, (guess,), terms, selection.wander, limits))
+        result = examined(models, (guess,), terms, selection.wander, limits)
+        if result.episode and result.wander and result.wander.pace < selection.wander.pace:
+            # The fault itself had passed for wander, which blurred its dates.
+            result = examined(models, result.episode.terms, terms, result.wander, limits)
+        selection = _after(models, selection, result)
     return selection
 
 
@@ -82,9 +95,10 @@ def _backward(models: Models, limits: AlarmLimits, selection: Selection) -> Sele
     done: set[Episode] = set()
     while stale := [episode for episode in selection.episodes if episode in selection.stale - done]:
         group = [min(stale, key=lambda episode: episode.chi_square)]
+        model = models.model(selection.terms())[0]
         for other in selection.episodes:
-            room = constants.MOST_CAUSES + 1 - sum(len(episode.terms) for episode in group)
-            if other not in group and len(other.terms) <= room and _may_be_one_event(models, group[0], other):
+            room = constants.MOST_CAUSES - sum(len(episode.terms) for episode in group)
+            if other not in group and len(other.terms) <= room and _may_be_one_event(model, group[0], other):
                 group.append(other)
         guesses = tuple(term for episode in group for term in episode.terms)
         result = examined(models, guesses, selection.terms(without=group), selection.wander, limits)
@@ -111,7 +125,28 @@ def _after(
     dismissed = [
         (name, shape)
         for name, shape in selection.dismissed
-        if not (new and any(_interact(models, [name], shape, term) for term in changed))
+        if not (
+            new
+            and any(
+                _interact(models, [name], shape, term)
+                and 4 * shape.overlap(term.shape) > shape.stop - shape.start
+                for term in changed
+            )
+        )
+    ]
+    dropped = [
+        (name, term.shape)
+        for term in old
+        if not (
+            new
+            and any(
+                term.shape.name == other.shape.name and term.shape.coincides(other.shape)
+                for other in new.terms
+            )
+        )
+        for residual in models.patch.residuals_of(term.cause.members)
+        for name in models.patch.residuals[residual][0].names
+        if name in models.patch.column
     ]
     return Selection(
         selection.known,
@@ -119,6 +154,7 @@ def _after(
         wander,
         frozenset(stale),
         (*dismissed, *result.dismissed),
+        (*selection.dropped, *dropped),
         selection.examinations + 1,
     )
 
@@ -131,16 +167,26 @@ def _interact(models: Models, members: Sequence[str], shape: Shape, term: ErrorT
     )
 
 
-def _may_be_one_event(models: Models, first: Episode, second: Episode) -> bool:
-    """They share a date, or one is partly cancelled by the other."""
-    near, ends = constants.SAME_DATE_DAYS / models.windows.step, (0, models.patch.length)
+def _may_be_one_event(model: Model, first: Episode, second: Episode) -> bool:
+    """They share a date. Or they meet in the same balances, so that their dates may belong together otherwise."""
+    near, ends = constants.SAME_DATE_DAYS / model.windows.step, (0, model.patch.length)
     for a, b in ((a, b) for a in first.terms for b in second.terms):
-        if a.shape.dating == b.shape.dating == "jumps" and a.shape.overlap(b.shape):
+        pause = max(a.shape.start, b.shape.start) - min(a.shape.stop, b.shape.stop)
+        if a.shape.dating == b.shape.dating == "jumps" and pause <= near:
             pairs = (a.shape.start, b.shape.start), (a.shape.stop, b.shape.stop)
             dated = [abs(x - y) <= near for x, y in pairs if x not in ends or y not in ends]
-            if any(dated) or not dated or (a.cause == b.cause and a.size * b.size < 0):
+            if any(dated) or not dated or _likeness(model, a, b) > _SAME_BALANCES:
                 return True
     return False
+
+
+def _likeness(model: Model, first: ErrorTerm, second: ErrorTerm) -> float:
+    """The size of the cosine between what two terms would add to the balances."""
+    throughout = Gain(0, model.patch.length)
+    a, b = (
+        (model.weights * model.effect(term.direction, throughout)).sum(axis=0) for term in (first, second)
+    )
+    return float(abs(a @ b) / max(np.linalg.norm(a) * np.linalg.norm(b), 1e-300))
 
 
 def _are_the_same(first: Terms, second: Terms) -> bool:
@@ -150,31 +196,16 @@ def _are_the_same(first: Terms, second: Terms) -> bool:
     )
 
 
-def _resized(models: Models, selection: Selection) -> Selection:
-    """The terms grow by what their joint fit still finds of them, until that is negligible."""
-    for _ in range(_ROUNDS if selection.terms() else 0):
+def _with_known_sizes(models: Models, selection: Selection) -> Selection:
+    """The logbook's terms without a size grow by what the fit still finds of them, until that is negligible."""
+    for _ in range(_ROUNDS if any(not term.stated for term in selection.known) else 0):
         regression = models.regression(selection.terms(), selection.wander)
-        shares = regression.smoothed.means[-1, len(models.patch.own) :].tolist()
-        # An episode's own fit also had the differences within the windows, so only a clear change counts.
-        errors = (regression.smoothed.variances[-1, len(models.patch.own) :] ** 0.5).tolist()
-        grown = {
-            term: term.grown(share)
-            for term, share, error in zip(regression.free, shares, errors, strict=True)
-            if abs(share) > (_SETTLED if term in selection.known else max(_SETTLED, error))
-            if not term.stated and term.shape.dating == "jumps"
-        }
-        if not grown:
-            break
-        episodes = {episode: _with_terms(episode, grown) for episode in selection.episodes}
-        selection = replace(
-            selection,
-            known=tuple(grown.get(term, term) for term in selection.known),
-            episodes=tuple(episodes.values()),
-            stale=frozenset(episodes[episode] for episode in selection.stale),
+        left = zip(
+            regression.free, regression.smoothed.means[-1, len(models.patch.own) :].tolist(), strict=True
         )
+        shares = {term: share for term, share in left if not term.stated and abs(share) > _SETTLED}
+        known = tuple(term.grown(shares[term]) if term in shares else term for term in selection.known)
+        if known == selection.known:
+            break
+        selection = replace(selection, known=known)
     return selection
-
-
-def _with_terms(episode: Episode, new: dict[ErrorTerm, ErrorTerm]) -> Episode:
-    first = replace(episode.accounts[0], terms=tuple(new.get(term, term) for term in episode.terms))
-    return replace(episode, accounts=(first, *episode.accounts[1:]))

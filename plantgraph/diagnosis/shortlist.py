@@ -17,17 +17,20 @@ from plantgraph.diagnosis.dating import Timing, duration_cost
 from plantgraph.diagnosis.model import Model
 from plantgraph.diagnosis.regression import Whitener
 from plantgraph.diagnosis.shapes.base import Shape
+from plantgraph.diagnosis.shapes.offset import Offset
 from plantgraph.diagnosis.terms import ErrorTerm, log_size_prior
 from plantgraph.numerics.arrays import Array, Indices
 
 # The size of a cause is first given a normal prior this wide, in whose place the real one is put afterwards.
 FLAT = 10.0
-# So many of the best single causes get their members' own sizes, and so many sets grow by a further cause.
-_FLEXIBLE, _BEAM = 14, 24
+# So many single causes are listed, of which so many get their members' own sizes, and so many sets of each size.
+_SINGLES, _FLEXIBLE, _BEAM = 20, 8, 12
+# An account whose log-evidence is this far below the best cannot be saved by its sensors' own series.
+OUT_OF_REACH = 16.0
 # A cause that the balances cannot fix to within this size is not in them.
 _VAGUEST = 3.0
 # Two columns that are more alike than this cannot be told apart within one set.
-_COLLINEAR = 0.97
+_COLLINEAR, _LARGEST_IN_A_SET = 0.93, 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,26 +62,32 @@ def log_occam(size: Array | float, error: Array | float) -> Array:
 
 
 def log_prior(model: Model, causes: Sequence[Cause], shapes: Sequence[Shape]) -> float:
-    """Of these causes with these shapes, against a gain of one given sensor that lasts all through."""
-    total = (len(causes) - 1) * math.log(constants.FURTHER_CAUSE / len(model.patch.names))
-    total += sum(
-        cause.log_prior + shape.log_priors[cause.kind] for cause, shape in zip(causes, shapes, strict=True)
-    )
-    length = model.patch.length
-    dates = {date for shape in shapes for date in (shape.start, shape.stop)} - {0, length}
-    days = [
-        (shape.stop - shape.start) * model.windows.step
-        for shape in {*shapes}
-        if 0 < shape.start < shape.stop < length
-    ]
-    return (
-        total
-        - (
-            constants.PER_DATE * (len(dates) + len({*shapes}) - 1)
-            + float(duration_cost(np.array(days)).sum())
-        )
-        / 2
-    )
+    """Of these causes with these shapes, against a gain of one given sensor that lasts all through.
+
+    Each new date costs the same. A further cause on a date that the event already has is a coincidence.
+    """
+    ends, step = {0, model.patch.length}, model.windows.step
+    total, dates, earlier = 0.0, list[int](), list[Shape]()
+    for cause, shape in zip(causes, shapes, strict=True):
+        own = {shape.start, shape.stop} - ends
+        new = [
+            date
+            for date in own
+            if all(abs(date - other) * step > constants.SAME_DATE_DAYS for other in dates)
+        ]
+        costs = constants.PER_DATE * len(new)
+        if len(own) == 2 and shape not in earlier:
+            costs += float(duration_cost((shape.stop - shape.start) * step))
+        if earlier:
+            is_coincidence = len(new) < len(own) or not own
+            total += math.log(constants.FURTHER_CAUSE / (len(model.patch.names) if is_coincidence else 1))
+            # One that begins as another ends, or lies inside it, is rarer than one of the same time or its own.
+            is_entangled = any(shape.overlap(other) or is_coincidence for other in earlier)
+            costs += constants.PER_DATE / 2 * (is_entangled and shape not in earlier)
+        total += cause.log_prior + shape.log_priors[cause.kind] - costs / 2
+        dates += new
+        earlier.append(shape)
+    return total
 
 
 def size_covariance(cause: Cause, size: float) -> Array:
@@ -94,12 +103,13 @@ def size_covariance(cause: Cause, size: float) -> Array:
 def member_columns(whitener: Whitener, shape: Shape) -> tuple[list[str], Array]:
     """The patch's sensors and imbalances, and their columns for an error with this shape."""
     model, patch = whitener.regression.model, whitener.regression.model.patch
-    profile = shape.profile(patch.length)[:, None]
-    if type(shape).sensitivity is not Shape.sensitivity:
-        profile = np.column_stack([shape.sensitivity(values, 0.0) for values in model.readings.T])[
-            :, patch.sensor_of
-        ]
-    sensors = whitener.sensor_columns(model.effects * profile)
+    if isinstance(shape, Offset):
+        sensitivities = (
+            np.column_stack([shape.sensitivity(values, 0.0) for values in model.readings.T]) * ~model.unknown
+        )
+        sensors = whitener.sensor_columns(model.slopes * sensitivities[:, patch.sensor_of])
+    else:
+        sensors = whitener.sensor_columns(model.effects * shape.profile(patch.length)[:, None])
     imbalances = whitener.column(model.imbalance_profile(shape))[..., None] * patch.imbalances.responses
     return [*patch.names, *patch.imbalances.column], np.concatenate([sensors, imbalances], axis=-1)
 
@@ -133,7 +143,9 @@ def shortlist(whitener: Whitener, before: Model, timings: Sequence[Timing]) -> l
     ranking = _Ranking(
         model, [(cause, timings[n]) for cause, n in candidates], products, positions, directions
     )
-    return sorted(ranking.singles() + ranking.sets(), key=lambda account: -account.log_evidence)
+    singles = ranking.singles()
+    best = max((account.log_evidence for account in singles), default=0.0)
+    return sorted(singles + ranking.sets(best - OUT_OF_REACH / 2), key=lambda account: -account.log_evidence)
 
 
 class _Ranking:
@@ -178,9 +190,8 @@ class _Ranking:
         log_fits = self.chi_squares / self.temperature / 2 + np.where(self.fixed, 0, occam)
         usable = np.flatnonzero(self.visible & ~(self.fixed & ((sizes < 0.2) | (sizes > 5))))
         accounts, flexible = [], 0
-        for number in usable[np.argsort(-(log_fits + self.log_priors)[usable], kind="stable")][
-            : 5 * _FLEXIBLE
-        ].tolist():
+        order = usable[np.argsort(-(log_fits + self.log_priors)[usable], kind="stable")]
+        for number in dict.fromkeys([*order[:_SINGLES].tolist(), *order[self.fixed[order]][:3].tolist()]):
             cause = self.candidates[number][0]
             members = np.array(cause.shares) * (1 if cause.is_fixed else sizes[number])
             account = self._account([number], [members], self.chi_squares[number], log_fits[number])
@@ -203,12 +214,14 @@ class _Ranking:
         chi_square = float(sizes @ scores) * self.temperature
         return Account((term,), account.timings, account.log_evidence + log_fit - earlier_fit, chi_square)
 
-    def sets(self) -> list[Account]:
-        """Of two causes or more, each in the direction of its shares."""
+    def sets(self, least: float) -> list[Account]:
+        """Of two causes or more, each in the direction of its shares, whose log-evidence could reach `least`."""
         simple = np.array(
             [len(cause.subjects) == 1 and time.shape.dating == "jumps" for cause, time in self.candidates]
         )
         usable = np.flatnonzero(self.visible & simple & ~self.fixed)
+        # Look-alikes fill the beam, so it is as much wider as there are periods to pair them with.
+        width = _BEAM * min(len({timing.shape for _, timing in self.candidates}), 8)
         beam, accounts = usable[:, None], list[Account]()
         for count in range(2, constants.MOST_CAUSES + 1) if len(usable) else ():
             grown = np.column_stack([np.repeat(beam, len(usable), axis=0), np.tile(usable, len(beam))])
@@ -227,12 +240,15 @@ class _Ranking:
             widths = np.einsum("bii->bi", inverses)[..., None].repeat(len(usable), axis=2)
             errors = np.sqrt(self.temperature * np.concatenate([widths, 1 / left[:, None] + 1e-12], axis=1))
             log_fits = chi_squares / self.temperature / 2 + log_occam(all_sizes, errors).sum(axis=1)
+            # Huge sizes that nearly cancel would only scale the readings' scatter away.
+            distinct &= (np.abs(all_sizes) < _LARGEST_IN_A_SET).all(axis=1)
             ranks = np.where(distinct, log_fits, -np.inf).ravel() + self.log_priors[grown].sum(axis=1)
             chosen: dict[frozenset[int], int] = {}
-            for place in np.argsort(-ranks, kind="stable")[: count * _BEAM].tolist():
+            for place in np.argsort(-ranks, kind="stable")[: count * width].tolist():
                 if np.isfinite(ranks[place]):
                     chosen.setdefault(frozenset(grown[place].tolist()), place)
-            for place in chosen.values():
+            further = (count - 1) * math.log(constants.FURTHER_CAUSE) - constants.PER_DATE / 2
+            for place in (place for place in list(chosen.values())[:width] if ranks[place] + further > least):
                 row, column = divmod(place, len(usable))
                 members = [
                     size * np.array(self.candidates[number][0].shares)

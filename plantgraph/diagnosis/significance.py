@@ -9,7 +9,7 @@ from plantgraph.diagnosis import constants
 from plantgraph.diagnosis.dating import duration_cost
 from plantgraph.diagnosis.model import Model
 from plantgraph.diagnosis.regression import Regression, Whitener
-from plantgraph.diagnosis.scan import AlarmLimits
+from plantgraph.diagnosis.scan import AlarmLimits, surcharge
 from plantgraph.diagnosis.state_space import Wander, state_space, wander_options
 from plantgraph.diagnosis.terms import ErrorTerm, log_size_prior
 from plantgraph.numerics.arrays import Array
@@ -74,9 +74,7 @@ def alarm_limit(
     shape = largest.shape
     dates = (shape.start > 0) + (shape.stop < model.patch.length)
     limit = limits.change if dates or shape.name != "gain" else limits.standing
-    rough = np.interp(max(regression.noise.roughness[column], pace), constants.BEYOND_USUAL, [0, 1])
-    size = abs(largest.size) / model.patch.series[column].wander
-    limit *= constants.ROUGH_SURCHARGE ** (rough * np.interp(size / constants.SMALL_JUMP, [1, 1.4], [1, 0]))
+    limit *= float(surcharge(regression, column, largest.size, pace))
     limit *= 1 + constants.FEW_SAMPLES / max(int(model.real[shape.start : shape.stop, column].sum()), 1)
     limit += duration_cost((shape.stop - shape.start) * model.windows.step) if dates == 2 else 0
     limit += 2 * max(float(log_size_prior(constants.USUAL_BIAS) - log_size_prior(largest.size)), 0)

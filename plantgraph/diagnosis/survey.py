@@ -17,17 +17,22 @@ from plantgraph.diagnosis.patch import Patch
 from plantgraph.diagnosis.patterns import patterns
 from plantgraph.diagnosis.scan import AlarmLimits
 from plantgraph.diagnosis.screening.failures import merged, screened
-from plantgraph.diagnosis.screening.outliers import bursts, is_slipped, outliers, own_departures
+from plantgraph.diagnosis.screening.outliers import (
+    bursts,
+    is_slipped,
+    outliers,
+    own_departures,
+)
 from plantgraph.diagnosis.search import searched
 from plantgraph.diagnosis.series import SensorSeries, concentrations_at_rest, series_of
 from plantgraph.diagnosis.terms import ErrorTerm, corrected_readings
 from plantgraph.diagnosis.windows import Windows, windows_of
-from plantgraph.numerics.arrays import Indices, Mask
+from plantgraph.numerics.arrays import Array, Indices, Mask
 from plantgraph.progress import Progress
 from plantgraph.records.record import Record
 
-# A failure can hide another, so the screening of a patch is repeated up to so many times.
-_SCREENINGS = 4
+# The screening is repeated up to so many times.
+_SCREENINGS = 3
 
 
 @dataclass(eq=False)
@@ -46,42 +51,52 @@ class Survey:
 
 
 def surveyed(record: Record, false_alarm_rate: float, stored: bool) -> Survey:
-    """Each separate part of the plant has limits of its own, so that no part's answer depends on another."""
-    windows, progress, days = windows_of(record), Progress(), record.measurements.days()
-    known, failures = known_terms(record.layout, record.measurements), list[Finding]()
-    for screening in range(_SCREENINGS):
-        survey = Survey(windows, list(known), failures=list(failures))
-        series, survey.at_rest = _usable_series(
-            record, stored, [*known, *(finding.term for finding in failures)]
-        )
-        lost = [name for name, usable in series.items() if np.isnan(usable.values).all()]
-        rest = (
-            Record(
-                record.layout,
-                replace(record.measurements, values=record.measurements.values.drop(columns=lost)),
-            )
-            if lost
-            else record
-        )
-        balances = balances_of(rest, {name: series[name] for name in series if name not in lost}, stored)
-        parts = list(separate_parts(balances))
-        patches = [(patch, _limits(part, false_alarm_rate, windows)) for part in parts for patch in part]
-        for number, (patch, limits) in enumerate(patches):
-            progress.report("Looking for faults: part %d of %d", number + 1, len(patches))
-            model = Model(patch, windows, [t for t in known if t.shape.is_correctable and _acts_on(t, patch)])
-            new, gross = screened(model)
-            if new and screening + 1 < _SCREENINGS:
-                failures += new
-            elif len(failures) == len(survey.failures):
-                _search(survey, model, gross, limits, days)
-        if len(failures) == len(survey.failures):
+    """A failure can hide another, so the record is screened again without it, and only then searched."""
+    windows, known = windows_of(record), known_terms(record.layout, record.measurements)
+    survey, progress = Survey(windows, known), Progress()
+    for screening in range(_SCREENINGS + 1):
+        series, survey.at_rest = _usable_series(record, stored, [*known, *(f.term for f in survey.failures)])
+        patches = list(_patches(record, series, stored, windows, false_alarm_rate))
+        screenings, models = [], list[Model]()
+        for patch, _ in patches:
+            # Only the last model is kept for the search, as those of a large plant would fill the memory.
+            models = [_first_model(patch, windows, known)]
+            screenings.append(screened(models[0]))
+        failures = [failure for result in screenings for failure in result.failures]
+        if not failures or screening == _SCREENINGS:
             break
+        survey.failures += failures
+    for number, ((patch, limits), result) in enumerate(zip(patches, screenings, strict=True)):
+        progress.report("Looking for faults: part %d of %d", number + 1, len(patches))
+        model = models.pop() if patch is patches[-1][0] else _first_model(patch, windows, known)
+        _search(survey, model, result.gross, limits, record.measurements.days())
     for guest in sorted(survey.guests, key=lambda finding: -finding.chi_square):
         if not any(_is_same_event(guest, finding) for finding in survey.findings):
             survey.findings.append(guest)
     survey.findings += merged(survey.failures, record.length, windows.step)
     survey.outliers |= _slipped_decimals(series, survey.coverages)
     return survey
+
+
+def _patches(
+    record: Record, series: Mapping[str, SensorSeries], stored: bool, windows: Windows, rate: float
+) -> Iterator[tuple[Patch, AlarmLimits]]:
+    """Each separate part of the plant has limits of its own, so that no part's answer depends on another.
+
+    A sensor without a usable reading counts as absent, and the balances are derived without it.
+    """
+    if lost := [name for name, usable in series.items() if np.isnan(usable.values).all()]:
+        values = record.measurements.values.drop(columns=lost)
+        record = Record(record.layout, replace(record.measurements, values=values))
+    balances = balances_of(record, {name: series[name] for name in series if name not in lost}, stored)
+    for part in separate_parts(balances):
+        yield from ((patch, _limits(part, rate, windows)) for patch in part)
+
+
+def _first_model(patch: Patch, windows: Windows, known: Sequence[ErrorTerm]) -> Model:
+    return Model(
+        patch, windows, [term for term in known if term.shape.is_correctable and _acts_on(term, patch)]
+    )
 
 
 def _usable_series(
@@ -115,11 +130,11 @@ def _acts_on(term: ErrorTerm, patch: Patch) -> bool:
 
 
 def _search(
-    survey: Survey, model: Model, gross: tuple[ErrorTerm, ...], limits: AlarmLimits, days: np.ndarray
+    survey: Survey, model: Model, gross: tuple[ErrorTerm, ...], limits: AlarmLimits, days: Array
 ) -> None:
     """Adds the results of one patch. Patterns come first, or their peaks would pass for typos."""
-    patch, known, windows = model.patch, model.terms, model.windows
-    model = Model(patch, windows, (*known, *gross)) if gross else model
+    patch, known, windows = model.patch.without_one_sided(model.raw), model.terms, model.windows
+    model = Model(patch, windows, (*known, *gross)) if gross or patch is not model.patch else model
     guesses = tuple(patterns(model, days, limits.change))
     model = Model(patch, windows, (*model.terms, *guesses)) if guesses else model
     repeated, single = list(bursts(model)), outliers(model)
@@ -132,12 +147,12 @@ def _search(
         blanked[name] = blanked.get(name, False) | (term.shape.profile(patch.length) > 0)
     survey.failures += (finding for finding in repeated if finding.term.cause.members[0] in patch.own)
     survey.outliers |= {name: steps for name, steps in single.items() if name in patch.own and len(steps)}
-    if blanked or guesses:
+    if blanked:
         values = {
             name: np.where(steps, np.nan, patch.balances.series[name].values)
             for name, steps in blanked.items()
         }
-        model = Model(patch := patch.with_values(values), windows, (*known, *gross))
+        model = Model(patch := patch.with_values(values), windows, model.terms)
     selection, regression = searched(Models(model), limits, known, gross, guesses)
     fitted = {
         old: new for old, new in zip(known, selection.known, strict=True) if old.cause.members[0] in patch.own
@@ -150,7 +165,7 @@ def _search(
             elif not finding.neighbours.isdisjoint(patch.own) and (
                 finding.sensors & {*patch.own} or not finding.term.cause.sensors
             ):
-                survey.guests.append(replace(finding))
+                survey.guests.append(finding)
     survey.coverages |= coverages(regression, limits)
     survey.is_complete &= selection.examinations < MOST_CANDIDATES
 

@@ -20,6 +20,10 @@ _BOTTLES, _COLUMNS = math.log(0.03), math.log(0.01)
 # An analyte that only one of the bottles is analysed for is off by an unknown factor, of about this
 # logarithm.
 _UNPAIRED = 0.5
+# A swap that moves no level by this much would not show.
+_MOVED = 0.05
+# Whoever sets up a layout would notice two columns that are swapped and farther apart than this.
+_UNNOTICED = math.log(10)
 
 
 @dataclass(frozen=True)
@@ -93,19 +97,23 @@ def causes(situation: Situation) -> Iterator[Cause]:
             readings = situation.readings[name]
             if not math.isnan(inside := level(readings[shape.start : shape.stop])):
                 during[name], kinds[name] = inside, (variable.quantity, variable.substance)
-                outside[name] = level(np.delete(readings, slice(shape.start, shape.stop)))
+                outside[name] = level(np.concatenate([readings[: shape.start], readings[shape.stop :]]))
+    moved = {name for name in during if situation.is_standing or abs(during[name] - outside[name]) > _MOVED}
 
     def is_plausible(paired: Sequence[str]) -> bool:
         as_read = sum((during[name] - outside[name]) ** 2 for name in paired)
         exchanged = sum((during[name] - outside[paired[place ^ 1]]) ** 2 for place, name in enumerate(paired))
-        return not checked.keys().isdisjoint(paired) and (situation.is_standing or exchanged < as_read / 2)
+        apart = abs(during[paired[0]] - during[paired[1]])
+        fits = apart < _UNNOTICED if situation.is_standing else exchanged < as_read / 2
+        return fits and not checked.keys().isdisjoint(paired)
 
-    for pair in combinations(during, 2):
+    for pair in combinations((name for name in during if name in moved), 2):
         if kinds[pair[0]] == kinds[pair[1]] and is_plausible(pair):
             yield Swap.of(pair, pair, (), during)
     bottles = {
         name: {kinds[s]: s for s in sensors if s in during} for name, sensors in samples(plant).items()
     }
+    bottles = {name: sensors for name, sensors in bottles.items() if not moved.isdisjoint(sensors.values())}
     for first, second in combinations(bottles, 2):
         shared = [kind for kind in bottles[first] if kind in bottles[second]]
         paired = [bottles[bottle][kind] for kind in shared for bottle in (first, second)]

@@ -17,6 +17,8 @@ _SLIPPED_DECIMAL = np.log(5)
 _RARE = 0.1
 # Bursts of a single reading are a fault only if there are so many, and most show in the sensor's own series.
 _MANY_BURSTS, _MOSTLY = 8, 0.7
+# Among clear bursts, a sample that is off by so many standard deviations is one too.
+_PART_OF_BURSTS = 3.0
 # The log-odds of a sensor whose own series has all of the bursts, against one that has none.
 _OWN_BURSTS = 6.0
 
@@ -105,17 +107,26 @@ def bursts(model: Model) -> Iterator[Finding]:
         variances = model.scatter.variances[steps, balance]
         distances = gaps / np.sqrt(np.maximum(np.minimum(variances, np.median(variances)), variances / 4))
         for sign in (1, -1):
-            stretches = runs(sign * distances > constants.OUTLIER)
-            stretches = stretches[stretches[:, 1] - stretches[:, 0] < constants.LEVEL_SAMPLES]
-            pauses = (steps[stretches[1:, 0]] - steps[stretches[:-1, 1] - 1]) * model.windows.step
-            for chain in np.split(stretches, np.flatnonzero(pauses > constants.BURST_DAYS) + 1):
-                is_clear = (chain[:, 1] - chain[:, 0] > 1).sum() >= constants.LEAST_BURSTS
-                if is_clear or len(chain) >= _MANY_BURSTS:
-                    places = np.concatenate([np.arange(first, after) for first, after in chain])
+            for chain in _chains(sign * distances > _PART_OF_BURSTS, steps * model.windows.step):
+                clear = np.array(
+                    [(sign * distances[first:after] > constants.OUTLIER).sum() for first, after in chain]
+                )
+                is_clear = (clear > 1).sum() >= constants.LEAST_BURSTS
+                if is_clear or np.count_nonzero(clear) >= _MANY_BURSTS:
+                    inner = chain[np.flatnonzero(clear)[0] : np.flatnonzero(clear)[-1] + 1]
+                    places = np.concatenate([np.arange(first, after) for first, after in inner])
                     if candidates := _blamed(
                         model, balance, steps[places], gaps[places], 0 if is_clear else _MOSTLY
                     ):
-                        yield Finding.of_failures(candidates, len(places) * constants.OUTLIER**2)
+                        yield Finding.of_failures(candidates, float(clear.sum()) * constants.OUTLIER**2)
+
+
+def _chains(flags: Mask, days: Array) -> list[Indices]:
+    """The short runs of flags, in groups whose members follow each other closely."""
+    stretches = runs(flags)
+    stretches = stretches[stretches[:, 1] - stretches[:, 0] < constants.LEVEL_SAMPLES]
+    pauses = days[stretches[1:, 0]] - days[stretches[:-1, 1] - 1]
+    return np.split(stretches, np.flatnonzero(pauses > constants.BURST_DAYS) + 1)
 
 
 def _blamed(model: Model, balance: int, days: Indices, gaps: Array, least_own: float) -> list[Candidate]:

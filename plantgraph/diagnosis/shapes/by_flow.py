@@ -83,7 +83,9 @@ def nominated(apparent: ApparentErrors, limit: float) -> Nomination | None:
         capped = np.clip((flows[known] - knees[best]) / (high - knees[best]), 0, 1)
         capped -= capped.mean()
         scores.append(max(capped @ clipped, 0) ** 2 / max(capped @ capped, 1e-9) / max(clipped.var(), 1))
-    if min(scores) < limit or abs(share) < ByFlow.least_bias:
+    # A gap that closes at a high flow is there at the low ones, and is some other fault.
+    level = float(np.median(apparent.errors[known]))
+    if min(scores) < limit or abs(share) < ByFlow.least_bias or abs(level + share) < abs(level):
         return None
     shape = ByFlow(0, len(logs), apparent.sensor, np.exp(knees[best]), np.exp(high), excesses[best])
     return Nomination(shape, 1 / (1 - min(share, 0.8)) - 1, float(min(scores)))
