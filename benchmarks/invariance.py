@@ -44,8 +44,8 @@ def same_findings(
 ) -> bool:
     """The same first causes, each with its sign, its being current or not, and its start within 10 days.
 
-    The later data is `shift` days later, or begins on the day `first`. A finding that ended before that day or
-    within 10 days of it need not be there.
+    The later data is `shift` days later, or begins on the day `first`. A finding that ended before that day
+    or within 10 days of it need not be there.
     """
 
     def day(time: str | float) -> float:

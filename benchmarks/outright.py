@@ -1,8 +1,8 @@
 """Failures that any operator would see, and several faults that start on one day, on simulated plants.
 
-A flow of BSM2 that `check` calls sound fails under field conditions, for the last 40 days or from the first. It
-must be the first suspect of a current finding. Two or three sensors that are each well seen go 20 to 30 % off on
-one day: a first suspect that is given 90 % or more must be one of them.
+A flow of BSM2 that `check` calls sound fails under field conditions, for the last 40 days or from the first.
+It must be the first suspect of a current finding. Two or three sensors that are each well seen go 20 to 30 %
+off on one day: a first suspect that is given 90 % or more must be one of them.
 """
 
 from collections.abc import Iterator, Sequence

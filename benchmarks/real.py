@@ -5,11 +5,11 @@
 gains: One sensor is multiplied by 1 ± 0.15 or 1 ± 0.3 for 90 days, from a random day on which it is in use. A
     trial is right if a finding has that sensor first, its start within 7 days and its `change` within a third
     of the size. It is steady if the findings more than 30 days away keep their starts to within 7 days.
-failures: Each checked flow reads zero, near zero, negative, constant or a thousandfold, for the last 40 days on
-    which it is tested or from the first day. It must be the first suspect of a current finding.
-steadiness: The same findings are the same first causes with their signs, their being current, and their starts
-    within 10 days. The streams and units are renamed and reversed, the dates shifted, the first 5 % cut off,
-    and each finding recorded as known.
+failures: Each checked flow reads zero, near zero, negative, constant or a thousandfold, for the last 40 days
+    on which it is tested or from the first day. It must be the first suspect of a current finding.
+steadiness: The same findings are the same first causes with their signs, their being current, and their
+    starts within 10 days. The streams and units are renamed and reversed, the dates shifted, the first 5 %
+    cut off, and each finding recorded as known.
 """
 
 import os

@@ -29,7 +29,8 @@ from plantgraph.diagnosis.shortlist import (
 from plantgraph.diagnosis.terms import LARGEST_LOG_SIZE, ErrorTerm, log_size_prior, log_sizes
 from plantgraph.numerics.arrays import Array
 
-# So many accounts for each timing get the evidence of their own series. So many are fitted, within this logarithm of the best.
+# So many accounts for each timing get the evidence of their own series. So many are fitted, within this
+# logarithm of the best.
 _WEIGHED, _FITTED, _MARGIN = 24, 12, 6.0
 _ITERATIONS, _CONVERGED = 7, 0.05
 _HUGE, _WHOLE_BALANCE = 0.6, 2.2
@@ -37,7 +38,7 @@ _HUGE, _WHOLE_BALANCE = 0.6, 2.2
 
 def first_account(whitener: Whitener, listed: Sequence[Account]) -> Account | None:
     """The best of a shortlist with its sizes fitted. The whitener's model still has the event in it."""
-    heat = temperature(listed[0].chi_square)
+    heat = whitener.dispersion * temperature(listed[0].chi_square)
     singles = [account for account in listed[1:] if len(account.terms) == 1]
     fixed = [account for account in singles[1:] if account.terms[0].cause.is_fixed]
     fitted = _fitted(whitener, whitener.regression.model, [listed[0], *singles[:1], *fixed[:2]], heat)
@@ -85,7 +86,10 @@ def attributed(whitener: Whitener, before: Model, timings: Sequence[Timing]) -> 
     ][:2]
     # A sensor that the balances cannot tell from the best is named even if its own readings clear it.
     chosen += [a for a in singles[:3] if a in ranks and a not in chosen and a.chi_square > 0.8 * best]
-    accounts = [with_own_series(account) for account in _fitted(whitener, before, chosen, temperature(best))]
+    accounts = [
+        with_own_series(account)
+        for account in _fitted(whitener, before, chosen, whitener.dispersion * temperature(best))
+    ]
     if not accounts:
         return []
     logs = np.array([account.log_evidence for account in accounts])
@@ -133,12 +137,14 @@ def _fitted(whitener: Whitener, before: Model, accounts: Sequence[Account], heat
 def _is_possible(terms: Sequence[ErrorTerm], before: Model, lead: Sequence[ErrorTerm]) -> bool:
     """No balance misses by more than its two sides together.
 
-    Nor may a sensor and a stream meet if one of them is huge. The two would only scale a sensor and its scatter out
-    of the balances. The `lead` terms may stay huge, as the screening has vouched for them.
+    Nor may a sensor and a stream meet if one of them is huge. The two would only scale a sensor and its
+    scatter out of the balances. The `lead` terms may stay huge, as the screening has vouched for them, and no
+    stream can take the place of such a sensor.
     """
     patch, vouched = before.patch, {term.cause for term in lead if term.is_gross}
+    of_gross_sensor = any(cause.is_of_sensors for cause in vouched)
     for term, other in product(terms, (*terms, *before.terms)):
-        if not term.cause.is_of_sensors and abs(term.size) > _WHOLE_BALANCE:
+        if not term.cause.is_of_sensors and abs(term.size) > (_HUGE if of_gross_sensor else _WHOLE_BALANCE):
             return False
         is_huge = any(abs(t.size) > _HUGE and t.cause not in vouched and t in terms for t in (term, other))
         is_mixed = term.cause.is_of_sensors != other.cause.is_of_sensors and term.shape.overlap(other.shape)

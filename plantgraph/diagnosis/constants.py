@@ -67,7 +67,7 @@ SHORTEST_RECORD = 150
 # The scan of one sensor amounts to this many independent tests per window.
 TESTS_PER_WINDOW = 4.0
 # A fault must beat the best account by wander alone by this share of the chi-square that makes an alarm.
-OVER_WANDER = 0.6
+OVER_WANDER = 0.8
 # The scan knows only whole windows and single sensors, so it passes on what reaches this share of an alarm.
 # Once dated and given its best cause, a candidate must reach the second share to be fitted in full.
 WORTH_DATING, WORTH_FITTING = 0.6, 0.75
@@ -75,9 +75,11 @@ WORTH_DATING, WORTH_FITTING = 0.6, 0.75
 STANDING = 4.0
 # A fault on n samples has to reach 1 + this / n times an alarm, since a few of them may all be wild.
 FEW_SAMPLES = 2.0
-# Wandering sensors make false small jumps. As wander rises between these multiples of the usual, the limit
-# grows by these factors for a jump that is below so many times the usual wander, or half that of its own.
-BEYOND_USUAL, ROUGH_SURCHARGE, SMALL_JUMP = (1.1, 1.8, 3.5, 12, 30), (1.0, 2.0, 2.8, 2.8, 12.0), 10
+# Wandering sensors make false small jumps, and rough balances more of them. So the limit is multiplied by a
+# factor that goes with the pace of the wander.
+SURCHARGES = {1.1: 1.0, 1.8: 2.0, 3.5: 2.8, 12.0: 2.8, 30.0: 12.0}
+# That holds for a jump below so many times the usual wander, or half as many times a rough balance's own.
+SMALL_JUMP = 10
 # A search of one part of the plant examines at most so many candidates.
 MOST_CANDIDATES = 80
 
@@ -94,6 +96,8 @@ GROSS = 4
 # No fault has exactly its shape. This share of its signal is taken as noise when causes are compared, up to
 # the second factor on the noise's variance.
 SHAPE_ERROR, MOST_TEMPERED = 0.04, 12.0
+# No two storms or summers are alike. Each week, a pattern is off by this share of itself.
+PATTERN_ERROR = 0.25
 # A bias that the logbook states is good to this share of itself.
 STATED_ERROR = 0.15
 # One event has at most so many causes. Each further one has this prior probability, shared by all sensors.

@@ -15,7 +15,7 @@ from plantgraph.diagnosis.dating import Timing, dated
 from plantgraph.diagnosis.model import Model
 from plantgraph.diagnosis.noise import BalanceNoise, noise_of
 from plantgraph.diagnosis.regression import Regression, Whitener
-from plantgraph.diagnosis.scan import AlarmLimits
+from plantgraph.diagnosis.scan import AlarmLimits, surcharge
 from plantgraph.diagnosis.shapes.base import Shape
 from plantgraph.diagnosis.shapes.gain import Gain
 from plantgraph.diagnosis.shortlist import Account, shortlist
@@ -91,7 +91,7 @@ def examined(
 
     lead = _with_shapes(guesses, timings)
     if not all(guess.size for guess in guesses):
-        whitener = before.for_shapes(shapes[1:])
+        whitener = before.for_shapes(shapes[1:], _dispersion(before, alike[0]))
         if not (listed := shortlist(whitener, before.model, timings)):
             return dismissal(None)
         alike = _sensors_alike(whitener, listed[0].terms) + alike
@@ -106,8 +106,9 @@ def examined(
         test = significance(whitener, before.model, alike[0], limits)
         if not test.reaches(constants.WORTH_FITTING):
             break
-        whitener = models.regression(others, test.with_terms, lead).for_shapes(
-            timing.shape for timing in timings
+        regression = models.regression(others, test.with_terms, lead)
+        whitener = regression.for_shapes(
+            (timing.shape for timing in timings), _dispersion(regression, alike[0])
         )
         if not (accounts := attributed(whitener, before.model, _with_alternatives(timings, models))):
             break
@@ -119,6 +120,11 @@ def examined(
         timings = _timings(models, accounts[0].terms, others, wander) + timings
         lead = _with_shapes(accounts[0].terms, timings)
     return result or dismissal(test.without)
+
+
+def _dispersion(regression: Regression, sensor: str) -> float:
+    """Half of the surcharge on a small fault, since a further cause has its prior to overcome as well."""
+    return max(1.0, (1 + float(surcharge(regression, regression.model.patch.column[sensor], 0.0, 0.0))) / 2)
 
 
 def _with_shapes(terms: Terms, timings: Sequence[Timing]) -> Terms:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from plantgraph.diagnosis.constants import LEAST_SAMPLES, UNSHARED
+from plantgraph.diagnosis.constants import LEAST_SAMPLES, PATTERN_ERROR, UNSHARED
 from plantgraph.diagnosis.model import Model
 from plantgraph.diagnosis.scatter import apportioned
 from plantgraph.diagnosis.storage import StorageModel, storage_of
@@ -64,7 +64,13 @@ def noise_of(model: Model) -> BalanceNoise:
         if storage.content_residual is not None:
             unshared[:, storage.content_residual] += storage.content_variances
     shared += unshared
-    daily, (roughness, calmest) = model.prior * factors, _roughness(model, slow)
+    daily = model.prior * factors
+    for term in (term for term in model.terms if not any(term.shape.jumps)):
+        misfit = PATTERN_ERROR * term.size * model.effect(term.direction, term.shape)
+        sums = windows.sums(model.weights * misfit)
+        covariances += sums[:, :, None] * sums[:, None, :]
+        daily += misfit**2
+    roughness, calmest = _roughness(model, slow)
     return BalanceNoise(
         read_variances + model.imputed_variances,
         scatter,

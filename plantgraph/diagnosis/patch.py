@@ -44,8 +44,8 @@ class Patch:
 
     A residual is a balance, or the content of a balance's tanks; the balances come first. The Jacobian is
     sparse: its element e is the slope of the residual `residual_of[e]` in the series `sensor_of[e]`.
-    A `batchwise` residual has tanks that buffer batches. A `stop_and_go` element is of such a residual, or of a
-    flow that stops and starts.
+    A `batchwise` residual has tanks that buffer batches. A `stop_and_go` element is of such a residual, or
+    of a flow that stops and starts.
     """
 
     def __init__(self, balances: Balances, rows: Sequence[BalanceRow], own: Sequence[str]) -> None:

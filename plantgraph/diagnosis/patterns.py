@@ -10,14 +10,14 @@ from plantgraph.diagnosis.screening.outliers import own_departures
 from plantgraph.diagnosis.shapes import PATTERNS
 from plantgraph.diagnosis.shapes.base import ApparentErrors
 from plantgraph.diagnosis.terms import ErrorTerm
-from plantgraph.layout.model import WATER
+from plantgraph.layout.model import ENVIRONMENT, WATER
 from plantgraph.numerics.arrays import Array
 from plantgraph.numerics.robust import running_median, spread
 
 # A sensor that one day's balances cannot fix to within this share says nothing of a pattern.
 _VAGUEST = 0.6
 # Storms and cycles come in clusters, so a pattern must reach this multiple of an alarm.
-_SURCHARGE = 1.3
+_SURCHARGE = 1.2
 
 
 def patterns(model: Model, days: Array, limit: float) -> list[ErrorTerm]:
@@ -61,6 +61,8 @@ def apparent_errors(model: Model, days: Array) -> Iterator[ApparentErrors]:
         (weights * part[:, patch.residual_of]) @ patch.by_sensor / information
         for part in (model.errors, departures)
     )
+    inflow = _main_inflow(model)
+    with_inflow = {residual for residual in patch.residuals_of(filter(None, [inflow])) if of_water[residual]}
     for column, name in enumerate(patch.own):
         if known[:, column].sum() > SCATTER_SAMPLES and not patch.series[column].batchwise:
             std = information[:, column] ** -0.5
@@ -69,13 +71,13 @@ def apparent_errors(model: Model, days: Array) -> Iterator[ApparentErrors]:
             # A sensor's noise is no more than its own readings change from day to day.
             ceiling = (own_departures(model.series[name])[1] / np.median(std[known[:, column]])) ** 2
             share = min(float(np.median(own_shares[known[:, column], column])), float(ceiling), 0.9)
-            yield ApparentErrors(
-                name,
-                flows[column],
-                model.series[name],
-                levels[:, column],
-                changes[:, column],
-                std,
-                share,
-                days,
-            )
+            drivers = {name: (model.series[name], share)} if flows[column] else {}
+            if drivers and inflow and with_inflow.isdisjoint(patch.residuals_of([name])):
+                drivers[inflow] = model.series[inflow], 0.0
+            yield ApparentErrors(name, levels[:, column], changes[:, column], std, days, drivers)
+
+
+def _main_inflow(model: Model) -> str | None:
+    plant, series = model.patch.balances.plant, model.patch.balances.series
+    meters = [f"{stream.name}.{WATER}" for stream in plant.streams.values() if stream.source == ENVIRONMENT]
+    return max((name for name in meters if name in series), key=lambda name: series[name].usual, default=None)

@@ -43,7 +43,7 @@ class Regression:
         """Its sums are each own sensor's gain and wander, and then what is left of each free term."""
         return self.filter.smooth(self.model.observations, len(self.model.patch.own), LONGEST_BOX)
 
-    def for_shapes(self, shapes: Iterable[Shape]) -> "Whitener":
+    def for_shapes(self, shapes: Iterable[Shape], dispersion: float = 1.0) -> "Whitener":
         """With the differences within those windows in which any of the shapes changes."""
         windows = self.model.windows
         changing = np.zeros(len(windows), dtype=bool)
@@ -51,14 +51,18 @@ class Regression:
             changing |= np.maximum.reduceat(profile, windows.edges[:-1]) > np.minimum.reduceat(
                 profile, windows.edges[:-1]
             )
-        return Whitener(self, changing)
+        return Whitener(self, changing, dispersion)
 
 
 class Whitener:
-    """A column has a row for each window's sum, and then one for each of the time `steps` of some windows."""
+    """A column has a row for each window's sum, and then one for each of the time `steps` of some windows.
 
-    def __init__(self, regression: Regression, chosen: Mask) -> None:
-        self.regression, model = regression, regression.model
+    Rough balances have heavier tails than the model, so causes are compared as if the noise's variance were
+    `dispersion` times as large.
+    """
+
+    def __init__(self, regression: Regression, chosen: Mask, dispersion: float = 1.0) -> None:
+        self.regression, self.dispersion, model = regression, dispersion, regression.model
         self.steps = np.flatnonzero((chosen & (model.windows.lengths > 1))[model.windows.of_step])
         _, self._firsts, self._places = np.unique(
             model.windows.of_step[self.steps], return_index=True, return_inverse=True

@@ -38,12 +38,12 @@ class AlarmLimits:
 
 
 def surcharge(regression: Regression, columns: Indices | int, sizes: Array | float, pace: float) -> Array:
-    """The factor on the limit for a jump of these sizes in these sensors, which is 1 unless they wander much."""
+    """The factor on the limit for a jump of these sizes in these sensors, by how much they wander."""
     paces = np.maximum(regression.noise.calmest[columns], pace)
     usual = np.array([series.wander for series in regression.model.patch.series])[columns]
     sizes = np.abs(sizes) / (usual * np.maximum(paces / 2, 1) * constants.SMALL_JUMP)
     return np.asarray(
-        np.interp(paces, constants.BEYOND_USUAL, constants.ROUGH_SURCHARGE)
+        np.interp(paces, list(constants.SURCHARGES), list(constants.SURCHARGES.values()))
         ** np.interp(sizes, [1, 1.4], [1, 0])
     )
 
@@ -94,7 +94,10 @@ def best_box(
 
 
 def _like(shape: Shape, windows: Windows) -> Mask:
-    """The boxes that begin or end near a date of this shape, or mostly cover it. Or, if it has none, the box that has none."""
+    """The boxes that begin or end near a date of this shape, or mostly cover it.
+
+    For a shape without dates, that is only the box without any.
+    """
     count = len(windows)
     firsts = np.arange(count)[:, None]
     lasts = np.minimum(firsts + np.append(np.arange(1, constants.LONGEST_BOX + 1), count), count)

@@ -20,6 +20,8 @@ from plantgraph.diagnosis.terms import ErrorTerm
 
 _ROUNDS, _SETTLED = 3, 0.005
 _SAME_BALANCES = 0.9
+# The chi-square and the standard error of a gross term until it has been examined.
+_SCREENED, _SCREENED_ERROR = 1e4, 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,8 +29,8 @@ class Selection:
     """The state of the search. `known` are the logbook's terms, whose sizes are open.
 
     `stale` episodes were examined under another wander or beside other neighbours than they have now.
-    `dismissed` are the sensors and shapes that were not significant, until a neighbour changes. Those that were
-    `dropped` from an episode are not tried again, or the search would go round in circles.
+    `dismissed` are the sensors and shapes that were not significant, until a neighbour changes. Those that
+    were `dropped` from an episode are not tried again, or the search would go round in circles.
     """
 
     known: Terms
@@ -54,7 +56,7 @@ def searched(
     It begins with the least wander, which hides nothing. Each examination builds a few models and filters, so
     the cost is that of the record's length times the number of candidates.
     """
-    seeds = [Episode((Account((term,), (Timing.certain(term.shape),), 0.0, 0.0),), 0.0) for term in gross]
+    seeds = [Episode((_as_screened(term),), _SCREENED) for term in gross]
     selection = _with_known_sizes(models, Selection(known, tuple(seeds), stale=frozenset(seeds)))
     for guess in patterns:
         selection = _after(
@@ -72,6 +74,12 @@ def searched(
             selection, wander=likeliest_wander(models.regression(selection.terms(), selection.wander))
         )
     return selection, models.regression(selection.terms(), selection.wander)
+
+
+def _as_screened(term: ErrorTerm) -> Account:
+    return Account(
+        (term,), (Timing.certain(term.shape),), 0.0, _SCREENED, (_SCREENED_ERROR,), (np.ones(1),), 1.0
+    )
 
 
 def _forward(models: Models, limits: AlarmLimits, selection: Selection) -> Selection:
@@ -102,6 +110,10 @@ def _backward(models: Models, limits: AlarmLimits, selection: Selection) -> Sele
                 group.append(other)
         guesses = tuple(term for episode in group for term in episode.terms)
         result = examined(models, guesses, selection.terms(without=group), selection.wander, limits)
+        if not result.episode and any(episode.chi_square == _SCREENED for episode in group):
+            # The screening has found it, so it stands even where the linear model can say no more.
+            done.update(group)
+            continue
         selection = _after(models, selection, result, group)
         done.update(filter(None, [result.episode]))
     return selection
@@ -168,7 +180,7 @@ def _interact(models: Models, members: Sequence[str], shape: Shape, term: ErrorT
 
 
 def _may_be_one_event(model: Model, first: Episode, second: Episode) -> bool:
-    """They share a date. Or they meet in the same balances, so that their dates may belong together otherwise."""
+    """They share a date, or meet in the same balances, where their dates may pair up otherwise."""
     near, ends = constants.SAME_DATE_DAYS / model.windows.step, (0, model.patch.length)
     for a, b in ((a, b) for a in first.terms for b in second.terms):
         pause = max(a.shape.start, b.shape.start) - min(a.shape.stop, b.shape.stop)
@@ -197,7 +209,7 @@ def _are_the_same(first: Terms, second: Terms) -> bool:
 
 
 def _with_known_sizes(models: Models, selection: Selection) -> Selection:
-    """The logbook's terms without a size grow by what the fit still finds of them, until that is negligible."""
+    """The logbook's terms without a size grow by what the fit still finds of them, until it is little."""
     for _ in range(_ROUNDS if any(not term.stated for term in selection.known) else 0):
         regression = models.regression(selection.terms(), selection.wander)
         left = zip(

@@ -23,7 +23,8 @@ from plantgraph.numerics.arrays import Array, Indices
 
 # The size of a cause is first given a normal prior this wide, in whose place the real one is put afterwards.
 FLAT = 10.0
-# So many single causes are listed, of which so many get their members' own sizes, and so many sets of each size.
+# So many single causes are listed, of which so many get their members' own sizes, and so many sets of each
+# size.
 _SINGLES, _FLEXIBLE, _BEAM = 20, 8, 12
 # An account whose log-evidence is this far below the best cannot be saved by its sensors' own series.
 OUT_OF_REACH = 16.0
@@ -81,7 +82,8 @@ def log_prior(model: Model, causes: Sequence[Cause], shapes: Sequence[Shape]) ->
         if earlier:
             is_coincidence = len(new) < len(own) or not own
             total += math.log(constants.FURTHER_CAUSE / (len(model.patch.names) if is_coincidence else 1))
-            # One that begins as another ends, or lies inside it, is rarer than one of the same time or its own.
+            # One that begins as another ends, or lies inside it, is rarer than one of the same time or its
+            # own.
             is_entangled = any(shape.overlap(other) or is_coincidence for other in earlier)
             costs += constants.PER_DATE / 2 * (is_entangled and shape not in earlier)
         total += cause.log_prior + shape.log_priors[cause.kind] - costs / 2
@@ -141,7 +143,12 @@ def shortlist(whitener: Whitener, before: Model, timings: Sequence[Timing]) -> l
         directions[positions[number], number] = cause.shares
     products = np.pad(whitened.T @ whitened, (0, 1))
     ranking = _Ranking(
-        model, [(cause, timings[n]) for cause, n in candidates], products, positions, directions
+        model,
+        [(cause, timings[n]) for cause, n in candidates],
+        products,
+        positions,
+        directions,
+        whitener.dispersion,
     )
     singles = ranking.singles()
     best = max((account.log_evidence for account in singles), default=0.0)
@@ -158,6 +165,7 @@ class _Ranking:
         products: Array,
         positions: Sequence[Indices],
         directions: Array,
+        dispersion: float,
     ) -> None:
         self.model, self.candidates, self.positions = model, candidates, positions
         self.member_scores, self.member_products = products[0, 1:], products[1:, 1:]
@@ -166,7 +174,7 @@ class _Ranking:
         self.information = np.maximum(self.products.diagonal(), 1e-12)
         self.visible = self.information > _VAGUEST**-2
         self.chi_squares = self.scores**2 / self.information * self.visible
-        self.temperature = temperature(float(self.chi_squares.max(initial=0)))
+        self.temperature = dispersion * temperature(float(self.chi_squares.max(initial=0)))
         self.fixed = np.array([cause.is_fixed for cause, _ in candidates])
         self.log_priors = np.array(
             [cause.log_prior + time.shape.log_priors[cause.kind] for cause, time in candidates]
@@ -215,7 +223,7 @@ class _Ranking:
         return Account((term,), account.timings, account.log_evidence + log_fit - earlier_fit, chi_square)
 
     def sets(self, least: float) -> list[Account]:
-        """Of two causes or more, each in the direction of its shares, whose log-evidence could reach `least`."""
+        """Of two causes or more, each in the direction of its shares, that could reach `least`."""
         simple = np.array(
             [len(cause.subjects) == 1 and time.shape.dating == "jumps" for cause, time in self.candidates]
         )

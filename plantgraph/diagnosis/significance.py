@@ -1,5 +1,6 @@
 """Whether an account is a fault or only wander: each is given the wander that suits it best."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -75,8 +76,15 @@ def alarm_limit(
     dates = (shape.start > 0) + (shape.stop < model.patch.length)
     limit = limits.change if dates or shape.name != "gain" else limits.standing
     limit *= float(surcharge(regression, column, largest.size, pace))
+    # There are as many more dates to try as the sensor has samples in a window.
+    per_window = model.real[:, column].sum() / len(model.windows)
+    limit += (
+        2 * math.log(max(per_window, 1) / constants.TESTS_PER_WINDOW)
+        if dates and model.windows.days > model.windows.step
+        else 0
+    )
     limit *= 1 + constants.FEW_SAMPLES / max(int(model.real[shape.start : shape.stop, column].sum()), 1)
-    limit += duration_cost((shape.stop - shape.start) * model.windows.step) if dates == 2 else 0
+    limit += float(duration_cost((shape.stop - shape.start) * model.windows.step)) if dates == 2 else 0
     limit += 2 * max(float(log_size_prior(constants.USUAL_BIAS) - log_size_prior(largest.size)), 0)
     # Each further size is a degree of freedom, and each further cause was chosen among many.
     freedom = sum(np.count_nonzero(np.array(term.cause.spreads) > 0.1) for term in terms)

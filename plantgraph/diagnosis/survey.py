@@ -55,21 +55,35 @@ def surveyed(record: Record, false_alarm_rate: float, stored: bool) -> Survey:
     windows, known = windows_of(record), known_terms(record.layout, record.measurements)
     survey, progress = Survey(windows, known), Progress()
     for screening in range(_SCREENINGS + 1):
-        series, survey.at_rest = _usable_series(record, stored, [*known, *(f.term for f in survey.failures)])
-        patches = list(_patches(record, series, stored, windows, false_alarm_rate))
-        screenings, models = [], list[Model]()
+        series = _usable_series(record, stored, [*known, *(failure.term for failure in survey.failures)])
+        survey.at_rest = concentrations_at_rest(record.layout, series)
+        patches, failures, gross = list(_patches(record, series, stored, windows, false_alarm_rate)), [], []
         for patch, _ in patches:
-            # Only the last model is kept for the search, as those of a large plant would fill the memory.
-            models = [_first_model(patch, windows, known)]
-            screenings.append(screened(models[0]))
-        failures = [failure for result in screenings for failure in result.failures]
+            result = screened(model := _first_model(patch, windows, known))
+            failures += [
+                failure for failure in result.failures if not _is_at_rest(failure.term, survey.at_rest)
+            ]
+            gross += [term for term in result.gross if not _is_at_rest(term, survey.at_rest)]
         if not failures or screening == _SCREENINGS:
             break
         survey.failures += failures
-    for number, ((patch, limits), result) in enumerate(zip(patches, screenings, strict=True)):
+    if survey.at_rest:
+        running = {
+            name: np.where(steps, np.nan, series[name].values) for name, steps in survey.at_rest.items()
+        }
+        series |= {name: series[name].with_values(values) for name, values in running.items()}
+        patches = list(_patches(record, series, stored, windows, false_alarm_rate))
+    for number, (patch, limits) in enumerate(patches):
         progress.report("Looking for faults: part %d of %d", number + 1, len(patches))
-        model = models.pop() if patch is patches[-1][0] else _first_model(patch, windows, known)
-        _search(survey, model, result.gross, limits, record.measurements.days())
+        # The models of a large plant would fill the memory, so only the screening's last one is at hand.
+        model = model if model.patch is patch else _first_model(patch, windows, known)
+        _search(
+            survey,
+            model,
+            tuple(term for term in gross if _acts_on(term, patch)),
+            limits,
+            record.measurements.days(),
+        )
     for guest in sorted(survey.guests, key=lambda finding: -finding.chi_square):
         if not any(_is_same_event(guest, finding) for finding in survey.findings):
             survey.findings.append(guest)
@@ -99,26 +113,24 @@ def _first_model(patch: Patch, windows: Windows, known: Sequence[ErrorTerm]) -> 
     )
 
 
-def _usable_series(
-    record: Record, stored: bool, terms: Sequence[ErrorTerm]
-) -> tuple[dict[str, SensorSeries], dict[str, Mask]]:
-    """Without the readings that these terms spoil, and without the concentrations of lines at rest."""
+def _usable_series(record: Record, stored: bool, terms: Sequence[ErrorTerm]) -> dict[str, SensorSeries]:
+    """Without the readings that these terms spoil."""
     series = series_of(record, stored)
     spoiling = [term for term in terms if not term.shape.is_correctable and term.cause.members[0] in series]
     readings = corrected_readings({name: usable.values for name, usable in series.items()}, spoiling).maps[0]
-    series |= {name: series[name].with_values(values) for name, values in readings.items()}
-    at_rest = concentrations_at_rest(record.layout, series)
-    series |= {
-        name: series[name].with_values(np.where(on, np.nan, series[name].values))
-        for name, on in at_rest.items()
-    }
-    return series, at_rest
+    return series | {name: series[name].with_values(values) for name, values in readings.items()}
+
+
+def _is_at_rest(term: ErrorTerm, at_rest: Mapping[str, Mask]) -> bool:
+    """Whether it is a concentration that is odd mostly while its line stands still."""
+    steps = at_rest.get(term.cause.members[0])
+    return steps is not None and bool(steps[term.shape.profile(len(steps)) > 0].mean() > 0.5)
 
 
 def _limits(part: Sequence[Patch], rate: float, windows: Windows) -> AlarmLimits:
-    """Look-alikes are one test, and a balance seldom has more than two kinds of them. Storage blurs them."""
+    """Look-alikes are one test, and a balance seldom has more than three kinds. Storage blurs them."""
     rows = {row for patch in part for row in patch.rows}
-    directions = min(sum(len(patch.own) for patch in part) / 2, sum(1 if row.tanks else 2 for row in rows))
+    directions = min(sum(len(patch.own) for patch in part) - 1, sum(1 if row.tanks else 3 for row in rows))
     return AlarmLimits.of(rate, max(directions, 1), windows)
 
 
@@ -172,12 +184,9 @@ def _search(
 
 def _is_same_event(guest: Finding, finding: Finding) -> bool:
     """Whether a neighbouring patch has it too."""
-    causes = {candidate.term.cause for candidate in finding.candidates[:3]}
-    return (
-        guest.term.cause in causes
-        and guest.term.shape.coincides(finding.term.shape)
-        and guest.neighbours != finding.neighbours
-    )
+    rivals = finding.candidates[: 1 if guest.neighbours == finding.neighbours else 3]
+    is_listed = any(guest.term.cause == candidate.term.cause for candidate in rivals)
+    return is_listed and guest.term.shape.coincides(finding.term.shape)
 
 
 def _slipped_decimals(

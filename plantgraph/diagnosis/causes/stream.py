@@ -3,9 +3,11 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 from typing import Any, ClassVar
 
 from plantgraph.diagnosis.causes.base import Cause, Situation
+from plantgraph.diagnosis.constants import MOST_CAUSES
 from plantgraph.diagnosis.operating_point import imbalance_name
 from plantgraph.diagnosis.patch import Patch
 from plantgraph.layout.model import WATER, CauseKind, Plant
@@ -15,10 +17,12 @@ from plantgraph.structure.naming import place_name
 # Of a stream at one given unit, against one given sensor. A new stream that is large enough to show is seldom
 # overlooked, but a layout often lacks one that has always been there.
 _NEW, _STANDING = math.log(0.07), math.log(0.4)
-# The shares of that prior for a stream like the unit's own water, for clear water, and for all bypasses.
-_MIXED, _CLEAR, _BYPASSES = 0.7, 0.3, 0.3
-# How far each substance's share of the throughput may be from the others'.
-_SPREAD = 0.35
+# The same share of a small unit's flow is a smaller stream, and up to so many times as easily overlooked.
+_OVERLOOKED = 3.5
+# Against a stream of the unit's own water: one of another make-up, one of clear water, and all bypasses.
+_OTHER, _CLEAR, _BYPASSES = 0.5, 0.3, 0.2
+# How far each substance's share of the throughput may be from the others', in the first two.
+_SPREADS = 0.03, 0.35
 # A bypass skips at most so many units.
 _FARTHEST = 6
 
@@ -40,13 +44,14 @@ class UnlistedStream(Cause):
         return {substance: sizes[name] for substance, name in names.items() if sizes.get(name)}
 
     def side_effects(self, patch: Patch, sizes: Sequence[float]) -> dict[str, float]:
-        """What leaves is lacking at the next flow meters downstream."""
+        """What leaves is lacking at the flow meters downstream, of which the nearest few count."""
         plant, jumps, units = patch.balances.plant, {}, [self.unit]
-        for unit in units:
+        for unit in takewhile(lambda _: len(jumps) < 2 * MOST_CAUSES, units):
             for stream in (stream for stream in plant.streams_at[unit] if stream.source == unit):
                 if f"{stream.name}.{WATER}" in patch.balances.series:
                     jumps[f"{stream.name}.{WATER}"] = -sizes[0]
-                elif stream.target in plant.units and stream.target not in (*units, *self.subjects):
+                is_new = stream.target in plant.units and stream.target not in (*units, *self.subjects)
+                if is_new and (len(jumps) < MOST_CAUSES or f"{stream.name}.{WATER}" not in jumps):
                     units.append(stream.target)
         return jumps
 
@@ -109,14 +114,20 @@ def causes(situation: Situation) -> Iterator[Cause]:
     }
     seen = {unit: members for unit, members in seen.items() if members}
     shown_in = {unit: situation.patch.residuals_of(members.values()) for unit, members in seen.items()}
+    largest = max(
+        (imbalances.throughputs[members[WATER]] for members in seen.values() if WATER in members), default=1
+    )
     for unit, members in seen.items():
         log_prior = _STANDING if situation.is_standing else _NEW
         log_prior -= math.log(sum(shown_in[unit] == residuals for residuals in shown_in.values()))
+        if WATER in members:
+            log_prior += math.log(min((largest / imbalances.throughputs[members[WATER]]) ** 0.7, _OVERLOOKED))
         names, ones = tuple(members.values()), (1.0,) * len(members)
         if len(members) == 1:
             yield UnlistedStream((unit,), names, ones, (0.0,), log_prior)
         else:
-            yield UnlistedStream((unit,), names, ones, (_SPREAD,) * len(ones), log_prior + math.log(_MIXED))
+            for spread, share in zip(_SPREADS, (1, _OTHER), strict=True):
+                yield UnlistedStream((unit,), names, ones, (spread,) * len(ones), log_prior + math.log(share))
             if WATER in members:
                 yield UnlistedStream((unit,), (members[WATER],), (1.0,), (0.0,), log_prior + math.log(_CLEAR))
         targets = [
@@ -129,7 +140,7 @@ def causes(situation: Situation) -> Iterator[Cause]:
                 if substance in members
             }
             shares = (*ones, *arriving.values())
-            spreads = tuple(0.03 * abs(share) for share in shares)
+            spreads = tuple(_SPREADS[0] * abs(share) for share in shares)
             log_share = math.log(_BYPASSES / len(targets))
             yield UnlistedStream((unit, target), (*names, *arriving), shares, spreads, log_prior + log_share)
 

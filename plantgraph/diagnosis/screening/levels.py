@@ -64,6 +64,8 @@ def odd_stretches(model: Model) -> Iterator[tuple[str, list[OddStretch]]]:
 def _odd_readings(model: Model, column: int) -> _OddReadings | None:
     values = model.series[model.patch.names[column]]
     positive = np.sort(values[values > 0])
+    if len(positive) < 2 and (values < 0).any() and (values == 0).any():
+        return _OddReadings(np.where(values < 0, -1.0, 0.0), np.abs(values))
     if not model.patch.series[column].measured or len(positive) < 2:
         return None
     if positive[-1] < constants.GROSS * positive[0] and len(positive) == np.count_nonzero(~np.isnan(values)):
@@ -102,65 +104,81 @@ def _reach(logs: Array) -> float:
     return min(float(logs[gaps[0]]) + _GAP / 2, _FAR) if len(gaps) else _FAR
 
 
+class _Comparison(NamedTuple):
+    """A balance in prior standard deviations, `as_read` and with the usual readings, on the steps `seen`."""
+
+    number: int
+    as_read: Array
+    as_usual: Array
+    seen: Mask
+
+
+def _comparisons(model: Model, together: dict[int, _OddReadings]) -> Iterator[_Comparison]:
+    patch, readings = model.patch, model.readings.copy()
+    for column, odd in together.items():
+        readings[:, column] = np.where(odd.sides != 0, odd.expected, readings[:, column])
+    mended = patch.relinearised(readings, model.raw, together)
+    variances = np.maximum(patch.variances(mended.slopes, patch.scatter**2), 1e-300)
+    all_read = patch.variances(mended.slopes, 1.0 * ~model.real) < variances
+    seen = patch.variances(mended.slopes, 1.0 * model.unknown) < variances
+    seen &= all_read | (model.complete.sum(axis=0) <= patch.length / 4)
+    for number in sorted({balance for column in together for balance in patch.balances_with(column)}):
+        errors = np.array([model.raw.errors[:, number], mended.errors[:, number]])
+        if patch.batchwise[number]:
+            as_read, as_usual = running_mean(
+                errors.T / math.sqrt(variances[:, number].mean()), _BATCH_STEPS
+            ).T
+        else:
+            as_read, as_usual = errors / np.sqrt(variances[:, number])
+        yield _Comparison(number, as_read, as_usual, seen[:, number])
+
+
 def _contradicted(model: Model, column: int, together: dict[int, _OddReadings]) -> Iterator[OddStretch]:
     """The runs in which a balance fits far better with the usual reading, and none far worse."""
     patch, (sides, expected) = model.patch, together[column]
-    values, readings = model.series[patch.names[column]], model.readings.copy()
-    for other, odd in together.items():
-        readings[:, other] = np.where(odd.sides != 0, odd.expected, readings[:, other])
-    mended = patch.relinearised(readings, model.raw, together)
-    sizes = np.sqrt(np.maximum(patch.variances(mended.slopes, patch.scatter**2), 1e-300))
-    as_read, as_usual = model.raw.errors / sizes, mended.errors / sizes
-    seen = patch.variances(mended.slopes, 1.0 * model.unknown) < sizes**2
-    all_read = patch.variances(mended.slopes, 1.0 * ~model.real) < sizes**2
-    seen &= all_read | (model.complete.sum(axis=0) <= patch.length / 4)
-    balances = sorted({balance for other in together for balance in patch.balances_with(other)})
-    for balance in (balance for balance in balances if patch.batchwise[balance]):
-        for errors in (as_read, as_usual):
-            errors[:, balance] = running_mean(
-                model.sizes[:, balance] ** -1 * errors[:, balance] * sizes[:, balance], _BATCH_STEPS
-            )
+    values, comparisons = model.series[patch.names[column]], list(_comparisons(model, together))
     known, normal = np.flatnonzero(~np.isnan(values)), (sides == 0) & ~np.isnan(values)
     stretches = [known[first:after] for side in (-1, 1) for first, after in runs(sides[known] == side)]
     lengths = sorted(len(steps) for steps in stretches)
-    often_rests = patch.series[column].batchwise and len(lengths) > 1
-    often_rests &= sum(lengths[:-1]) > _OFTEN * len(known) or bool(patch.storing[balances].any())
-    longest_rest = lengths[-2] if often_rests else 0
+    has_tanks = any(patch.storing[comparison.number] for comparison in comparisons)
+    often_rests = patch.series[column].batchwise and (sum(lengths[:-1]) > _OFTEN * len(known) or has_tanks)
+    longest_rest = lengths[-2] if often_rests and len(lengths) > 1 else 0
     is_flow = patch.names[column].endswith(f".{WATER}")
-    usual_spreads = {n: _overall_spread(as_read[seen[:, n] & normal, n]) for n in balances}
+    spreads = {number: _overall_spread(as_read[seen & normal]) for number, as_read, _, seen in comparisons}
     for steps in stretches:
-        is_like_a_rest = sides[steps[0]] < 0 and len(steps) <= 2 * longest_rest
+        is_like_a_rest = sides[steps[0]] < 0 and values[steps].min() >= 0 and len(steps) <= 2 * longest_rest
         missed = (
-            abs(np.nanmean(values[normal]) - values[steps].mean())
+            abs(expected[steps].mean() - values[steps].mean())
             * (steps[-1] + 1 - steps[0])
             * model.windows.step
         )
         support = against = 0.0
-        for balance in balances:
-            row, days = patch.rows[balance], steps[seen[steps, balance]]
-            if (
-                not len(days)
-                or (is_flow and missed < row.unlogged_volume)
-                or (is_like_a_rest and (row.unlogged_volume or row.tanks))
-            ):
+        for number, as_read, as_usual, seen in comparisons:
+            row, days = patch.rows[number], steps[seen[steps]]
+            is_buffered = (is_flow and missed < row.unlogged_volume) or (
+                is_like_a_rest and (row.unlogged_volume or row.tanks)
+            )
+            if is_buffered or not len(days):
                 continue
             # A meter that dies opens its balances at once. What opens them later is another's fault.
             days = (
                 days[: 2 * INDEPENDENT_SAMPLES] if steps[0] > known[0] else days[-2 * INDEPENDENT_SAMPLES :]
             )
-            level, std = level_and_spread(
-                as_read[:, balance], seen[:, balance] & normal, steps[0], model.floors[balance]
-            )
-            gaps = [quantile(errors[days, balance], 0.5) for errors in (as_read, as_usual)]
+            level, std = level_and_spread(as_read, seen & normal, steps[0], model.floors[number])
+            std = min(std, max(1.5 * spreads[number], 1))
+            gaps = [quantile(errors[days], 0.5) for errors in (as_read, as_usual)]
             read, usual = (abs(gap - level) / std for gap in gaps)
-            weight, least = min(len(days), INDEPENDENT_SAMPLES), 1.5
-            if is_like_a_rest:
-                least = _BEYOND_RESTS * max(usual_spreads[balance] / std, 1)
-            if usual < 0.6 * read and read > least and abs(gaps[1]) < abs(gaps[0]) + 3:
-                support += weight * (read**2 - usual**2)
-            elif read < 0.6 * usual and row.equation.kind == "balance":
-                against += weight * (usual**2 - read**2)
-        if support > constants.OUTLIER**2 and against < constants.OUTLIER**2 / 2:
+            # The truth need not be the usual reading, but may lie anywhere from a quarter of it up to it.
+            if (gaps[0] - level) * (gaps[1] - level) < 0 and read > usual / 3:
+                usual = 0.0
+            is_clear = read > 1.5 and not (
+                is_like_a_rest and read * std < _BEYOND_RESTS * max(spreads[number], std)
+            )
+            if is_clear and usual < 0.6 * read and abs(gaps[1]) < abs(gaps[0]) + 3:
+                support += min(len(days), INDEPENDENT_SAMPLES) * (read**2 - usual**2)
+            elif read < 0.6 * usual and usual > 2 and row.equation.kind == "balance":
+                against += min(len(days), INDEPENDENT_SAMPLES) * (usual**2 - read**2)
+        if support > constants.OUTLIER**2 and against < max(constants.OUTLIER**2 / 2, support / 50):
             factor = float(values[steps].mean() / expected[steps].mean())
             yield OddStretch(
                 steps, factor, follows_the_process(values[steps], roughness(values[normal])), support

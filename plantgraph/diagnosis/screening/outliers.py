@@ -107,7 +107,9 @@ def bursts(model: Model) -> Iterator[Finding]:
         variances = model.scatter.variances[steps, balance]
         distances = gaps / np.sqrt(np.maximum(np.minimum(variances, np.median(variances)), variances / 4))
         for sign in (1, -1):
-            for chain in _chains(sign * distances > _PART_OF_BURSTS, steps * model.windows.step):
+            for chain in _chains(
+                sign * distances > _PART_OF_BURSTS, steps.astype(float) * model.windows.step
+            ):
                 clear = np.array(
                     [(sign * distances[first:after] > constants.OUTLIER).sum() for first, after in chain]
                 )

@@ -28,9 +28,10 @@ _LEAST_REPEATS, _SET_POINTS = 5, 0.3
 # other.
 _UNHEARD_OF, _ORDINARY = 8.0, -12.5
 # Without the balances' word, only a sensor with this share of a balance's variance is called stuck.
-_WEIGHTY = 0.05
-# A flow that never moves is stuck if the gap of its water balance moves by this share of it over the weeks.
-_MOVING = 0.025
+_WEIGHTY = 0.005
+# A flow that never moves is stuck if the gap of its water balance moves by this share of it over the weeks,
+# and if it has the second share of that balance's variance.
+_MOVING, _MAIN_FLOW = 0.025, 0.2
 # Readings within this share of each other are at one ceiling.
 _AT_CEILING = 0.002
 
@@ -102,7 +103,7 @@ def _never_moves(model: Model, column: int, first: int, after: int) -> Iterator[
         days, row = np.flatnonzero(model.complete[:, balance]), patch.rows[balance]
         if row.equation.substance != WATER or row.tanks or len(days) < 4 * LEAST_SAMPLES:
             continue
-        if (np.abs(model.slopes[days, element]).mean() * patch.scatter[column]) ** 2 > 4 * _WEIGHTY:
+        if (np.abs(model.slopes[days, element]).mean() * patch.scatter[column]) ** 2 > _MAIN_FLOW:
             shares = model.errors[days, balance] / model.slopes[days, element]
             weekly = running_median(shares, LEVEL_SAMPLES)
             verdicts.append((spread(weekly - quantile(weekly, 0.5)), float(shares.mean())))

@@ -123,7 +123,7 @@ def _trial(model: Model, readings: Array, gaps: Array, column: int) -> _Trial | 
             continue
         changed = with_column(level if is_dead else values * level / mean)
         after = np.abs([_gap(model, changed, number) for number in balances])
-        if (after < np.maximum(np.abs(gaps[balances]) / 2, _OPEN)).all():
+        if (after < np.abs(gaps[balances]) + _OPEN).all() and after.sum() < np.abs(gaps[balances]).sum() / 2:
             trials.append(
                 _Trial(
                     float(np.abs(gaps[balances]).sum() - after.sum()), column, mean / level, is_dead, changed

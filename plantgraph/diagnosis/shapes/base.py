@@ -78,19 +78,19 @@ class Shape:
 class ApparentErrors:
     """What a sensor would be off by on each time step, if all that its balances miss were its own error.
 
-    `errors` are shares of the `readings`, NaN where no balance is complete. `departures` are the errors less
-    their level over two months, and have the standard deviations `std`. Of their variance, about
-    `own_share` is the sensor's own noise. `days` count as in the data.
+    `errors` are shares of its readings, NaN where no balance is complete. `departures` are the errors less
+    their level over two months, and have the standard deviations `std`. `days` count as in the data.
+
+    `flows` are the meters whose flow its error might follow: its own, and the plant's inflow. Each has its
+    readings, and the share of the departures' variance that is that meter's noise.
     """
 
     sensor: str
-    is_flow: bool
-    readings: Array
     errors: Array
     departures: Array
     std: Array
-    own_share: float
     days: Array
+    flows: Mapping[str, tuple[Array, float]]
 
 
 class Nomination(NamedTuple):

@@ -46,23 +46,29 @@ class ByFlow(Shape):
 
 
 def nominated(apparent: ApparentErrors, limit: float) -> Nomination | None:
+    nominations = filter(None, (_by_one_flow(apparent, flow, limit) for flow in apparent.flows))
+    return max(nominations, key=lambda nomination: nomination.chi_square, default=None)
+
+
+def _by_one_flow(apparent: ApparentErrors, flow: str, limit: float) -> Nomination | None:
     """By a regression of the clipped departures on the flow's excess over each knee.
 
     A meter's own noise makes it read high when it reads much. So its share of each departure is taken out of
     the flow, and the pattern must hold if the odds of that share are a quarter or four times as large.
     """
-    read = apparent.readings > 0
+    readings, own_share = apparent.flows[flow]
+    read = readings > 0
     known = read & ~np.isnan(apparent.departures)
-    if not apparent.is_flow or known.sum() < _LEAST_SAMPLES:
+    if known.sum() < _LEAST_SAMPLES:
         return None
     odds, departures = (
-        apparent.own_share / (1 - apparent.own_share),
+        own_share / (1 - own_share),
         np.nan_to_num(apparent.departures).clip(-2, 0.8),
     )
     logs, *others = (
         np.where(
             read,
-            np.log(np.where(read, apparent.readings, 1)) + np.log1p(-departures) * odds / (odds + factor),
+            np.log(np.where(read, readings, 1)) + np.log1p(-departures) * odds / (odds + factor),
             -np.inf,
         )
         for factor in (1, 4, 0.25)
@@ -87,5 +93,5 @@ def nominated(apparent: ApparentErrors, limit: float) -> Nomination | None:
     level = float(np.median(apparent.errors[known]))
     if min(scores) < limit or abs(share) < ByFlow.least_bias or abs(level + share) < abs(level):
         return None
-    shape = ByFlow(0, len(logs), apparent.sensor, np.exp(knees[best]), np.exp(high), excesses[best])
+    shape = ByFlow(0, len(logs), flow, np.exp(knees[best]), np.exp(high), excesses[best])
     return Nomination(shape, 1 / (1 - min(share, 0.8)) - 1, float(min(scores)))

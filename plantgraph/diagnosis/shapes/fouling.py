@@ -71,13 +71,14 @@ def nominated(apparent: ApparentErrors, limit: float) -> Nomination | None:
         return None
     peak = int(band[powers[band].argmax()])
     background = max(quantile(powers[peak // 2 : 2 * peak + 40], 0.5) / np.log(2), len(steps) / 2)
-    chi_square = float(2 * powers[peak] / background)
-    if chi_square < limit:
+    # The first harmonic has only 61 % of a sawtooth's power.
+    if 2 * powers[peak] / background < limit / 2:
         return None
     periods = 1 / (frequencies[peak] + np.linspace(-0.5, 0.5, 21) / length)
     fits = [_best_phase(scores[steps], steps, period) for period in (*periods, round(periods[10]))]
     explained, period, cleaned = max(fits)
-    if explained < 2 * powers[peak] / len(steps):
+    chi_square = float(explained * len(steps) / background)
+    if chi_square < limit or explained < 2 * powers[peak] / len(steps):
         return None
     teeth = _sawtooth(steps, period, cleaned)
     share = np.polyfit(teeth, apparent.departures[steps].clip(-1, 1), 1)[0]
