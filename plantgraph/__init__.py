@@ -78,6 +78,7 @@ if TYPE_CHECKING:
     from plantgraph.verdict.results import Suspect as Suspect
     from plantgraph.verdict.results import WrongRatio as WrongRatio
     from plantgraph.watch.alerts import Alert as Alert
+    from plantgraph.watch.alerts import AlertCause as AlertCause
     from plantgraph.watch.alerts import AlertSuspect as AlertSuspect
     from plantgraph.watch.alerts import Watch as Watch
     from plantgraph.workbench.server import serve as serve
@@ -131,7 +132,7 @@ _MODULES = {
     "structure.placement.plans": "Placement Plan",
     "structure.placement.ranking": "Ranking",
     "structure.placement.shortfall": "Shortfalls",
-    "watch.alerts": "Alert AlertSuspect Watch",
+    "watch.alerts": "Alert AlertCause AlertSuspect Watch",
     "workbench.server": "serve",
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names.split()}

@@ -36,7 +36,7 @@ def run_watch(
     def notify(result: "Watch") -> None:
         news.extend(result.news)
         if news or not quiet:
-            show(result, as_json, lambda found: watch_text(found, everything))
+            show(result, as_json, lambda watch: watch_text(watch, everything))
         if not quiet:
             warn(result.notes, "note", everything)
             wrote(options["report"])

@@ -2,28 +2,33 @@
 
 from plantgraph.output.terminal import paragraph, sections
 from plantgraph.watch.alerts import Alert, Watch, headline
+from plantgraph.watch.wording import EVENTS_LEAD
 
-_OLD = 5
+# Of the alerts that are no news, so many are listed.
+_MOST_OTHERS = 5
 
 
 def watch_text(result: Watch, everything: bool) -> str:
     """All the news, and a line for each of a few other alerts."""
-    others = [one for one in result.alerts if one not in result.news]
-    statuses = {one.status for one in result.alerts}
-    shown = others if everything else others[:_OLD]
+    others = [alert for alert in result.alerts if alert not in result.news]
+    has_new = any(alert.status == "new" for alert in result.alerts)
+    shown = others if everything else others[:_MOST_OTHERS]
     return sections(
         headline(result),
-        *(_alert(one, True) for one in result.news),
-        *map(paragraph, result.cautions if everything or "new" in statuses else ()),
-        "\n".join(_alert(one, everything) for one in shown),
+        *(_alert_text(alert, in_full=True) for alert in result.news),
+        *map(paragraph, result.cautions if everything or has_new else ()),
+        "\n".join(_alert_text(alert, in_full=everything) for alert in shown),
         f"--all lists {len(others) - len(shown)} more." if len(shown) < len(others) else "",
     )
 
 
-def _alert(alert: Alert, in_full: bool) -> str:
+def _alert_text(alert: Alert, *, in_full: bool) -> str:
     lines = [paragraph(f"Alert {alert.id}, {alert.status}: {alert.text}", "", "  ")]
     if in_full and alert.action and alert.status != "known":
-        # An event is there to be copied, so it is not wrapped.
-        advice, brace, event = alert.action.partition(" {from:")
-        lines += [paragraph(advice, "  "), *([f"    -{brace}{event}"] if event else [])]
+        # The events are there to be copied, so they are not wrapped.
+        advice, lead, events = alert.action.partition(EVENTS_LEAD)
+        lines += [
+            paragraph(advice + lead.rstrip(), "  "),
+            *(f"    - {event}" for event in events.splitlines()),
+        ]
     return "\n".join(lines)

@@ -1,162 +1,198 @@
-"""The life of a fault's alert: raised on strict evidence, kept on less, and ended only on evidence."""
+"""The life of a fault's alert: raised on strong evidence, kept on less, and ended only on evidence."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 from plantgraph.verdict.check import Check
-from plantgraph.verdict.results import Fault
+from plantgraph.verdict.results import Fault, Suspect
 from plantgraph.watch import constants, wording
+from plantgraph.watch.alerts import AlertCause
 from plantgraph.watch.logbook import closing_day
 from plantgraph.watch.matching import Sightings, adjoins, likeness, matched
-from plantgraph.watch.memory import Entry, Memory, Named, day_of
+from plantgraph.watch.state import State, StoredAlert, StoredSuspect, day_of
 
 
 @dataclass(frozen=True)
 class Morning:
-    """`look` checks the data up to a day, at a false-alarm rate. The data runs from `first` to `end`."""
+    """The data of this run, from the day `first` to `end`, with the user's false-alarm `rate`.
 
-    look: Callable[[float, float], Check]
+    `check_until` checks the data up to a day, at a false-alarm rate. `previous` is the last run's state.
+    """
+
+    check_until: Callable[[float, float], Check]
     rate: float
     first: float
     end: float
-    memory: Memory
+    previous: State
 
     @cached_property
-    def usual(self) -> Check:
-        return self.look(self.end, self.rate)
+    def check(self) -> Check:
+        return self.check_until(self.end, self.rate)
 
-    def tested_until(self, entry: Entry) -> float:
+    def tested_until(self, alert: StoredAlert) -> float:
         """The last day on which its first suspect was tested or, if that is dead, gave a reading."""
-        if not entry.suspects:
+        if not alert.suspects:
             return self.end
-        name = entry.names[0]
-        if entry.kind == "dead" and name in self.memory.sensors:
-            return self.memory.sensors[name].last
-        until = next((one.checked_until for one in self.usual.sensors if one.variable == name), None)
-        return -float("inf") if until is None else day_of(until)
+        name = alert.sensors[0]
+        if alert.kind == "dead" and name in self.previous.sensors:
+            return self.previous.sensors[name].last
+        until = next((sensor.checked_until for sensor in self.check.sensors if sensor.variable == name), None)
+        return -math.inf if until is None else day_of(until)
 
-    def ended(self, entry: Entry, until: float, text: str) -> Entry:
-        return replace(entry, status="ended", until=until, told=self.end, text=text, action="", absent=0.0)
+    def is_still_off(self, alert: StoredAlert) -> bool:
+        """Whether one of its balances has a gap at the end of the data that no fault accounts for."""
+        return alert.kind != "dead" and any(gap.balance in alert.balances for gap in self.check.open_gaps)
+
+    def ended(self, alert: StoredAlert, until: float, text: str) -> StoredAlert:
+        return replace(alert, status="ended", until=until, told=self.end, text=text, action="", absent=0.0)
 
 
-def followed(entries: Sequence[Entry], morning: Morning) -> Iterator[Entry]:
+def fault_alerts(alerts: Sequence[StoredAlert], morning: Morning) -> Iterator[StoredAlert]:
     """The alerts as they stand this morning, and then the new ones, whose id is 0."""
-    sightings, strangers = matched(entries, morning.usual)
-    for entry in entries:
-        yield (_continued if entry.is_open else _relapsed)(entry, sightings[entry.id], morning)
-    memory, raised = morning.memory, list[Fault]()
-    recent = max(memory.began, min(memory.end, morning.end) - constants.DOUBT)
-    for fault in sorted(strangers, key=lambda one: day_of(one.start)):
-        entry = _raised(fault, morning)
-        # Next to a fault that was told, it is more often that same one cut up anew.
-        adjoining = any(adjoins(one, fault) for one in entries)
-        is_news = fault.current or (entry.until >= recent and not adjoining)
-        if is_news and _is_clear(entry, fault, morning, adjoining):
-            raised.append(fault)
-    while raised:
-        # Several steps of one sensor are one alert, as they will be tomorrow.
-        entry = _raised(raised[0], morning)
-        own = matched([entry], replace(morning.usual, faults=tuple(raised)))[0][0].pieces or raised[:1]
-        yield _refined(entry, own, morning)
-        raised = [one for one in raised if one not in own]
+    sightings, unmatched = matched(alerts, morning.check)
+    for alert in alerts:
+        yield (_continued if alert.is_open else _relapsed)(alert, sightings[alert.id], morning)
+    previous, news = morning.previous, list[Fault]()
+    recent = max(previous.began, min(previous.end, morning.end) - constants.ABSENCE)
+    for fault in sorted(unmatched, key=lambda fault: day_of(fault.start)):
+        # Next to a fault that was told, it is more often that same fault with other dates.
+        adjoining = any(adjoins(alert, fault) for alert in alerts)
+        is_recent = fault.current or (day_of(fault.end) >= recent and not adjoining)
+        if is_recent and _is_clear(_raised(fault, morning), fault, morning, doubtful=adjoining):
+            news.append(fault)
+    while news:
+        # Several jumps of one sensor are one alert, as they will be tomorrow.
+        alert = _raised(news[0], morning)
+        sightings, _ = matched([alert], replace(morning.check, faults=tuple(news)))
+        pieces = sightings[alert.id].pieces or news[:1]
+        yield _updated(alert, pieces, morning)
+        news = [fault for fault in news if fault not in pieces]
 
 
-def _raised(fault: Fault, morning: Morning) -> Entry:
+def _raised(fault: Fault, morning: Morning) -> StoredAlert:
     since = day_of(fault.start)
-    blank = Entry(0, "new", fault.kind, since, since, (), "", "", morning.end, morning.first)
-    return _refined(blank, [fault], morning)
+    blank = StoredAlert(0, "new", fault.kind, since, since, (), "", "", morning.end, morning.first)
+    return _updated(blank, [fault], morning)
 
 
-def _is_clear(entry: Entry, fault: Fault, morning: Morning, doubtful: bool = False) -> bool:
-    """What is over after a single day cannot be told from a typo."""
+def _is_clear(alert: StoredAlert, fault: Fault, morning: Morning, *, doubtful: bool = False) -> bool:
+    """Whether the fault is still found at the stricter false-alarm rate that its age calls for."""
     days = day_of(fault.end) - day_of(fault.start)
-    if not days and not fault.current:
+    if not days and not fault.current and fault.causes[0].start == fault.start:
+        # Only finer data can tell a fault of a single day from a typo.
         return False
-    slow = days > constants.DOUBT and any(one.shape == "drift" for one in fault.suspects[:1])
-    looks = (
-        constants.LOOKS
-        if slow or doubtful
-        else min(max(days / constants.FRESH, 1) ** constants.AGEING, constants.LOOKS)
-    )
-    strict = morning.look(morning.end, morning.rate / looks)
-    return any(likeness(entry, one, strict) and one.current >= fault.current for one in strict.faults)
+    if fault.chi_square >= constants.BEYOND_DOUBT:
+        return True
+    is_slow = days > constants.ABSENCE and fault.causes[0].shape == "drift"
+    by_age = max(days / constants.FRESH_DAYS, 1) ** constants.AGE_POWER
+    strictness = constants.MOST_STRICT if is_slow or doubtful else min(by_age, constants.MOST_STRICT)
+    strict = morning.check_until(morning.end, morning.rate / strictness)
+    return any(likeness(alert, other, strict) and other.current >= fault.current for other in strict.faults)
 
 
-def _refined(entry: Entry, pieces: Sequence[Fault], morning: Morning) -> Entry:
+def _updated(alert: StoredAlert, pieces: Sequence[Fault], morning: Morning) -> StoredAlert:
     """It began with its first piece, unless that is the edge of the data, and is as large as its last."""
-    latest = max(pieces, key=lambda one: (one.current, day_of(one.end), day_of(one.start)))
-    since = min(day_of(one.start) for one in pieces)
-    if since <= morning.first or _is_out_of_sight(entry, morning):
-        since = min(since, entry.since)
-    suspects = tuple(
-        Named(one.variable, float(one.bias), _least(one.interval), float(one.probability))
-        for one in latest.suspects
-    )
+    latest = max(pieces, key=lambda piece: (piece.current, day_of(piece.end), day_of(piece.start)))
+    since = min(day_of(piece.start) for piece in pieces)
+    if since <= morning.first or _is_out_of_sight(alert, morning):
+        since = min(since, alert.since)
     return replace(
-        entry,
-        kind="change" if (entry.kind, latest.kind) == ("change", "standing") else latest.kind,
+        alert,
+        kind="change" if (alert.kind, latest.kind) == ("change", "standing") else latest.kind,
         since=since,
         until=day_of(latest.end),
-        suspects=suspects,
-        text=wording.fault_text(morning.usual, latest, since),
-        action=wording.fault_action(morning.usual, latest, since),
+        suspects=tuple(map(_stored, latest.suspects)),
+        text=wording.fault_text(morning.check, latest, since),
+        action=wording.fault_action(morning.check, latest, since),
         absent=0.0,
+        causes=tuple(
+            AlertCause(cause.kind, cause.variables, cause.unit, cause.shape, float(cause.probability))
+            for cause in latest.causes
+        ),
+        ratios=tuple(wrong.ratio for wrong in latest.wrong_ratios),
+        balances=latest.balances,
     )
 
 
-def _least(interval: tuple[float, float]) -> float:
-    return float(max(interval[0], -interval[1], 0))
+def _stored(suspect: Suspect) -> StoredSuspect:
+    low, high = suspect.interval
+    has_hour = "T" in suspect.start if isinstance(suspect.start, str) else bool(suspect.start % 1)
+    return StoredSuspect(
+        suspect.variable,
+        float(suspect.bias),
+        float(max(low, -high, 0)),
+        float(suspect.probability),
+        day_of(suspect.start) if has_hour else None,
+    )
 
 
-def _is_out_of_sight(entry: Entry, morning: Morning) -> bool:
-    """The days before it, against which it showed, have left the data."""
-    return entry.kind == "change" and entry.origin < morning.first > entry.since - constants.BASELINE
+def _is_out_of_sight(alert: StoredAlert, morning: Morning) -> bool:
+    """Whether the days before it, against which it showed, have left the data."""
+    return alert.kind == "change" and alert.origin < morning.first > alert.since - constants.BASELINE
 
 
-def _continued(entry: Entry, seen: Sightings, morning: Morning) -> Entry:
-    plant, dated = morning.usual.plant, morning.memory.dated
+def _continued(alert: StoredAlert, seen: Sightings, morning: Morning) -> StoredAlert:
+    """An open alert, brought up to date or ended."""
+    plant, dated = morning.check.plant, morning.previous.dated
     if seen.repair:
         until = day_of(seen.repair.start) - 1
-        settled = day_of(seen.repair.end) - until >= constants.SETTLING
-        return morning.ended(entry, until, wording.over(plant, entry, until, dated)) if settled else entry
-    if seen.pieces:
-        entry = _refined(entry, seen.pieces, morning)
-        if any(one.current for one in seen.pieces):
-            return entry
-    if entry.suspects and not any(name in plant.sensors for name in entry.names):
-        return morning.ended(entry, entry.until, wording.removed(entry))
-    if (closed := closing_day(entry, plant, morning.end)) is not None:
-        return morning.ended(entry, closed, wording.closed(plant, entry, closed, dated))
-    tested = morning.tested_until(entry)
-    if seen.pieces:
-        if tested - entry.until >= constants.SETTLING and morning.end > entry.told:
-            return morning.ended(entry, entry.until, wording.over(plant, entry, entry.until, dated))
-        return entry
-    if seen.mirror or entry.status == "known" or _is_out_of_sight(entry, morning) or tested < entry.since:
-        return replace(entry, absent=0.0)
-    # A missed week, or a look at the past, must not use up all the patience at once.
-    days = min(max(morning.end - morning.memory.end, 0), constants.SETTLING)
-    entry = replace(entry, absent=min(entry.absent + days, max(tested - entry.until, 0.0)))
-    if entry.absent >= constants.DOUBT or _is_gone(entry, morning):
-        return morning.ended(entry, entry.until, wording.withdrawn(plant, entry, dated))
-    return entry
+        is_settled = day_of(seen.repair.end) - until >= constants.SETTLING
+        return morning.ended(alert, until, wording.over(plant, alert, until, dated)) if is_settled else alert
+    if any(piece.current for piece in seen.pieces):
+        return _updated(alert, seen.pieces, morning)
+    end = max((day_of(piece.end) for piece in seen.pieces), default=None)
+    # On a noisy plant the check may move a fault's end back by months, and forward again the next week.
+    has_end = end is not None and end >= alert.until - constants.DATE_TOLERANCE and not alert.relapses
+    if has_end:
+        alert = _updated(alert, seen.pieces, morning)
+    if alert.suspects and plant.sensors.keys().isdisjoint(alert.sensors):
+        return morning.ended(alert, alert.until, wording.removed(alert))
+    if (closed := closing_day(alert, plant, morning.end)) is not None:
+        return morning.ended(alert, closed, wording.closed(plant, alert, closed, dated))
+    if morning.is_still_off(alert):
+        return replace(alert, absent=0.0)
+    if not has_end:
+        return _missed(alert, seen, end, morning)
+    if morning.tested_until(alert) - alert.until >= constants.SETTLING and morning.end > alert.told:
+        return morning.ended(alert, alert.until, wording.over(plant, alert, alert.until, dated))
+    return alert
 
 
-def _is_gone(entry: Entry, morning: Morning) -> bool:
-    """The very days that showed it no longer do: values were corrected, or the layout was."""
-    day = max(entry.until, entry.told)
+def _missed(alert: StoredAlert, seen: Sightings, end: float | None, morning: Morning) -> StoredAlert:
+    """An alert whose fault is not found, or only with a doubtful `end`, ends if that lasts."""
+    plant, dated, tested = morning.check.plant, morning.previous.dated, morning.tested_until(alert)
+    is_untold = seen.mirror or alert.status == "known" or _is_out_of_sight(alert, morning)
+    if (end is None and is_untold) or tested < alert.since:
+        return replace(alert, absent=0.0)
+    # A missed week, or a run on older data, must not use up all the patience at once.
+    days = min(max(morning.end - morning.previous.end, 0), constants.SETTLING)
+    is_first_miss = not alert.absent or morning.end == morning.previous.end
+    alert = replace(alert, absent=min(alert.absent + days, max(tested - alert.until, 0.0)))
+    is_due = alert.absent >= (constants.ABSENCE_AFTER_RELAPSE if alert.relapses else constants.ABSENCE)
+    if end is not None:
+        return morning.ended(alert, end, wording.over(plant, alert, end, dated)) if is_due else alert
+    if is_due or (is_first_miss and _is_gone(alert, morning)):
+        return morning.ended(alert, alert.until, wording.withdrawn(plant, alert, dated))
+    return alert
+
+
+def _is_gone(alert: StoredAlert, morning: Morning) -> bool:
+    """Whether the very days that showed it no longer do, because the values or the layout were corrected."""
+    day = max(alert.until, alert.told)
     if not morning.first <= day <= morning.end:
         return False
-    then = morning.look(day, constants.LENIENT)
-    return not any(likeness(entry, one, then) for one in then.faults)
+    then = morning.check_until(day, constants.LENIENT_RATE)
+    return not any(likeness(alert, fault, then) for fault in then.faults)
 
 
-def _relapsed(entry: Entry, seen: Sightings, morning: Morning) -> Entry:
+def _relapsed(alert: StoredAlert, seen: Sightings, morning: Morning) -> StoredAlert:
     """An alert that was called over is news again if its fault goes on after all."""
-    lasting = [one for one in seen.pieces if one.current]
-    if lasting and not seen.repair and morning.end - entry.told >= constants.SETTLING:
-        again = _refined(replace(entry, status="new", told=morning.end), seen.pieces, morning)
-        if _is_clear(again, lasting[0], morning):
-            return replace(again, text=f"It is not over after all. {again.text}")
-    return entry
+    current = [piece for piece in seen.pieces if piece.current]
+    if current and not seen.repair and morning.end - alert.told >= constants.SETTLING:
+        reopened = replace(alert, status="new", told=morning.end, relapses=alert.relapses + 1)
+        reopened = _updated(reopened, seen.pieces, morning)
+        if _is_clear(reopened, current[0], morning):
+            return replace(reopened, text=f"It is not over after all. {reopened.text}")
+    return alert

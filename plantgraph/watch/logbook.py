@@ -3,87 +3,124 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from plantgraph.layout.model import Event, Plant
 from plantgraph.layout.service import idle_streams
-from plantgraph.watch.constants import GROWTH, SLACK
-from plantgraph.watch.memory import Entry, Memory, Named
+from plantgraph.watch.constants import DATE_TOLERANCE, GROWTH
+from plantgraph.watch.state import State, StoredAlert, StoredSuspect
+
+# The diagnosis may give one fault any of these shapes from one morning to the next.
+_STEADY_SHAPES = (None, "gain", "offset", "drift")
+
+
+class _Cover(NamedTuple):
+    """An `event` that is about a `suspect` of an alert. The state knows it by its `key`."""
+
+    key: str
+    event: Event
+    suspect: StoredSuspect
 
 
 def without_known(plant: Plant, day: float) -> Plant:
     """`check` takes known faults out of the data. The watch must see those that last: they may grow."""
-    kept = tuple(one for one in plant.events if one.kind != "known" or one.stop <= day)
+    kept = tuple(event for event in plant.events if event.kind != "known" or event.stop <= day)
     return plant if len(kept) == len(plant.events) else replace(plant, events=kept)
 
 
 def concerned(plant: Plant, event: Event) -> set[str]:
-    """The sensors that an event is about."""
+    """The sensors that an event is about or, for a known stream or ratio, its units or its text."""
     if event.kind != "idle":
         return set(event.names)
     streams = idle_streams(plant, frozenset(event.names))
     return {name for name in plant.sensors if plant.variables[name].stream in streams}
 
 
-def closing_day(entry: Entry, plant: Plant, day: float) -> float | None:
+def closing_day(alert: StoredAlert, plant: Plant, day: float) -> float | None:
     """The last day of a fault whose sensor has been calibrated, or whose period in the logbook is over."""
     ends = [
         event.start if event.kind == "calibrated" else event.stop
         for event in plant.events
         if event.kind in ("calibrated", "known", "ignore")
-        if set(event.names) & set(entry.names if event.kind == "known" else entry.names[:1])
+        if set(event.names)
+        & set([*alert.sensors, *alert.places] if event.kind == "known" else alert.sensors[:1])
     ]
-    ends = [end for end in ends if max(entry.since, entry.until - SLACK) < end <= day]
+    ends = [end for end in ends if max(alert.since, alert.until - DATE_TOLERANCE) < end <= day]
     return max(ends) - 1 if ends else None
 
 
 def acknowledged(
-    entries: Sequence[Entry], plant: Plant, memory: Memory, first: float, min_bias: float
-) -> list[Entry]:
+    alerts: Sequence[StoredAlert], plant: Plant, state: State, first: float, min_bias: float
+) -> list[StoredAlert]:
     """Each open alert as `known` while an event covers it, and as `new` on the morning that it outgrows that.
 
-    A known fault is one alert: it does not quiet a second one on its sensor.
+    An event acknowledges one alert, and not a second one on the same sensor. The data begins on `first`.
     """
-    found = list(entries)
-    for place, entry in enumerate(entries):
-        if entry.is_open:
-            taken = {one.event for one in found[:place] + found[place + 1 :]}
-            covering = [one for one in _covering(entry, plant, memory.end) if one[0] not in taken]
-            found[place] = _acknowledged(entry, covering, memory, first, min_bias)
-    return found
+    updated = list(alerts)
+    for place, alert in enumerate(alerts):
+        if alert.is_open:
+            taken = {other.event for other in updated[:place] + updated[place + 1 :]}
+            cover = next(
+                (cover for cover in _covers(alert, plant, state.end) if cover.key not in taken), None
+            )
+            updated[place] = _acknowledged(alert, cover, state, first, min_bias)
+    return updated
 
 
-def _covering(entry: Entry, plant: Plant, day: float) -> Iterator[tuple[str, Event, Named]]:
-    """The events in force that are about a suspect, the latest first. Each comes with a key for the state."""
-    events = [one for one in plant.events if one.start <= day < one.stop]
-    for event in sorted(events, key=lambda one: -one.start):
-        names = concerned(plant, event) if event.kind in ("known", "ignore", "idle") else set()
-        if entry.is_silence and not names.issuperset(entry.names):
+def _covers(alert: StoredAlert, plant: Plant, day: float) -> Iterator[_Cover]:
+    """The events in force that are about a cause of the alert, the latest first."""
+    events = [
+        event
+        for event in plant.events
+        if event.kind in ("known", "ignore", "idle") and event.start <= day < event.stop
+    ]
+    for event in sorted(events, key=lambda event: -event.start):
+        names = concerned(plant, event)
+        if alert.is_silence and not names.issuperset(alert.sensors):
             continue
-        for one in entry.suspects if event.kind == "known" else entry.suspects[:1]:
-            lifeless = entry.kind in ("dead", "silent")
-            fits = event.amount is None or (lifeless and event.amount == -1) or event.amount * one.bias > 0
-            key = f"{event.kind} {one.variable} {event.start:.10g} {event.amount}"
-            if one.variable in names and fits and key != entry.outgrown:
-                yield key, event, one
+        if event.cause in ("stream", "ratio"):
+            suspects = tuple(map(StoredSuspect, alert.places))
+        else:
+            suspects = alert.suspects if event.kind == "known" else alert.suspects[:1]
+        for suspect in suspects:
+            key = f"{event.kind} {suspect.variable} {event.start:.10g} {event.amount}"
+            if suspect.variable in names and key != alert.outgrown and _fits(event, alert, suspect, key):
+                yield _Cover(key, event, suspect)
+
+
+def _fits(event: Event, alert: StoredAlert, suspect: StoredSuspect, key: str) -> bool:
+    """Whether it has the event's sign and, when it is first acknowledged, its shape and cause."""
+    is_lifeless = alert.kind in ("dead", "silent")
+    if event.amount is not None:
+        return (is_lifeless and event.amount == -1) or event.amount * suspect.bias > 0
+    if key == alert.event or not alert.causes:
+        return True
+    has_shape = event.shape in _STEADY_SHAPES or event.cause == "stream"
+    return any(
+        event.cause in (None, cause.kind) and (has_shape or event.shape == cause.shape)
+        for cause in alert.causes
+    )
 
 
 def _acknowledged(
-    entry: Entry, covering: Sequence[tuple[str, Event, Named]], memory: Memory, first: float, min_bias: float
-) -> Entry:
-    if not covering:
-        return replace(entry, status="ongoing" if entry.status == "known" else entry.status, event="")
-    key, event, suspect = covering[0]
-    stated, accepted = abs(event.amount or 0), entry.accepted
-    if key != entry.event and entry.status != "new":
+    alert: StoredAlert, cover: _Cover | None, state: State, first: float, min_bias: float
+) -> StoredAlert:
+    if cover is None:
+        return replace(alert, status="ongoing" if alert.status == "known" else alert.status, event="")
+    key, event, suspect = cover
+    stated, accepted = abs(event.amount or 0), alert.accepted
+    if key != alert.event and alert.status != "new":
         accepted = max(stated, abs(suspect.bias))
-    elif key != entry.event:
+    elif key != alert.event:
         # The event was there before the alert. It may be about an earlier fault, which was too small to show.
-        same_date = entry.since <= max(event.start, first) + SLACK
-        if not (same_date or memory.began == memory.end or (stated and event.start >= first)):
-            return replace(entry, outgrown=key)
+        same_date = alert.since <= max(event.start, first) + DATE_TOLERANCE
+        is_specific = event.cause or event.shape not in _STEADY_SHAPES or (stated and event.start >= first)
+        if not (same_date or is_specific or state.began == state.end):
+            return replace(alert, outgrown=key)
         accepted = stated or abs(suspect.bias)
-    limit = accepted + max(GROWTH * accepted, min_bias) if event.kind == "known" else math.inf
-    if suspect.least <= limit:
-        return replace(entry, status="known", event=key, accepted=accepted)
-    text = f"It has grown beyond what is known. {entry.text}"
-    return replace(entry, status="new", told=memory.end, text=text, event="", outgrown=key)
+    # A swap has no size of its own.
+    can_grow = event.kind == "known" and event.cause is None
+    if suspect.least <= (accepted + max(GROWTH * accepted, min_bias) if can_grow else math.inf):
+        return replace(alert, status="known", event=key, accepted=accepted)
+    text = f"It has grown beyond what is known. {alert.text}"
+    return replace(alert, status="new", told=state.end, text=text, event="", outgrown=key)

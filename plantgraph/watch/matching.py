@@ -1,4 +1,4 @@
-"""Which of this morning's faults are which alerts. Dates, sizes and suspects all move as data comes in."""
+"""Which of this morning's faults are which alerts. Dates, sizes and causes all move as data comes in."""
 
 import math
 from collections import defaultdict
@@ -7,14 +7,17 @@ from dataclasses import dataclass, field
 
 from plantgraph.verdict.check import Check
 from plantgraph.verdict.results import Fault
-from plantgraph.watch.constants import REMAINDER, SLACK
-from plantgraph.watch.memory import Entry, day_of
+from plantgraph.watch.constants import DATE_TOLERANCE, REPAIR_REMAINDER
+from plantgraph.watch.state import StoredAlert, day_of
 
 
 @dataclass
 class Sightings:
-    """The `pieces` of an alert's fault. A step shows no more than a difference, so it may be found as its
-    `mirror`, a fault the other way until it began; and its end as a `repair`, a fault the other way since.
+    """What this morning's check shows of one alert.
+
+    `pieces` are the faults that it consists of. Balances show only the jump between two periods, so the check
+    may instead find a `mirror`: a fault the other way, until the alert began. Likewise it may find the
+    alert's end as a `repair`: a fault the other way, since then.
     """
 
     pieces: list[Fault] = field(default_factory=list)
@@ -22,86 +25,120 @@ class Sightings:
     repair: Fault | None = None
 
 
-def matched(entries: Sequence[Entry], check: Check) -> tuple[Mapping[int, Sightings], list[Fault]]:
-    """By the alerts' ids, and the faults that belong to none.
+def matched(alerts: Sequence[StoredAlert], check: Check) -> tuple[Mapping[int, Sightings], list[Fault]]:
+    """The sightings by the alerts' ids, and the faults that belong to no alert.
 
-    Each alert takes the fault that is most like it, and then the further steps of its first suspect.
+    Each alert takes the fault that is most like it, and then the further faults with the same first cause.
     """
-    found, left = defaultdict[int, Sightings](Sightings), []
+    sightings, unmatched = defaultdict[int, Sightings](Sightings), []
     for fault in check.faults:
-        if entry := next((one for one in entries if _is_repair(one, fault)), None):
-            found[entry.id].repair = fault
-        elif entry := next((one for one in entries if _is_mirror(one, fault, check)), None):
-            found[entry.id].mirror = fault
+        if repaired := next((alert for alert in alerts if _is_repair(alert, fault)), None):
+            sightings[repaired.id].repair = fault
+        elif mirrored := next((alert for alert in alerts if _is_mirror(alert, fault, check)), None):
+            sightings[mirrored.id].mirror = fault
         else:
-            left.append(fault)
-    pairs = [(likeness(entry, fault, check), entry, fault) for entry in entries for fault in left]
-    for score, entry, fault in sorted(pairs, key=lambda pair: -pair[0]):
-        if score > 0 and fault in left and not found[entry.id].pieces:
-            found[entry.id].pieces.append(fault)
-            left.remove(fault)
-    for score, entry, fault in pairs:
-        pieces = found[entry.id].pieces
-        if score > 0 and fault in left and any(_lead(one) == _lead(fault) for one in pieces):
+            unmatched.append(fault)
+    pairs = [(likeness(alert, fault, check), alert, fault) for alert in alerts for fault in unmatched]
+    pairs = sorted((pair for pair in pairs if pair[0] > 0), key=lambda pair: (not pair[1].is_open, -pair[0]))
+    for _, alert, fault in pairs:
+        if fault in unmatched and not sightings[alert.id].pieces:
+            sightings[alert.id].pieces.append(fault)
+            unmatched.remove(fault)
+    for _, alert, fault in pairs:
+        pieces = sightings[alert.id].pieces
+        if fault in unmatched and any(_continues(piece, fault) for piece in pieces):
             pieces.append(fault)
-            left.remove(fault)
-    return found, left
+            unmatched.remove(fault)
+    return sightings, unmatched
 
 
-def likeness(entry: Entry, fault: Fault, check: Check) -> float:
-    """Above 1 for a common suspect at the same time, below 1 for a neighbour from the same date, else 0."""
+def likeness(alert: StoredAlert, fault: Fault, check: Check) -> float:
+    """Above 1 if they share a cause and a time, below 1 if they share only balances and a time, and else 0.
+
+    A fault with another cause is the same event only if it was there when the alert was told.
+    """
     start, end = day_of(fault.start), day_of(fault.end)
-    apart = abs(start - max(entry.since, day_of(check.time[0])))
-    together = apart <= SLACK or day_of(fault.start_interval[0]) <= entry.since <= day_of(
-        fault.start_interval[1]
-    )
-    if end < entry.since or (not entry.is_open and start > entry.until + SLACK):
+    apart = abs(start - max(alert.since, day_of(check.time[0])))
+    earliest, latest = map(day_of, fault.start_interval)
+    same_start = apart <= DATE_TOLERANCE or earliest <= alert.since <= latest
+    if end < alert.since or (not alert.is_open and start > alert.until + DATE_TOLERANCE):
         return 0.0
-    dead = fault.kind == "dead", entry.kind == "dead"
-    if any(dead) and not all(dead) and not (together and entry.is_open):
+    dead = fault.kind == "dead", alert.kind == "dead"
+    if any(dead) and not all(dead) and not (same_start and alert.is_open):
         return 0.0
-    nearness = 1 / (2 + apart / SLACK)
-    shares = [
-        min(old.probability, new.probability)
-        for old in entry.suspects
+    nearness = 1 / (2 + apart / DATE_TOLERANCE)
+    if shared := _shared_probability(alert, fault, any_sign=any(dead)):
+        return 1 + shared + nearness
+    if all(dead):
+        return 0.0
+    was_there = (same_start and alert.is_open) or start <= min(alert.told, alert.until) - DATE_TOLERANCE
+    return nearness if was_there and _shares_balances(alert, fault, check) else 0.0
+
+
+def _shared_probability(alert: StoredAlert, fault: Fault, *, any_sign: bool) -> float:
+    """Summed over the sensors, units and ratios that both suspect."""
+    of_sensors = (
+        max(min(old.probability, new.probability), 1e-6)
+        for old in alert.suspects
         for new in fault.suspects
-        if old.variable == new.variable and (old.bias * new.bias > 0 or any(dead))
-    ]
-    if shares:
-        return 1 + sum(shares) + nearness
-    variables = {name for one in check.balances if one.id in fault.balances for name in one.variables}
-    renamed = not any(name in check.plant.sensors for name in entry.names)
-    neighbours = entry.is_open and (renamed or not variables.isdisjoint(entry.names)) and not all(dead)
-    return nearness if together and neighbours else 0.0
+        if old.variable == new.variable and (old.bias * new.bias > 0 or any_sign)
+    )
+    same_ratio = any(wrong.ratio in alert.ratios for wrong in fault.wrong_ratios)
+    of_layout = (
+        min(old.probability, new.probability)
+        for old in alert.causes[:1]
+        for new in fault.causes
+        if old.kind == new.kind and (same_ratio if old.kind == "ratio" else old.unit and old.unit == new.unit)
+    )
+    return sum(of_sensors) + sum(of_layout)
 
 
-def adjoins(entry: Entry, fault: Fault) -> bool:
-    """Its first suspect is one of the alert's, and the two periods meet or nearly do."""
-    apart = max(day_of(fault.start) - entry.until, entry.since - day_of(fault.end))
-    return apart <= SLACK and fault.kind != "dead" and any(name in entry.names for name, _ in _lead(fault))
+def _shares_balances(alert: StoredAlert, fault: Fault, check: Check) -> bool:
+    """An open alert whose sensors have all been renamed may be in any balance."""
+    variables = {
+        name for balance in check.balances if balance.id in fault.balances for name in balance.variables
+    }
+    is_renamed = alert.is_open and alert.suspects and check.plant.sensors.keys().isdisjoint(alert.sensors)
+    return bool(is_renamed or variables & {*alert.sensors} or {*alert.balances} & {*fault.balances})
 
 
-def _lead(fault: Fault) -> list[tuple[str, bool]]:
-    return [(one.variable, one.bias > 0) for one in fault.suspects[:1]]
+def adjoins(alert: StoredAlert, fault: Fault) -> bool:
+    """Whether its first cause is one of the alert's, and the two periods meet or nearly do."""
+    apart = max(day_of(fault.start) - alert.until, alert.since - day_of(fault.end))
+    name, _ = _first_cause(fault)
+    return apart <= DATE_TOLERANCE and fault.kind != "dead" and name in (*alert.sensors, *alert.places)
 
 
-def _undoes(entry: Entry, fault: Fault) -> bool:
-    if "dead" in (entry.kind, fault.kind) or not entry.suspects:
+def _first_cause(fault: Fault) -> tuple[str, bool]:
+    """Its sensor, unit or ratio, and for a sensor whether that reads too high."""
+    cause = fault.causes[0]
+    if cause.variables and fault.suspects:
+        return fault.suspects[0].variable, fault.suspects[0].bias > 0
+    return cause.unit or "".join(wrong.ratio for wrong in fault.wrong_ratios[:1]), True
+
+
+def _continues(piece: Fault, fault: Fault) -> bool:
+    return _first_cause(piece) == _first_cause(fault)
+
+
+def _undoes(alert: StoredAlert, fault: Fault) -> bool:
+    """Whether the fault is a jump of the alert's first suspect that takes its bias away."""
+    if "dead" in (alert.kind, fault.kind) or not alert.suspects:
         return False
-    old = entry.suspects[0]
-    for new in (one for one in fault.suspects if one.variable == old.variable and one.change * old.bias < 0):
-        if min(old.bias, new.change) > -1:
+    old = alert.suspects[0]
+    for new in fault.suspects:
+        if new.variable == old.variable and new.change * old.bias < 0 and min(old.bias, new.change) > -1:
             size, doubt = math.log1p(old.bias), (new.interval[1] - new.interval[0]) / 2 / (1 + new.bias)
-            return abs(size + math.log1p(new.change)) <= max(REMAINDER * abs(size), doubt)
+            return abs(size + math.log1p(new.change)) <= max(REPAIR_REMAINDER * abs(size), doubt)
     return False
 
 
-def _is_repair(entry: Entry, fault: Fault) -> bool:
+def _is_repair(alert: StoredAlert, fault: Fault) -> bool:
     start = day_of(fault.start)
-    in_time = start > entry.since if entry.is_open else abs(start - entry.until) <= SLACK
-    return in_time and _undoes(entry, fault)
+    in_time = start > alert.since if alert.is_open else abs(start - alert.until) <= DATE_TOLERANCE
+    return in_time and _undoes(alert, fault)
 
 
-def _is_mirror(entry: Entry, fault: Fault, check: Check) -> bool:
-    before = fault.start == check.time[0] and abs(day_of(fault.end) - entry.since) <= SLACK
-    return before and not fault.current and _undoes(entry, fault)
+def _is_mirror(alert: StoredAlert, fault: Fault, check: Check) -> bool:
+    is_before = fault.start == check.time[0] and abs(day_of(fault.end) - alert.since) <= DATE_TOLERANCE
+    return is_before and not fault.current and _undoes(alert, fault)

@@ -1,4 +1,4 @@
-"""The watch's memory on disk: versioned JSON, written whole, and locked while a run uses it."""
+"""The watch's state on disk: versioned JSON, written whole, and locked while a run uses it."""
 
 import json
 import os
@@ -14,7 +14,7 @@ import filelock
 
 from plantgraph.errors import PlantgraphError, shortened
 from plantgraph.files import PathLike, read_bytes, write_whole
-from plantgraph.watch.memory import Memory
+from plantgraph.watch.state import State
 
 FORMAT, VERSION = "plantgraph state", 1
 MAX_BYTES = 20_000_000
@@ -79,7 +79,7 @@ def _remove(file: Path) -> None:
         file.unlink()
 
 
-def read_state(path: PathLike) -> Memory | None:
+def read_state(path: PathLike) -> State | None:
     """None before the first run."""
     if not Path(path).exists():
         return None
@@ -87,11 +87,11 @@ def read_state(path: PathLike) -> Memory | None:
         stored = json.loads(read_bytes(path, MAX_BYTES))
         if not isinstance(stored, dict) or stored.get("format") != FORMAT:
             raise ValueError(f'it lacks "format": "{FORMAT}"')
-        if (version := _built(int, stored.get("version"), "version")) > VERSION:
+        if (version := _parsed(int, stored.get("version"), "version")) > VERSION:
             raise PlantgraphError(
                 f"{path}: this state has version {version}, from a later plantgraph. Upgrade to use it."
             )
-        return _consistent(_built(Memory, stored, "state"))
+        return _consistent(_parsed(State, stored, "state"))
     except json.JSONDecodeError as error:
         cause = f"its JSON breaks off or is wrong in line {error.lineno}" if error.doc else "it is empty"
     except UnicodeDecodeError:
@@ -104,23 +104,32 @@ def read_state(path: PathLike) -> Memory | None:
     )
 
 
-def write_state(path: PathLike, memory: Memory) -> None:
-    stored = {"format": FORMAT, "version": VERSION, **asdict(memory)}
+def write_state(path: PathLike, state: State) -> None:
+    stored = {"format": FORMAT, "version": VERSION, **asdict(state)}
     write_whole(path, json.dumps(stored, indent=1, allow_nan=False) + "\n")
 
 
-def _built(kind: Any, value: Any, place: str) -> Any:
+def _parsed(kind: Any, value: Any, place: str) -> Any:
     """A value of JSON as the annotated type. A field that has a default may be missing."""
     origin, parts = get_origin(kind), get_args(kind)
     if origin is UnionType:
-        return None if value is None else _built(parts[0], value, place)
+        return None if value is None else _parsed(parts[0], value, place)
     if isinstance(kind, type) and is_dataclass(kind) and isinstance(value, dict):
-        own = [f for f in fields(kind) if f.name in value or f.default is f.default_factory is MISSING]
-        return kind(**{f.name: _built(f.type, value.get(f.name), f"{place}.{f.name}") for f in own})
+        wanted = (
+            field
+            for field in fields(kind)
+            if field.name in value or field.default is field.default_factory is MISSING
+        )
+        return kind(
+            **{
+                field.name: _parsed(field.type, value.get(field.name), f"{place}.{field.name}")
+                for field in wanted
+            }
+        )
     if origin is tuple and isinstance(value, list):
-        return tuple(_built(parts[0], item, f"{place}[{n}]") for n, item in enumerate(value))
+        return tuple(_parsed(parts[0], item, f"{place}[{n}]") for n, item in enumerate(value))
     if origin is dict and isinstance(value, dict):
-        return {key: _built(parts[1], item, f"{place}.{key}") for key, item in value.items()}
+        return {key: _parsed(parts[1], item, f"{place}.{key}") for key, item in value.items()}
     if kind is float and type(value) in (int, float) and abs(value) < 1e300:
         return float(value)
     if (origin is Literal and value in parts) or (kind in (bool, int, str) and type(value) is kind):
@@ -128,12 +137,15 @@ def _built(kind: Any, value: Any, place: str) -> Any:
     raise ValueError(f"{place.removeprefix('state.')} is {'missing' if value is None else 'wrong'}")
 
 
-def _consistent(memory: Memory) -> Memory:
-    ids = [one.id for one in memory.alerts]
-    if len(set(ids)) < len(ids) or max(ids, default=0) > memory.count:
+def _consistent(state: State) -> State:
+    ids = [alert.id for alert in state.alerts]
+    if len(set(ids)) < len(ids) or max(ids, default=0) > state.count:
         raise ValueError("the ids of its alerts do not agree")
-    days = [day for one in memory.alerts for day in (one.since, one.until)]
-    days += [memory.end, *(one.last for one in (*memory.sensors.values(), memory.export) if one)]
-    if memory.dated and not all(_CALENDAR[0] < day < _CALENDAR[1] for day in days):
+    if any(len(excerpt.days) != len(excerpt.values) for excerpt in state.excerpts.values()):
+        raise ValueError("the days and the values of an excerpt do not agree")
+    days = [day for alert in state.alerts for day in (alert.since, alert.until)]
+    days += [suspect.onset or 0 for alert in state.alerts for suspect in alert.suspects]
+    days += [state.end, *(rhythm.last for rhythm in (*state.sensors.values(), state.export) if rhythm)]
+    if state.dated and not all(_CALENDAR[0] < day < _CALENDAR[1] for day in days):
         raise ValueError("a day is not in the calendar")
-    return memory
+    return state

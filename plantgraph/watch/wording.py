@@ -1,44 +1,60 @@
 """An alert in a sentence or two: what happened, on which instrument, and what to do first."""
 
-import json
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 
 from plantgraph.diagnosis.constants import SURE
 from plantgraph.layout.model import Plant
+from plantgraph.layout.writing import Plain, flow
 from plantgraph.prose import bias_words, listed, time_text
-from plantgraph.structure.naming import sensor_name
+from plantgraph.structure.naming import place_name, sensor_name
 from plantgraph.verdict.advice import first_step
 from plantgraph.verdict.check import Check
-from plantgraph.verdict.results import Fault
+from plantgraph.verdict.results import Fault, Kind
 from plantgraph.verdict.wording import fault_sentence, suspect_lines
-from plantgraph.watch.memory import Entry, day_of, time_of
+from plantgraph.watch.state import StoredAlert, day_of, time_of
+
+# What follows this in an action is there to be copied, an event to a line.
+EVENTS_LEAD = 'add to the layout\'s "events": '
+
+_SHARED_CAUSES = {"sample": "fault in the sampling", "method": "fault in the analysis", "swap": "swap"}
 
 
 def fault_text(check: Check, fault: Fault, since: float) -> str:
     """The `fault` is the last piece of an alert that began on the day `since`."""
     began = time_of(since, isinstance(fault.start, str))
-    earlier = since < day_of(fault.start)
-    if earlier and fault.start == check.time[0]:
-        fault, earlier = (
-            replace(fault, start=began, kind=fault.kind if fault.kind == "dead" else "change"),
-            False,
+    began_earlier = since < day_of(fault.start)
+    if began_earlier and fault.start == check.time[0]:
+        # Its start has left the data, and only the alert remembers it.
+        causes = tuple(
+            replace(cause, start=began) if cause.start == fault.start else cause for cause in fault.causes
         )
-    options = "; ".join(suspect_lines(fault, most=3))
-    sentence = fault_sentence(check.plant, fault, check.time) + f" {options}." * bool(options)
-    return sentence + f" It first went wrong on {time_text(began)}." * earlier
+        suspects = tuple(replace(s, start=began) if s.start == fault.start else s for s in fault.suspects)
+        kind: Kind = "dead" if fault.kind == "dead" else "change"
+        fault, began_earlier = replace(fault, start=began, kind=kind, causes=causes, suspects=suspects), False
+    sentences = [fault_sentence(check.plant, fault, check.time)]
+    if options := suspect_lines(fault, most=3):
+        sentences.append(f"{'; '.join(options)}.")
+    if began_earlier:
+        sentences.append(f"It first went wrong on {time_text(began)}.")
+    return " ".join(sentences)
 
 
 def fault_action(check: Check, fault: Fault, since: float) -> str:
+    """What to check first, and the events that record the fault as known from the day `since`."""
     step = first_step(check, fault, named=True)
-    if not fault.suspects or not fault.current:
+    if not fault.events:
         return step
-    best = fault.suspects[0]
-    variable = best.variable if re.fullmatch(r"\w[\w.]*", best.variable) else json.dumps(best.variable)
-    bias = "" if best.shape == "stuck" and best.bias > -1 else f", bias: {100 * best.bias:.0f}%"
-    event = f"{{from: {time_of(since, isinstance(fault.start, str))}, known: {variable}{bias}}}"
-    return f'{step}\nIf that confirms it and it has to wait, add to the layout\'s "events": {event}'
+    began = {"from": time_of(since, isinstance(fault.start, str))} if fault.current else {}
+    lines = (
+        flow({key: _plain(value) for key, value in {**event, **began}.items()}) for event in fault.events
+    )
+    condition = "If that confirms it and it has to wait" if fault.current else "To record it as known"
+    return f"{step}\n{condition}, {EVENTS_LEAD}" + "\n".join(lines)
+
+
+def _plain(value: object) -> Plain:
+    return list(map(str, value)) if isinstance(value, list) else str(value)
 
 
 def _date(day: float, dated: bool) -> str:
@@ -51,34 +67,42 @@ def _sensors(plant: Plant, names: Sequence[str], joiner: str = "and") -> str:
     return listed(names, joiner, most=4)
 
 
-def _matter(plant: Plant, entry: Entry) -> str:
+def _subject(plant: Plant, alert: StoredAlert) -> str:
     """`the fault of the flow meter on "feed" (8 % high)`."""
-    if not entry.suspects:
+    cause = alert.causes[0] if alert.causes else None
+    if cause and cause.probability >= SURE and cause.kind in _SHARED_CAUSES:
+        return f"the {_SHARED_CAUSES[cause.kind]} of {listed(cause.variables, most=4)}"
+    if cause and cause.unit in plant.units:
+        noun = "the unlisted stream" if cause.probability >= SURE else "the imbalance"
+        return f"{noun} at {place_name(plant, (str(cause.unit),))}"
+    if cause and cause.kind == "ratio" and alert.ratios:
+        return f'the departure from the ratio "{alert.ratios[0]}"'
+    if not alert.suspects:
         return "the imbalance"
-    best = entry.suspects[0]
-    if entry.kind == "dead":
-        return f"the stuck reading of {_sensors(plant, entry.names)}"
+    best = alert.suspects[0]
+    if alert.kind == "dead":
+        return f"the stuck reading of {_sensors(plant, alert.sensors)}"
     if best.probability < SURE:
-        return f"the fault of {_sensors(plant, entry.names, 'or')}"
+        return f"the fault of {_sensors(plant, alert.sensors, 'or')}"
     return f"the fault of {_sensors(plant, [best.variable])} ({bias_words(best.bias)})"
 
 
-def over(plant: Plant, entry: Entry, until: float, dated: bool) -> str:
-    span = f"from {_date(entry.since, dated)} to {_date(until, dated)}"
-    known = ' Give its "known" event that day as "to".' * (entry.status == "known")
-    return f"It is over: {_matter(plant, entry)} lasted {span}.{known}"
+def over(plant: Plant, alert: StoredAlert, until: float, dated: bool) -> str:
+    span = f"from {_date(alert.since, dated)} to {_date(until, dated)}"
+    known = ' Give its "known" event that day as "to".' if alert.status == "known" else ""
+    return f"It is over: {_subject(plant, alert)} lasted {span}.{known}"
 
 
-def closed(plant: Plant, entry: Entry, until: float, dated: bool) -> str:
-    return f'By the layout\'s "events", {_matter(plant, entry)} ended on {_date(until, dated)}.'
+def closed(plant: Plant, alert: StoredAlert, until: float, dated: bool) -> str:
+    return f'By the layout\'s "events", {_subject(plant, alert)} ended on {_date(until, dated)}.'
 
 
-def withdrawn(plant: Plant, entry: Entry, dated: bool) -> str:
-    return f"Withdrawn: the data no longer shows {_matter(plant, entry)} from {_date(entry.since, dated)}."
+def withdrawn(plant: Plant, alert: StoredAlert, dated: bool) -> str:
+    return f"Withdrawn: the data no longer shows {_subject(plant, alert)} from {_date(alert.since, dated)}."
 
 
-def removed(entry: Entry) -> str:
-    return f"The layout no longer has {listed(entry.names, 'or', most=4)}."
+def removed(alert: StoredAlert) -> str:
+    return f"The layout no longer has {listed(alert.sensors, 'or', most=4)}."
 
 
 def silence(plant: Plant, names: Sequence[str], last: float, dated: bool) -> tuple[str, str]:

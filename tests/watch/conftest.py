@@ -12,7 +12,7 @@ class Job:
     def __init__(self, folder):
         sampled = {"measured": ["Q", "TSS"]}
         streams = {"a": {"to": "u"}, "b": {"from": "u", "to": "v"}, "c": {"from": "v"}}
-        streams = {name: one | sampled for name, one in streams.items()}
+        streams = {name: ends | sampled for name, ends in streams.items()}
         self.layout = {"compounds": ["TSS"], "units": ["u", "v"], "streams": streams}
         made = pg.simulate(self.layout, days=900, flow_noise=0.015, seed=3).data
         self.data = made.set_index(made.columns[0]).rename_axis("day")
@@ -22,16 +22,16 @@ class Job:
         self.data.loc[first:last, name] *= factor
 
     def note(self, *events):
-        self.layout["events"] = [yaml.safe_load(one) for one in events]
+        self.layout["events"] = [yaml.safe_load(event) for event in events]
 
     def run(self, day, first=1, **options):
         return pg.check(self.layout, self.data.loc[first:day], state=self.state, **options)
 
     def statuses(self, day, **options):
-        return [(one.id, one.status) for one in self.run(day, **options).alerts]
+        return [(alert.id, alert.status) for alert in self.run(day, **options).alerts]
 
     def news(self, days, **options):
-        return [(one.id, one.status) for day in days for one in self.run(day, **options).news]
+        return [(alert.id, alert.status) for day in days for alert in self.run(day, **options).news]
 
 
 @pytest.fixture

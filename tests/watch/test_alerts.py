@@ -15,14 +15,14 @@ def test_a_replay_tells_three_things(daily_job):
     mornings = [
         run_json(*daily_job(day))["alerts"] for day in (*range(10, 150, 40), *range(150, 220, 3), 260, 300)
     ]
-    news = [one for alerts in mornings for one in alerts if one["status"] != "ongoing"]
-    told = [(one["id"], one["status"], one["suspects"][0]["variable"]) for one in news]
+    news = [alert for alerts in mornings for alert in alerts if alert["status"] != "ongoing"]
+    told = [(alert["id"], alert["status"], alert["suspects"][0]["variable"]) for alert in news]
     assert told == [(1, "new", "influent.Q"), (2, "new", "thick.Q"), (1, "ended", "influent.Q")]
     assert news[0]["since"] == "2025-05-31" and news[0]["suspects"][0]["bias"] == pytest.approx(
         0.08, abs=0.02
     )
-    listed = "".join("x" if any(one["id"] == 1 for one in alerts) else " " for alerts in mornings)
-    assert " " not in listed.strip() and [one["id"] for one in mornings[-1]] == [2]
+    listed = "".join("x" if any(alert["id"] == 1 for alert in alerts) else " " for alerts in mornings)
+    assert " " not in listed.strip() and [alert["id"] for alert in mornings[-1]] == [2]
 
 
 def test_the_command_speaks_and_fails_only_for_news(daily_job):
@@ -101,7 +101,7 @@ def test_a_known_meter_that_dies_is_news(job):
     job.scale("a.Q", 0, 150)
     job.note("{from: 100, known: a.Q}")
     assert job.news([120]) == []
-    assert [(one.status, one.kind) for one in job.run(155).news] == [("new", "dead")]
+    assert [(alert.status, alert.kind) for alert in job.run(155).news] == [("new", "dead")]
 
 
 def test_what_was_over_before_the_first_run_is_no_news_but_a_missed_fault_is(job):
@@ -136,7 +136,7 @@ def test_an_alert_outlives_an_edited_layout(job):
     (alert,) = job.run(121).alerts
     assert (alert.id, alert.status, alert.suspects[0].variable) == (1, "ongoing", "inlet.Q")
     job.layout["streams"]["inlet"]["measured"] = []
-    assert [one.text for one in job.run(122).alerts] == ["The layout no longer has inlet.Q."]
+    assert [alert.text for alert in job.run(122).alerts] == ["The layout no longer has inlet.Q."]
 
 
 def test_a_look_at_the_past_disturbs_nothing(job):
@@ -150,7 +150,7 @@ def test_a_fault_does_not_end_for_lack_of_data(job):
     job.scale("a.Q", 1.2, 100)
     job.scale("a.Q", np.nan, 125)
     assert job.news([120, 150, 180, 210]) == [(1, "new"), (2, "new")]
-    assert [(one.kind, one.status) for one in job.run(240).alerts] == [
+    assert [(alert.kind, alert.status) for alert in job.run(240).alerts] == [
         ("change", "ongoing"),
         ("silent", "ongoing"),
     ]
@@ -172,7 +172,7 @@ def test_only_the_last_year_is_examined_whatever_the_step(job):
     job.scale("a.Q", 1.2, 800)
     assert 365 <= len(job.run(900).time) < 365 + 28
     result = job.run(900, per="week")
-    assert len(result.time) < 60 and [one.status for one in result.alerts] == ["ongoing"]
+    assert len(result.time) < 60 and [alert.status for alert in result.alerts] == ["ongoing"]
     assert isinstance(result, pg.Check) and "Alert 1, ongoing" in repr(result)
 
 
@@ -184,7 +184,7 @@ def test_the_report_keeps_the_verdict_of_the_check(job, tmp_path):
 
 def test_the_scheduled_commands_of_the_manual(tmp_path, monkeypatch):
     page = (ROOT / "docs" / "watching.md").read_text("utf-8")
-    cron, windows = (one.split() for one in re.findall(r"\.venv.\w+.plantgraph ([^>\n]+)", page))
+    cron, windows = (line.split() for line in re.findall(r"\.venv.\w+.plantgraph ([^>\n]+)", page))
     monkeypatch.chdir(shutil.copytree(CASES / "daily_job", tmp_path / "plant" / "exports").parent)
     shutil.move("exports/plant.yaml", ".")
     assert "Alert 1, new" in run(*cron).stdout

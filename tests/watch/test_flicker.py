@@ -27,23 +27,25 @@ def fault(start, end=None, *, chi_square=100.0, shape="gain", **biases):
 @pytest.fixture
 def replay(job, monkeypatch):
     """The script has each morning's faults. A chi-square of x shows at false-alarm rates above 1 / x²."""
-    clean, script = pg.check(job.layout, job.data[:100]), {}
+    clean, script, rates = pg.check(job.layout, job.data[:100]), {}, []
 
     def checked(plant, shown, daily, settings):
         times = daily.times()
-        found = [one for one in script[times[-1]] if settings.false_alarm_rate * one.chi_square**2 >= 1]
-        faults = tuple(replace(one, end=one.end or times[-1], balances=balances(one)) for one in found)
-        sensors = tuple(replace(one, checked_until=times[-1]) for one in clean.sensors)
+        rates.append(settings.false_alarm_rate)
+        clear = [f for f in script[times[-1]] if settings.false_alarm_rate * f.chi_square**2 >= 1]
+        faults = tuple(replace(f, end=f.end or times[-1], balances=balances(f)) for f in clear)
+        sensors = tuple(replace(sensor, checked_until=times[-1]) for sensor in clean.sensors)
         return replace(clean, plant=plant, faults=faults, time=tuple(times), sensors=sensors)
 
-    def balances(found):
-        return tuple(one.id for one in clean.balances if found.suspects[0].variable in one.variables)
+    def balances(finding):
+        return tuple(b.id for b in clean.balances if finding.suspects[0].variable in b.variables)
 
     def run(mornings):
         script.update(mornings)
-        return [(day, one.id, one.status) for day in mornings for one in job.run(day).news]
+        return [(day, alert.id, alert.status) for day in mornings for alert in job.run(day).news]
 
     monkeypatch.setattr(morning, "checked", checked)
+    run.rates = rates
     return run
 
 
@@ -140,3 +142,25 @@ def test_a_step_back_is_a_repair_and_no_fault(replay):
 
 def test_an_old_fault_that_turns_up_is_no_news(replay):
     assert replay({50: [], 200: [], 201: [fault(100, 130, a=0.1)]}) == []
+
+
+def test_a_fault_beyond_doubt_takes_no_second_check(replay):
+    assert replay({200: [fault(100, a=0.3, chi_square=500)]}) == [(200, 1, "new")]
+    assert replay.rates == [0.05]
+
+
+def test_an_end_that_is_moved_back_by_months_must_hold_for_four_weeks(replay):
+    on, off = [fault(100, a=0.1)], [fault(100, 130, a=0.1)]
+    mornings = {200: on, 207: off, 214: on} | dict.fromkeys(range(221, 260, 7), off)
+    assert replay(mornings) == [(200, 1, "new"), (242, 1, "ended")]
+
+
+def test_a_fault_is_called_over_too_soon_only_once(replay):
+    mornings = {120: [fault(100, a=0.1)]}
+    for day in range(140, 260, 20):
+        mornings |= {day: [fault(100, day - 8, a=0.1)], day + 10: [fault(100, a=0.1)]}
+    assert replay(mornings) == [(120, 1, "new"), (140, 1, "ended"), (150, 1, "new")]
+
+
+def test_the_same_gap_with_another_cause_and_date_is_no_news(replay):
+    assert replay({200: [fault(100, a=0.1)], 207: [fault(160, b=-0.1)]}) == [(200, 1, "new")]

@@ -24,14 +24,14 @@ def test_it_is_told_at_the_first_run_and_when_its_column_is_gone(job):
     job.scale("b.Q", np.nan, 50)
     assert job.statuses(60) == [(1, "new")]
     job.data = job.data.drop(columns=["b.Q", "c.Q"])
-    assert [one.suspects[0].variable for one in job.run(70).news] == ["c.Q"]
+    assert [alert.suspects[0].variable for alert in job.run(70).news] == ["c.Q"]
 
 
 def test_sensors_that_stop_together_are_one_alert(job):
     job.data.loc[61:, ["a.Q", *SAMPLES]] = np.nan
     job.data.loc[70:, "b.Q"] = np.nan
     assert job.news([60, 66, 76, 90]) == [(1, "new"), (2, "new")]
-    assert [len(one.suspects) for one in job.run(91).alerts] == [4, 1]
+    assert [len(alert.suspects) for alert in job.run(91).alerts] == [4, 1]
 
 
 def test_a_laboratory_that_reports_monthly_is_missed_only_once(job):
@@ -57,8 +57,8 @@ def test_rare_samples_and_late_results_are_ordinary(job):
 def test_the_logbook_excuses_a_silence(job, event):
     job.scale("b.Q", np.nan, 61)
     job.note(event)
-    assert [one for day in (60, 90, 103) for one in job.run(day).alerts if one.kind == "silent"] == []
-    assert [one.status for one in job.run(106).alerts if one.kind == "silent"] == ["new"]
+    assert [alert for day in (60, 90, 103) for alert in job.run(day).alerts if alert.kind == "silent"] == []
+    assert [alert.status for alert in job.run(106).alerts if alert.kind == "silent"] == ["new"]
 
 
 @pytest.mark.parametrize("kind", ["known", "ignore"])
@@ -71,15 +71,15 @@ def test_an_event_quiets_a_silence_that_was_told(job, kind):
 
 def test_no_sample_is_due_of_a_stream_at_rest(job):
     job.data.loc[61:, ["a.Q", "b.Q", "c.Q"]], job.data.loc[61:, SAMPLES] = 0.0, np.nan
-    assert [one for one in job.run(90).alerts if one.kind == "silent"] == []
+    assert [alert for alert in job.run(90).alerts if alert.kind == "silent"] == []
 
 
 def test_an_export_that_stands_still_by_the_clock(job, monkeypatch):
     def morning(day, last):
         monkeypatch.setattr(time, "time", lambda: 1.7e9 + 86_400 * day + 600 * (day % 3))
-        return [(day, one.kind, one.status) for one in job.run(last).news]
+        return [(day, alert.kind, alert.status) for alert in job.run(last).news]
 
-    news = [one for day in range(60, 72) for one in morning(day, day if day == 71 else min(day, 62))]
+    news = [alert for day in range(60, 72) for alert in morning(day, day if day == 71 else min(day, 62))]
     assert news == [(67, "no data", "new"), (71, "no data", "ended")]
 
 

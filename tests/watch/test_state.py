@@ -22,7 +22,7 @@ main(sys.argv[2:])
 
 
 def statuses(*command):
-    return [(one["id"], one["status"]) for one in run_json(*command)["alerts"]]
+    return [(alert["id"], alert["status"]) for alert in run_json(*command)["alerts"]]
 
 
 def test_the_same_data_again_changes_nothing(daily_job, tmp_path):
@@ -117,7 +117,7 @@ def test_a_state_of_version_1_goes_on(daily_job, tmp_path, encoding):
     with command[1].open("a") as layout:
         layout.write("events: [{from: 2025-06-20, known: thick.Q, bias: 15%}]\n")
     found = run_json(*command)["alerts"]
-    assert [(one["id"], one["status"], one["kind"]) for one in found] == [
+    assert [(alert["id"], alert["status"], alert["kind"]) for alert in found] == [
         (3, "ended", "silent"),
         (2, "known", "change"),
     ]
