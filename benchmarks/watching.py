@@ -44,7 +44,7 @@ def replay(plant: pg.Plant, data: pg.Measurements, mornings) -> Iterator[tuple[o
     with tempfile.TemporaryDirectory() as folder:
         for day in mornings:
             yield from (
-                (day, one) for one in pg.check(plant, data, end=day, state=Path(folder, "state")).news
+                (day, alert) for alert in pg.check(plant, data, end=day, state=Path(folder, "state")).news
             )
 
 
@@ -82,17 +82,23 @@ def faulty_year(seed: int, needed: float) -> dict:
     size, first = SIZES[seed // 2 % 2] * random.choice([-1, 1]), int(random.integers(121, 367))
     last = first + LENGTH - 1
     expected = _scores(number, last, [], seed)[1].expected
-    name = str(random.choice([name for name, one in expected.items() if one * size**2 >= 2 * needed]))
+    name = str(
+        random.choice([name for name, chi_square in expected.items() if chi_square * size**2 >= 2 * needed])
+    )
     read, scores = _scores(number, last + AFTER, [Injection(name, "gain", size, first, last)], seed)
     data = pg.Measurements(pd.DataFrame(read, index=np.arange(1.0, last + AFTER + 1)), 1.0)
     news = list(replay(_plant(number), data, range(first - 1, last + AFTER + 1)))
-    new = [(day, one) for day, one in news if one.status == "new" and day >= first]
-    own = [(day, one) for day, one in new if name in (suspect.variable for suspect in one.suspects)]
-    ends = [day for day, one in news if one.status == "ended" and own and one.id == own[0][1].id]
+    new = [(day, alert) for day, alert in news if alert.status == "new" and day >= first]
+    naming_it = [
+        (day, alert) for day, alert in new if name in (suspect.variable for suspect in alert.suspects)
+    ]
+    ends = [
+        day for day, alert in news if alert.status == "ended" and naming_it and alert.id == naming_it[0][1].id
+    ]
     return {
         "plant": number,
         "size": abs(size),
-        "delay": own[0][0] - first + 1 if own else np.inf,
+        "delay": naming_it[0][0] - first + 1 if naming_it else np.inf,
         "twice": len(new) > 1,
         "end": ends[-1] - last if ends else np.inf,
         "scores": scores.largest[first - 1 :],
@@ -102,7 +108,7 @@ def faulty_year(seed: int, needed: float) -> dict:
 def sequential_delay(table: pd.DataFrame, limits: list[np.ndarray]) -> float:
     """The median, with the best clip."""
     above = [row.scores > limits[row.plant] for row in table.itertuples()]
-    delays = np.array([np.where(one.any(axis=0), one.argmax(axis=0) + 1, np.inf) for one in above])
+    delays = np.array([np.where(alarms.any(axis=0), alarms.argmax(axis=0) + 1, np.inf) for alarms in above])
     return float(np.median(delays, axis=0).min())
 
 
@@ -110,8 +116,8 @@ def daily_job() -> Line:
     plant = pg.load_plant(DAILY_JOB / "plant.yaml")
     data = pg.read_measurements(plant, DAILY_JOB / "data.csv")
     news = list(replay(plant, data, data.times()))
-    told = ", ".join(f"{one.status} on day {data.times().index(day) + 1}" for day, one in news)
-    met = [one.status for _, one in news] == ["new", "new", "ended"]
+    told = ", ".join(f"{alert.status} on day {data.times().index(day) + 1}" for day, alert in news)
+    met = [alert.status for _, alert in news] == ["new", "new", "ended"]
     return "Faults on days 151 to 200, and from day 171", told, "new, new, ended", met
 
 
@@ -145,21 +151,24 @@ def run() -> Iterator[Line]:
     seeds = range(FIRST_SEED + UNSEEN, FIRST_SEED + UNSEEN + YEARS)
     with ProcessPoolExecutor() as pool:
         alerts = list(pool.map(clean_year, seeds))
-        rate = float(np.mean([bool(one) for one in alerts]))
+        rate = float(np.mean(list(map(bool, alerts))))
         yield "Fault-free years with any alert", f"{rate:.1%} of {YEARS}", "10%", rate <= 0.1
-        limits = [np.quantile(one, 1 - max(rate, 0.05), axis=0) for one in pool.map(peaks, (0, 1))]
+        limits = [np.quantile(years, 1 - max(rate, 0.05), axis=0) for years in pool.map(peaks, (0, 1))]
         table = pd.DataFrame(pool.map(faulty_year, seeds, [limits[seed % 2].min() for seed in seeds]))
-    found = table[np.isfinite(table["delay"])]
-    yield "Faults announced", f"{len(found)} of {YEARS}", "", None
+    announced = table[np.isfinite(table["delay"])]
+    yield "Faults announced", f"{len(announced)} of {YEARS}", "", None
     yield "Faults announced twice", f"{table['twice'].sum()} of {YEARS}", "5%", table["twice"].mean() <= 0.05
-    early, told = (found["end"] < 0).sum(), found["end"].between(0, AFTER).sum()
+    early, told = (announced["end"] < 0).sum(), announced["end"].between(0, AFTER).sum()
     yield (
         "Their ends",
-        f"{told} told, {early} too early; median {found['end'].median():g} days after",
+        f"{told} told, {early} too early; median {announced['end'].median():g} days after",
         "",
         None,
     )
-    for what, own in (*((f"{size:.0%}", own) for size, own in table.groupby("size")), ("any size", table)):
-        ours, theirs = own["delay"].median(), sequential_delay(own, limits)
+    for what, rows in (
+        *((f"{size:.0%}", group) for size, group in table.groupby("size")),
+        ("any size", table),
+    ):
+        ours, theirs = rows["delay"].median(), sequential_delay(rows, limits)
         told = f"{ours:g} days against {theirs:g}, a ratio of {ours / theirs:.2f}"
-        yield f"Median delay, {what}", told, "1.5", ours <= 1.5 * theirs if own is table else None
+        yield f"Median delay, {what}", told, "1.5", ours <= 1.5 * theirs if rows is table else None

@@ -16,6 +16,8 @@ def offered(result):
 
 
 def test_an_unlisted_stream_is_one_alert_that_names_it(job):
+    job.layout["streams"] = {name: ends | {"measured": ["Q"]} for name, ends in job.layout["streams"].items()}
+    job.data[["a.Q", "b.Q", "c.Q"]] = np.random.default_rng(0).normal(1000, 15, (len(job.data), 3))
     for name in ("b.Q", "c.Q"):
         job.scale(name, 0.7, 100, 150)
     result = job.run(115)
