@@ -10,7 +10,7 @@ class PlantgraphError(Exception):
     """Bad input or usage. The message tells where, what, and what to do."""
 
 
-def hold_range(what: str, value: Any, low: float, high: float, *, whole: bool = False) -> None:
+def require_range(what: str, value: Any, low: float, high: float, *, whole: bool = False) -> None:
     """Refuse an argument that is no number from `low` to `high`."""
     if not isinstance(value, Integral if whole else Real) or not low <= cast(float, value) <= high:
         kind = "a whole number" if whole else "a number"

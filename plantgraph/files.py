@@ -80,7 +80,7 @@ def decoded(content: bytes, path: PathLike) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def hold_ending(path: PathLike | None, what: str, endings: Sequence[str]) -> str:
+def require_suffix(path: PathLike | None, what: str, endings: Sequence[str]) -> str:
     """The ending of a file to be written, which must be one of `endings`. Check it before long work."""
     ending = "" if path is None else Path(path).suffix.lower()
     if path is not None and ending not in endings:

@@ -10,7 +10,7 @@ from plantgraph.api.place import check_limits
 from plantgraph.api.reconcile import read_corrected
 from plantgraph.data.read import Data
 from plantgraph.errors import PlantgraphError, shortened, suggestion
-from plantgraph.files import PathLike, hold_ending
+from plantgraph.files import PathLike, require_suffix
 from plantgraph.layout.figures import as_shown, operands, plain_figure
 from plantgraph.layout.load import Layout, load_plant
 from plantgraph.layout.model import Figure, Plant
@@ -106,7 +106,7 @@ def _check_campaign(
             'Its "cost" is the price of a lasting sensor.'
         )
     if output is not None:
-        hold_ending(output, "the sheet for the laboratory", TABLE_ENDINGS)
+        require_suffix(output, "the sheet for the laboratory", TABLE_ENDINGS)
 
 
 def _as_list(given: Any) -> list[Any]:

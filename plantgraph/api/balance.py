@@ -7,7 +7,7 @@ from typing import Any
 from plantgraph.api.reconcile import named_streams, read_corrected
 from plantgraph.data.read import Data
 from plantgraph.errors import PlantgraphError
-from plantgraph.files import PathLike, hold_ending, write_whole
+from plantgraph.files import PathLike, require_suffix, write_whole
 from plantgraph.layout.load import Layout, load_plant
 from plantgraph.layout.model import Plant
 from plantgraph.output.sheet.tables import shown_frame
@@ -58,8 +58,8 @@ def balance(
         raise PlantgraphError(
             f'A balance sheet is made per month or week, not "{per}". For days, use reconcile.'
         )
-    ending = hold_ending(output, "a balance sheet", TABLE_ENDINGS)
-    hold_ending(report, "the report", (".html", ".htm"))
+    ending = require_suffix(output, "a balance sheet", TABLE_ENDINGS)
+    require_suffix(report, "the report", (".html", ".htm"))
     plant = load_plant(layout, neglect=neglect)
     designed = named_streams(plant, design)
     sheet = _sheet(plant, read_corrected(plant, data, None, start, end, correct), per, nonnegative, designed)

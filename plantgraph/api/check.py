@@ -10,7 +10,7 @@ from plantgraph.control_charts.run_length import design
 from plantgraph.data.measurements import Measurements
 from plantgraph.data.read import Data
 from plantgraph.errors import PlantgraphError, suggestion
-from plantgraph.files import PathLike, hold_ending, write_whole
+from plantgraph.files import PathLike, require_suffix, write_whole
 from plantgraph.layout.load import Layout, load_plant
 from plantgraph.records.record import storage_loads
 from plantgraph.shipped import example_path
@@ -54,7 +54,7 @@ def check(
     if not 0 <= min_bias < 1:
         raise PlantgraphError("The smallest bias must be from 0 to below 100 %. Write 2% or 0.02.")
     design(1.0 if k is None else k, arl)
-    hold_ending(report, "the report", (".html", ".htm"))
+    require_suffix(report, "the report", (".html", ".htm"))
     plant = load_plant(layout, neglect=neglect)
     settings = Settings(delay, checked_units(plant, around), k, arl, false_alarm_rate, min_bias)
     needed = plant.sensors.keys() - (() if delay == "storage" else storage_loads(plant))

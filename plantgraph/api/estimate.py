@@ -10,8 +10,8 @@ import pandas as pd
 from plantgraph.api.read import read_measurements
 from plantgraph.data.measurements import Measurements
 from plantgraph.data.read import Data
-from plantgraph.errors import PlantgraphError, hold_range
-from plantgraph.files import PathLike, hold_ending
+from plantgraph.errors import PlantgraphError, require_range
+from plantgraph.files import PathLike, require_suffix
 from plantgraph.layout.load import Layout, load_plant
 from plantgraph.layout.model import Plant
 from plantgraph.prose import counted, listed
@@ -45,9 +45,9 @@ def estimate(
     averages over `window` hours. The table is saved to `output` (CSV or XLSX), and a chart to `plot` (SVG,
     PNG or PDF).
     """
-    hold_range("The window in hours", window, 0, MAX_WINDOW)
-    hold_ending(output, "a table", (".csv", ".xlsx"))
-    hold_ending(plot, "a chart", (".svg", ".png", ".pdf"))
+    require_range("The window in hours", window, 0, MAX_WINDOW)
+    require_suffix(output, "a table", (".csv", ".xlsx"))
+    require_suffix(plot, "a chart", (".svg", ".png", ".pdf"))
     plant = load_plant(layout, neglect=neglect)
     names = _chosen(plant, [variables] if isinstance(variables, str) else list(dict.fromkeys(variables)))
     measurements = read_measurements(plant, data, per=per, start=start, end=end, needed=())

@@ -7,8 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from plantgraph.errors import PlantgraphError, hold_range
-from plantgraph.files import PathLike, hold_ending, write_whole
+from plantgraph.errors import PlantgraphError, require_range
+from plantgraph.files import PathLike, require_suffix, write_whole
 from plantgraph.fleet.paths import file_for, layout_files, made_folder
 from plantgraph.fleet.processes import ProcessPool, usable_cores
 from plantgraph.fleet.results import Overview, PlantRow
@@ -39,9 +39,9 @@ def overview(
     [('error', 'missing')]
     """
     files = layout_files(layouts)
-    hold_ending(report, "the overview", (".html", ".htm"))
+    require_suffix(report, "the overview", (".html", ".htm"))
     if jobs is not None:
-        hold_range("The number of jobs", jobs, 1, _MOST_JOBS, whole=True)
+        require_range("The number of jobs", jobs, 1, _MOST_JOBS, whole=True)
     requests: list[dict[str, Any]] = [{"layout": layout, "end": _as_json(end)} for layout in files]
     if report is not None:
         folder = made_folder(Path(report).with_name(f"{Path(report).stem}_plants"), "the plants' reports")

@@ -8,7 +8,7 @@ from plantgraph.api.read import read_measurements
 from plantgraph.data.measurements import Measurements
 from plantgraph.data.read import Data
 from plantgraph.errors import PlantgraphError, shortened, suggestion
-from plantgraph.files import PathLike, hold_ending
+from plantgraph.files import PathLike, require_suffix
 from plantgraph.layout.load import Layout, load_plant
 from plantgraph.layout.model import Plant
 from plantgraph.output.tables import TABLE_ENDINGS, write_table
@@ -55,7 +55,7 @@ def reconcile(
     marked as measured, corrected or estimated. `streams` keeps only those streams, and the table then has
     the days from the start and one column for each variable.
     """
-    hold_ending(output, "a table", TABLE_ENDINGS)
+    require_suffix(output, "a table", TABLE_ENDINGS)
     plant = load_plant(layout, neglect=neglect)
     chosen = named_streams(plant, streams)
     if correct or fill or mean or per in LONG_STEPS:

@@ -14,7 +14,7 @@ from plantgraph.data.sensors.assembly import Assembly
 from plantgraph.data.sensors.plant_series import absence, plant_series, weighting_flows
 from plantgraph.data.sensors.plausibility import doubts
 from plantgraph.errors import PlantgraphError, suggestion
-from plantgraph.files import PathLike, hold_ending
+from plantgraph.files import PathLike, require_suffix
 from plantgraph.layout.data_options import DataOptions
 from plantgraph.layout.load import Layout, load_plant
 from plantgraph.layout.measures import DEFAULT_UNIT, default_factor
@@ -63,7 +63,7 @@ def regress(
     variables, solids = _names(variables), _names(solids)
     if len(solids) > MAX_SOLIDS:
         raise PlantgraphError(f"Name at most {MAX_SOLIDS} solids.")
-    hold_ending(output, "a table", TABLE_ENDINGS)
+    require_suffix(output, "a table", TABLE_ENDINGS)
     plant = None if layout is None else load_plant(layout)
     if plant is None:
         result = _regress_columns(

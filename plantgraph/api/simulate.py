@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from plantgraph.errors import PlantgraphError, hold_range
-from plantgraph.files import PathLike, hold_ending
+from plantgraph.errors import PlantgraphError, require_range
+from plantgraph.files import PathLike, require_suffix
 from plantgraph.layout.load import Layout, load_plant
 from plantgraph.layout.measures import default_factor
 from plantgraph.output.tables import TABLE_ENDINGS, write_table
@@ -62,15 +62,15 @@ def simulate(
     >>> (data["out.Q"] / data["feed.Q"]).round(2).tolist()
     [1.0, 1.0, 0.85, 0.85]
     """
-    hold_ending(output, "a table", TABLE_ENDINGS)
-    hold_range("The number of days", days, 1, MAX_DAYS, whole=True)
-    hold_range("The days between samples", sample_every, 1, MAX_DAYS, whole=True)
-    hold_range("The seed", seed, 0, 2**32, whole=True)
-    hold_range("The noise", flow_noise or 0, 0, 0.5)
-    hold_range("The noise", other_noise or 0, 0, 0.5)
-    hold_range("The autocorrelation", autocorrelation, 0, 0.99)
-    hold_range("The share of gaps", gaps, 0, 0.99)
-    hold_range("The shared scatter", shared_scatter, 0, 1)
+    require_suffix(output, "a table", TABLE_ENDINGS)
+    require_range("The number of days", days, 1, MAX_DAYS, whole=True)
+    require_range("The days between samples", sample_every, 1, MAX_DAYS, whole=True)
+    require_range("The seed", seed, 0, 2**32, whole=True)
+    require_range("The noise", flow_noise or 0, 0, 0.5)
+    require_range("The noise", other_noise or 0, 0, 0.5)
+    require_range("The autocorrelation", autocorrelation, 0, 0.99)
+    require_range("The share of gaps", gaps, 0, 0.99)
+    require_range("The shared scatter", shared_scatter, 0, 1)
     clock = Clock(days, _first_date(start, days), _steps_per_day(step))
     plant = load_plant(layout)
     if not plant.sensors:

@@ -6,7 +6,7 @@ from itertools import islice
 from typing import TYPE_CHECKING
 
 from plantgraph.api.operating import as_checked, operating
-from plantgraph.errors import hold_range
+from plantgraph.errors import require_range
 from plantgraph.layout.load import Layout, load_plant
 from plantgraph.prose import counted
 from plantgraph.structure.analysis import Analysis, analysis
@@ -54,7 +54,7 @@ def subsystems(layout: Layout, *, around: Sequence[str] = (), limit: int = 100_0
     >>> list(subsystems({"units": ["a", "b"], "streams": streams}))
     [('a',), ('b',), ('a', 'b')]
     """
-    hold_range("The limit", limit, 0, MAX_LISTED, whole=True)
+    require_range("The limit", limit, 0, MAX_LISTED, whole=True)
     plant = load_plant(layout)
     groups = all_subsystems(plant, checked_units(plant, around))
     return Subsystems(tuple(islice(groups, limit)), next(groups, None) is None)
@@ -82,8 +82,8 @@ def equations(
     >>> list(equations(layout))
     [Flow around the tank: feed.Q - out.Q = 0]
     """
-    hold_range("The limit", limit or 0, 0, MAX_LISTED, whole=True)
-    hold_range("The number of substitutions", substitutions or 0, 0, MAX_LISTED, whole=True)
+    require_range("The limit", limit or 0, 0, MAX_LISTED, whole=True)
+    require_range("The number of substitutions", substitutions or 0, 0, MAX_LISTED, whole=True)
     plant = load_plant(layout, neglect=neglect)
     plant, notes = operating(plant, data) if rank or data is not None else (plant, ())
     result = chosen_equations(plant, substitutions, containing, checked_units(plant, around), limit)

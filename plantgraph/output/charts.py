@@ -13,7 +13,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from plantgraph.files import PathLike, hold_ending, write_whole
+from plantgraph.files import PathLike, require_suffix, write_whole
 from plantgraph.output.palette import GREY, INK
 
 CHART_ENDINGS = (".svg", ".png", ".pdf")
@@ -64,7 +64,7 @@ def svg(figure: Figure) -> str:
 
 def save(figure: Figure, path: PathLike, *, inputs: Iterable[PathLike] = ()) -> Path:
     """Write SVG, PNG or PDF, by the file's ending."""
-    kind = hold_ending(path, "a chart", CHART_ENDINGS).removeprefix(".")
+    kind = require_suffix(path, "a chart", CHART_ENDINGS).removeprefix(".")
     return write_whole(path, _rendered(figure, kind), inputs=inputs)
 
 

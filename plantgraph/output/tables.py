@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from plantgraph.errors import PlantgraphError
-from plantgraph.files import PathLike, hold_ending, write_whole
+from plantgraph.files import PathLike, require_suffix, write_whole
 
 TABLE_ENDINGS = (".csv", ".xlsx")
 _SHEET_ROWS, _SHEET_COLUMNS = 1_048_575, 16_384
@@ -17,7 +17,7 @@ def write_table(
     frame: pd.DataFrame, path: PathLike, *, inputs: Iterable[PathLike] = (), decimal: str = "."
 ) -> Path:
     """Write the columns of a table, not its index, as .csv or .xlsx by the file's ending."""
-    if hold_ending(path, "a table", TABLE_ENDINGS) == ".csv":
+    if require_suffix(path, "a table", TABLE_ENDINGS) == ".csv":
         guarded = frame.rename(columns=_as_text)
         for position, dtype in enumerate(frame.dtypes):
             if not pd.api.types.is_numeric_dtype(dtype):

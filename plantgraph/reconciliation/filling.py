@@ -24,7 +24,7 @@ from plantgraph.reconciliation.solution import Problem, nonnegative_values
 from plantgraph.reconciliation.step_storage import by_rule, step_uptakes, unlogged_uptake
 from plantgraph.reconciliation.storage import storage_streams
 from plantgraph.reconciliation.weights import is_storage, reading_scatter
-from plantgraph.structure.numeric import Fit
+from plantgraph.structure.numeric import FittedState
 
 # The solver stops at changes of this share of each value. What then remains is about its square.
 _TOLERANCE = 1e-2
@@ -171,7 +171,7 @@ def _sewage_analytes(plant: Plant) -> Mask:
     return np.array([row for row in rows if sum(row) > 1], dtype=bool).reshape(-1, len(plant.variables))
 
 
-def _common_shifts(problem: Problem, fit: Fit, unsampled: Mask) -> Array:
+def _common_shifts(problem: Problem, fit: FittedState, unsampled: Mask) -> Array:
     """What the balances show of some analytes of an unsampled sewage, passed on to the others.
 
     If little sludge settles on a Sunday, the sewage was weak in nitrogen too. Each row of `unsampled` has a

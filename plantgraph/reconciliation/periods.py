@@ -30,7 +30,7 @@ from plantgraph.reconciliation.solution import (
 from plantgraph.reconciliation.storage import volume
 from plantgraph.reconciliation.timeline import Service, Stretch
 from plantgraph.reconciliation.weights import is_storage
-from plantgraph.structure.numeric import Fit
+from plantgraph.structure.numeric import FittedState
 
 # An independent source of error: its sensor or rule, its kind, and its stretch, or None if all share it.
 Source: TypeAlias = tuple[str, str, int | None]
@@ -253,7 +253,7 @@ def reconciled_means(
 
 def fitted(
     record: Completed, stretch: Stretch, sensors: Collection[str], start: Array | None
-) -> tuple[MeanProblem, Fit | None, Mask]:
+) -> tuple[MeanProblem, FittedState | None, Mask]:
     """With the variables that are not unobservable. A first fit tells how much an unsampled tank holds."""
     own, position = mean_problem(record, stretch, sensors, {}), stretch.service.system.position
     classes = stretch.service.classify(frozenset([*own.means, *own.assumed])).classes

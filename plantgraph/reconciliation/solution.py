@@ -10,7 +10,7 @@ import numpy as np
 from plantgraph.errors import PlantgraphError
 from plantgraph.layout.model import Plant
 from plantgraph.numerics.arrays import Array, Mask
-from plantgraph.structure.numeric import Fit, System
+from plantgraph.structure.numeric import FittedState, System
 
 _CHUNK, _KEPT_CHUNKS = 256, 16
 # A quantity is unobservable if it moves in the null space of the readings. So many random directions test it.
@@ -36,14 +36,14 @@ class Problem:
     stored: Array | float = 0.0
     spread: Array | float = 0.0
 
-    def fit(self, start: Array | None = None, tolerance: float = 1e-8) -> Fit:
+    def fit(self, start: Array | None = None, tolerance: float = 1e-8) -> FittedState:
         return self.system.fit(self.given, self.std, start, self.stored, self.spread, tolerance)
 
-    def chi_square(self, fit: Fit) -> float:
+    def chi_square(self, fit: FittedState) -> float:
         return float(np.nansum(((fit.values - self.given) / self.std) ** 2)) + fit.strain
 
 
-def best_fit(problem: Problem, start: Array | None, observable: Mask) -> Fit | None:
+def best_fit(problem: Problem, start: Array | None, observable: Mask) -> FittedState | None:
     """The best of the optima that several starts lead to, since bilinear balances have more than one.
 
     The search ends at the first that fits well and calculates no negative flow, or when two starts agree.
@@ -65,7 +65,7 @@ def best_fit(problem: Problem, start: Array | None, observable: Mask) -> Fit | N
     return best or _finite_fit(problem, observable)
 
 
-def anchored(problem: Problem, fit: Fit, observable: Mask) -> Fit:
+def anchored(problem: Problem, fit: FittedState, observable: Mask) -> FittedState:
     """The same optimum, with the unobservable variables back at plausible values if they have strayed.
 
     No reading holds them, so the solver may carry them far off. The errors are linearised at the solution,
@@ -87,7 +87,7 @@ def anchored(problem: Problem, fit: Fit, observable: Mask) -> Fit:
     return fit
 
 
-def _finite_fit(problem: Problem, observable: Mask) -> Fit | None:
+def _finite_fit(problem: Problem, observable: Mask) -> FittedState | None:
     """Where a calculated flow nears zero, the optimum may have its concentrations at infinity.
 
     A weak prior on the calculated concentrations and loads gives a finite one.
@@ -133,7 +133,7 @@ def unsolvable(plant: Plant) -> PlantgraphError:
     )
 
 
-def nonnegative_values(problem: Problem, fit: Fit, bounded: Mask) -> Array:
+def nonnegative_values(problem: Problem, fit: FittedState, bounded: Mask) -> Array:
     """The least squares with the `bounded` variables at zero or above, by an active set.
 
     A bound that holds is one more reading of zero, of tiny error. The side of zero on which its variable then
@@ -171,7 +171,7 @@ class Solution:
     """
 
     problem: Problem
-    fit: Fit
+    fit: FittedState
     free: Mask | None = None
     _chunks: dict[int, Array] = field(default_factory=dict)
 

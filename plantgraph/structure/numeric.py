@@ -37,7 +37,7 @@ _DAMPED_ITERATIONS = 20
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
+class FittedState:
     """A state that satisfies the constraints if `converged`, with the optimality conditions there.
 
     `sizes` are the variables' orders of magnitude. `strain` is the chi-square of the approximate ratios.
@@ -152,7 +152,7 @@ class System:
     def slack_responses(self, state: Array) -> Array:
         """A row for each approximate ratio: a change of the state by which it alone is off by its slack."""
         sizes, std = self._sizes(state), self.slack_std(state)
-        fit = Fit(state, True, sizes, *self._step(state, state, np.ones(len(state)), sizes)[1:])
+        fit = FittedState(state, True, sizes, *self._step(state, state, np.ones(len(state)), sizes)[1:])
         rows = [fit.response({int(row): std[row]}) for row in np.flatnonzero(self.slacks)]
         return np.array(rows).reshape(len(rows), len(state))
 
@@ -179,7 +179,7 @@ class System:
         stored: Array | float = 0.0,
         spread: Array | float = 0.0,
         tolerance: float = 1e-8,
-    ) -> Fit:
+    ) -> FittedState:
         """Weighted least squares under the constraints, by Gauss-Newton.
 
         `given` is NaN where nothing is. Each constraint is to miss by its amount in `stored`, to within
@@ -206,8 +206,8 @@ class System:
             closed &= np.all(np.abs(misses - before) <= 100 * tolerance * row_sizes)
             strain = float(np.sum((misses[slack > 0] / slack[slack > 0]) ** 2))
             if closed and np.all(np.abs(step) <= tolerances * np.maximum(np.abs(state), sizes)):
-                return Fit(state, True, sizes, factors, row_sizes, strain)
-        return Fit(state, False, sizes, factors, row_sizes, strain)
+                return FittedState(state, True, sizes, factors, row_sizes, strain)
+        return FittedState(state, False, sizes, factors, row_sizes, strain)
 
     def positive_state(self, given: Array, std: Array) -> Array:
         """A state near the `given` values that nearly obeys the constraints, with no sign changed.

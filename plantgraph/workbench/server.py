@@ -14,7 +14,7 @@ from pathlib import Path
 import uvicorn
 
 from plantgraph.data.cells.folders import files_of
-from plantgraph.errors import PlantgraphError, hold_range
+from plantgraph.errors import PlantgraphError, require_range
 from plantgraph.files import PathLike
 from plantgraph.workbench.folder import LAYOUT_ENDINGS
 from plantgraph.workbench.guards import LOOPBACK, for_one_use
@@ -65,7 +65,7 @@ def running(
     layout: PathLike | None, data: PathLike | Sequence[PathLike] = (), port: int = 0
 ) -> Iterator[str]:
     """Runs the server in a thread, and yields the address of its page."""
-    hold_range("The port", port, 0, 65_535, whole=True)
+    require_range("The port", port, 0, 65_535, whole=True)
     session, token = Session(_layout(layout), _named(data)), secrets.token_urlsafe(24)
     session.document.read()
     try:

@@ -21,7 +21,7 @@ from plantgraph.data.cells.frames import frame_table
 from plantgraph.data.cells.sql_guard import check_query, code_of
 from plantgraph.data.cells.table import Table
 from plantgraph.data.notes import Note, Remedy
-from plantgraph.errors import PlantgraphError, hold_range, shortened
+from plantgraph.errors import PlantgraphError, require_range, shortened
 from plantgraph.layout.data_options import DataOptions
 
 if TYPE_CHECKING:
@@ -52,7 +52,7 @@ class Database:
 
     def __post_init__(self) -> None:
         check_query(self.query, _address(self.url).get_backend_name())
-        hold_range("The time limit in seconds", self.time_limit, 1, 86_400)
+        require_range("The time limit in seconds", self.time_limit, 1, 86_400)
 
 
 def read_database(source: Database, number: int | None, options: DataOptions) -> Table:

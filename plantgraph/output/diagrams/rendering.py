@@ -15,7 +15,7 @@ from pathlib import Path
 import graphviz
 
 from plantgraph.errors import PlantgraphError
-from plantgraph.files import PathLike, hold_ending, write_whole
+from plantgraph.files import PathLike, require_suffix, write_whole
 from plantgraph.output.diagrams.fonts import spare_font
 
 FORMATS = ("svg", "png", "pdf", "dot")
@@ -80,7 +80,7 @@ class Diagram:
 
 
 def format_of(path: PathLike) -> str:
-    return hold_ending(path, "a diagram", [f".{kind}" for kind in FORMATS]).removeprefix(".")
+    return require_suffix(path, "a diagram", [f".{kind}" for kind in FORMATS]).removeprefix(".")
 
 
 def svg_element(dot: str) -> str:
