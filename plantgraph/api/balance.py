@@ -53,6 +53,12 @@ def balance(
     concentration or load comes out below zero. `design` names streams whose 85th percentile and highest day,
     week and month are wanted. `output` names a workbook (XLSX) or the table of streams (CSV), and `report`
     an HTML file.
+
+    >>> streams = {"feed": {"to": "tank", "measured": ["Q"]}, "out": {"from": "tank"}}
+    >>> layout = {"units": ["tank"], "streams": streams}
+    >>> sheet = balance(layout, {"day": [1, 2, 3], "feed.Q": [90, 100, 110]})
+    >>> [round(stream["flow"]["value"]) for stream in sheet.to_dict()["streams"]]
+    [100, 100]
     """
     if per not in (None, *LONG_STEPS):
         raise PlantgraphError(

@@ -46,6 +46,14 @@ def check(
 
     With a `state` file, the last year is checked and the result is a `Watch`, whose alerts are new only once.
     `notify` is given the result before the state is written: if it fails, the next run has the same news.
+
+    >>> from plantgraph import simulate
+    >>> streams = {"feed": {"to": "tank", "measured": ["Q"]}, "out": {"from": "tank", "measured": ["Q"]}}
+    >>> layout = {"units": ["tank"], "streams": streams}
+    >>> data = simulate(layout, days=120, faults=["out.Q:stuck:61-"]).data
+    >>> result = check(layout, data)
+    >>> result.status, result.faults[0].suspects[0].variable
+    ('fault', 'out.Q')
     """
     if delay is not None and delay not in get_args(Delay):
         raise PlantgraphError(f'"{delay}" is no delay mode. {suggestion(str(delay), get_args(Delay))}')
@@ -82,7 +90,11 @@ def check(
 
 
 def demo(example: str = "digester", *, report: PathLike | None = None) -> Check:
-    """`check` on a shipped example: the real `digester`, or a simulated year of the `bsm2` plant."""
+    """`check` on a shipped example: the real `digester`, or a simulated year of the `bsm2` plant.
+
+    >>> demo().balances[0].delay
+    'retention'
+    """
     if example not in _EXAMPLES:
         raise PlantgraphError(f'There is no example "{example}". {suggestion(example, _EXAMPLES)}')
     layout, data = map(example_path, _EXAMPLES[example])

@@ -44,6 +44,12 @@ def estimate(
     The estimate is smoothed or, if `causal`, uses no later data. Each route is also given alone, from moving
     averages over `window` hours. The table is saved to `output` (CSV or XLSX), and a chart to `plot` (SVG,
     PNG or PDF).
+
+    >>> streams = {"feed": {"to": "tank", "measured": ["Q"]}, "out": {"from": "tank"}}
+    >>> layout = {"units": ["tank"], "streams": streams}
+    >>> result = estimate(layout, {"day": range(20), "feed.Q": [100] * 20}, variables=["out.Q"])
+    >>> round(float(result.estimates[0].value[-1]))
+    100
     """
     require_range("The window in hours", window, 0, MAX_WINDOW)
     require_suffix(output, "a table", (".csv", ".xlsx"))

@@ -54,6 +54,12 @@ def reconcile(
     `fill` corrects the faults and gives a value on every step for all that the period's means determine, each
     marked as measured, corrected or estimated. `streams` keeps only those streams, and the table then has
     the days from the start and one column for each variable.
+
+    >>> streams = {"feed": {"to": "tank", "measured": ["Q"]}, "out": {"from": "tank", "measured": ["Q"]}}
+    >>> layout = {"units": ["tank"], "streams": streams}
+    >>> result = reconcile(layout, {"day": [1, 2], "feed.Q": [98, 119], "out.Q": [102, 121]})
+    >>> result.values["out.Q"].round().tolist()
+    [100.0, 120.0]
     """
     require_suffix(output, "a table", TABLE_ENDINGS)
     plant = load_plant(layout, neglect=neglect)
