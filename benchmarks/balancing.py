@@ -30,6 +30,8 @@ from plantgraph.simulation.truth import true_values
 RUNS = int(os.environ.get("RUNS", "60"))
 FIRST_SEED = int(os.environ.get("FIRST_SEED", "100000"))
 DAYS = 365
+# These real plants have ponds or an outlet that their layout lacks.
+NOT_WHOLE = ("davis", "dublin")
 US_PLANT = Path(__file__).parent.parent / "tests" / "cases" / "us_plant"
 US_FIGURES = {"sludge_age": 8.56, "vs_reduction": 52.0, "capture": 94.0, "oxygen": 10_530 / 0.45359237}
 BSM2_FIGURES = {
@@ -155,7 +157,22 @@ def us_plant() -> Iterator[Line]:
     yield "The US plant, the whole command with its workbook", f"{seconds:.1f} s", "5 s", seconds <= 5
 
 
+def real_days(folder: Path) -> Iterator[Line]:
+    """The days that fail the 5 % test of `reconcile --correct`, on the records whose layout is whole."""
+    for layout in sorted(path for path in folder.glob("*.yaml") if path.stem not in NOT_WHOLE):
+        tested = pg.reconcile(layout, layout.with_suffix(".csv"), correct=True).tests["p_value"].dropna()
+        failed = (tested < 0.05).mean()
+        yield (
+            f"{layout.stem}, days that fail",
+            f"{failed:.0%} of {len(tested):,}",
+            "at most 15 %",
+            failed <= 0.15,
+        )
+
+
 def run() -> Iterator[Line]:
     yield from us_plant()
+    if records := os.environ.get("REAL_RECORDS"):
+        yield from real_days(Path(records))
     for name, case in CASES.items():
         yield from coverage(name, case)

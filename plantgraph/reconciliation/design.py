@@ -28,6 +28,8 @@ LEAST_SAMPLES = 5
 # With fewer samples than this, a note says that the basis is thin.
 _ADVISED_SAMPLES = 40
 _DRAWS = 300
+# The standard deviation of a weekend's load, as a share of that of the working days.
+_WEEKEND_LOAD = 0.2
 # A sensor has a ceiling if at least so many readings equal its highest one.
 _READINGS_AT_CEILING = 3
 
@@ -102,7 +104,9 @@ def design_loads(means: PeriodMeans, streams: Sequence[str]) -> Design:
             gain, relative_std = _lasting_error(means, stream, substance, amount)
             samples = int(np.isfinite(amount.measured).sum())
             for statistic in STATISTICS:
-                value, std = _estimate(gain * _statistic(amount.draws, statistic), relative_std)
+                has_weekends = MAXIMA.get(statistic, 1) > 1
+                error = math.hypot(relative_std, _weekend_error(record, amount) if has_weekends else 0.0)
+                value, std = _estimate(gain * _statistic(amount.draws, statistic), error)
                 values.append(DesignValue(name, statistic, float(value), float(std), samples, hidden))
             quantiles = gain * np.quantile(amount.draws, 1 - np.array(EXCEEDED), axis=1).T
             sampled = np.sort(amount.measured[np.isfinite(amount.measured)])[::-1]
@@ -186,6 +190,14 @@ def _lasting_error(means: PeriodMeans, stream: str, substance: str, amount: _Amo
     if reconciled.known and reconciled.value > 0 and drawn > 0:
         return reconciled.value / drawn, reconciled.std / reconciled.value
     return 1.0, math.hypot(*(means.plant.variables[sensor].accuracy for sensor in amount.sensors))
+
+
+def _weekend_error(record: Completed, amount: _Amount) -> float:
+    """Of a mean over whole weeks. However calm the samples are, an unsampled weekend's load may differ."""
+    unsampled = (
+        np.mean(series.unsampled_weekends) for series in map(record.series, amount.sensors) if series
+    )
+    return _WEEKEND_LOAD * min(float(max(unsampled, default=0.0)), 2 / 7)
 
 
 def _statistic(draws: Array, statistic: str) -> Array:

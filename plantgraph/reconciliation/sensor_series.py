@@ -26,8 +26,6 @@ _MOST_SHRINKAGE = 2.0
 _LARGEST_CHANGE = 3.0
 # The standard deviation of the logarithm of the scatter, which is itself only roughly known.
 _SCATTER_DOUBT = 0.35
-# An unsampled weekend differs by no more than this multiple of the true change between samples.
-_WEEKEND_TO_VARIATION = 1.3
 
 
 class Course(NamedTuple):
@@ -169,11 +167,12 @@ class SensorSeries:
 
     @cached_property
     def _weekend_std(self) -> Array:
+        """An unsampled weekend differs by no more than the true series does from one sample to the next."""
         readings = (self.ratio / self.scale)[self.read]
         changes = np.diff(readings) if len(readings) > 1 else readings
         variance = float(np.mean(changes**2) / 2 / max(np.mean(readings) ** 2, 1e-300))
         variation = math.sqrt(max(variance - self.scatter**2, (1 - _MOST_SCATTER) * variance))
-        difference = min(WEEKEND_DIFFERENCE, _WEEKEND_TO_VARIATION * variation)
+        difference = min(WEEKEND_DIFFERENCE, variation)
         return np.where(self.unsampled_weekends, difference * self._smooth_ratio, 0.0)
 
     @cached_property

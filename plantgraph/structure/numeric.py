@@ -20,7 +20,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from plantgraph.layout.model import WATER, Plant
-from plantgraph.numerics.arrays import Array
+from plantgraph.numerics.arrays import Array, Indices
 from plantgraph.structure.classification import Classification, classify_rows
 from plantgraph.structure.constraints import Constraint, constraints
 from plantgraph.structure.modular import Basis
@@ -116,6 +116,7 @@ class System:
         For an approximate rule, `_side` is 1 on the terms of its left side and -1 on those of its right.
         """
         self.rules = list(rules)
+        self._pattern: tuple[Indices, Indices, Indices] | None = None
         terms = [(row, *term) for row, rule in enumerate(self.rules) for term in rule.terms]
         self._row = np.array([row for row, _, _ in terms], dtype=int)
         self._weight = np.array([float(weight) for _, weight, _ in terms])
@@ -269,18 +270,30 @@ class System:
         slopes /= row_sizes[rows]
         # The tiny lower diagonal keeps the matrix regular on a day on which some flows are zero.
         diagonal = np.append(weights, -1e-18 - (slack / row_sizes) ** 2)
-        everything = np.arange(total)
-        places = (
-            np.concatenate([everything, count + rows, columns]),
-            np.concatenate([everything, columns, count + rows]),
-        )
-        matrix = sparse.csc_array((np.concatenate([diagonal, slopes, slopes]), places), shape=(total, total))
+        places, entry_rows, column_starts = self._pattern or self._find_pattern(rows, columns)
+        entries = np.bincount(places, np.concatenate([diagonal, slopes, slopes]))
+        matrix = sparse.csc_array((entries, entry_rows, column_starts), shape=(total, total))
         try:
-            factors = splu(matrix)
+            # A plant's factors are so sparse that grouping their columns into supernodes only costs time.
+            factors = splu(matrix, relax=1, panel_size=1)
         except RuntimeError:
-            factors = splu(matrix - sparse.diags_array(1e-9 * (everything >= count), format="csc"))
+            factors = splu(matrix - sparse.diags_array(1e-9 * (np.arange(total) >= count), format="csc"))
         right = np.append(weights * (goal - state) / sizes, (stored - self.misses(state)[0]) / row_sizes)
         return factors.solve(right)[:count] * sizes, factors, row_sizes
+
+    def _find_pattern(self, rows: Indices, columns: Indices) -> tuple[Indices, Indices, Indices]:
+        """The optimality conditions in compressed columns, which are the same in every step.
+
+        That is the place of each diagonal element and slope, each entry's row, and where each column starts.
+        """
+        count, total = len(self.names), len(self.names) + len(self.rules)
+        diagonal = np.arange(total)
+        keys = np.concatenate(
+            [diagonal * (total + 1), columns * total + count + rows, (count + rows) * total + columns]
+        )
+        entries, places = np.unique(keys, return_inverse=True)
+        self._pattern = places, entries % total, np.searchsorted(entries, total * np.arange(total + 1))
+        return self._pattern
 
     def _usual(self, values: Array) -> Array:
         """For each variable, the median size of the given ones of its kind."""
