@@ -25,7 +25,7 @@ from plantgraph.layout.figures import operands, plain_figure
 from plantgraph.layout.measures import default_factor
 from plantgraph.reconciliation.campaign_model import CampaignModel
 from plantgraph.reconciliation.prospects import Prospects
-from plantgraph.reconciliation.series import Completed
+from plantgraph.reconciliation.series import CompletedRecord
 from plantgraph.shipped import example_path
 from plantgraph.simulation.clock import Clock
 from plantgraph.simulation.process import read_change
@@ -132,7 +132,9 @@ def equals_exhaustive_search(seed: int) -> bool | None:
     kept = list(dict.fromkeys([*campaign.plan.samples, *map(str, random.permutation(priced))]))[:4]
     unpriced = {name: replace(plant.variables[name], sample_cost=None) for name in priced if name not in kept}
     plant = replace(plant, variables=plant.variables | unpriced)
-    model = CampaignModel(Prospects(Completed(plant, read_corrected(plant, data, None, None, None, True))), 5)
+    model = CampaignModel(
+        Prospects(CompletedRecord(plant, read_corrected(plant, data, None, None, None, True))), 5
+    )
     gradient = model.figure(plain_figure(load, operands(plant)[load]))[1][None]
     points, plans = [point for point in model.points if point.variable], []
     for counts in itertools.product(*(range(6 - point.errors.routine) for point in points)):

@@ -21,7 +21,7 @@ from plantgraph.reconciliation.accuracy import AccuracyFront, WantedBand
 from plantgraph.reconciliation.campaign import plan_campaign
 from plantgraph.reconciliation.correction import Correction
 from plantgraph.reconciliation.prospects import Prospects, typical_year
-from plantgraph.reconciliation.series import Completed
+from plantgraph.reconciliation.series import CompletedRecord
 from plantgraph.structure.placement.planning import PlanRequest
 from plantgraph.structure.placement.sensitivity import MAX_VARIABLES
 
@@ -74,11 +74,14 @@ def accuracy_front(
     files: Sequence[str] = ()
     if data is None and not plant.data.files:
         year = typical_year(plant)
-        record = Completed(replace(plant, events=()), Correction(year, year))
+        record = CompletedRecord(replace(plant, events=()), Correction(year, year))
         notes = ["Without data, every sensor is taken to read its typical value daily for a year."]
     else:
         correction = read_corrected(plant, data, None, None, None, True)
-        record, notes = Completed(plant, correction), [*correction.sentences, *correction.corrected.notes]
+        record, notes = (
+            CompletedRecord(plant, correction),
+            [*correction.sentences, *correction.corrected.notes],
+        )
         files = correction.original.files
     request = PlanRequest(add, budget, twins, 1, time_limit)
     if campaign is None:

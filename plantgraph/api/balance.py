@@ -24,7 +24,7 @@ from plantgraph.reconciliation.period_rows import (
 )
 from plantgraph.reconciliation.periods import reconciled_means
 from plantgraph.reconciliation.result import remarks_on
-from plantgraph.reconciliation.series import Completed
+from plantgraph.reconciliation.series import CompletedRecord
 from plantgraph.reconciliation.sheet import BalanceSheet, balance_sheet, with_trends
 from plantgraph.reconciliation.solution import unsolvable
 
@@ -49,7 +49,7 @@ def balance(
     """Each stream's flow and loads, each unit's balances and the layout's figures, with standard deviations.
 
     They are the reconciled means of the period and, with `per`, also of each "month" or "week". With
-    `correct`, the faults that `check` pins on one sensor are taken out first. With `nonnegative`, no flow,
+    `correct`, the faults that `check` is sure of are taken out first. With `nonnegative`, no flow,
     concentration or load comes out below zero. `design` names streams whose 85th percentile and highest day,
     week and month are wanted. `output` names a workbook (XLSX) or the table of streams (CSV), and `report`
     an HTML file.
@@ -86,7 +86,7 @@ def balance(
 def _sheet(
     plant: Plant, correction: Correction, per: str | None, nonnegative: bool, designed: list[str]
 ) -> BalanceSheet:
-    record, measurements = Completed(plant, correction), correction.corrected
+    record, measurements = CompletedRecord(plant, correction), correction.corrected
     times = measurements.times()
     (whole,) = reconciled_means(record, periods_of(record, measurements, None)[1], nonnegative)
     if whole.samples and not whole.parts:

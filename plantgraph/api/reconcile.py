@@ -24,7 +24,7 @@ from plantgraph.reconciliation.period_rows import (
 )
 from plantgraph.reconciliation.periods import reconciled_means
 from plantgraph.reconciliation.result import Reconciliation, of_streams, reconciliation, table_in
-from plantgraph.reconciliation.series import Completed
+from plantgraph.reconciliation.series import CompletedRecord
 from plantgraph.reconciliation.steps import step_notes, step_rows
 from plantgraph.reconciliation.weights import is_storage
 
@@ -47,8 +47,8 @@ def reconcile(
     """Adjust the readings by least squares so that they obey the balances, and calculate what is observable.
 
     That is done for each time step or, with `mean`, once for the means of the period. Means, also those `per`
-    week or month, allow for each sensor's `accuracy`, for gaps, typos and storage. With `correct`, the faults
-    that `check` pins on one sensor are taken out first. With `nonnegative`, no flow, concentration or load
+    week or month, allow for each sensor's `accuracy`, for gaps, outliers and storage. With `correct`, the
+    faults that `check` is sure of are taken out first. With `nonnegative`, no flow, concentration or load
     comes out below zero. The table is saved to `output` (CSV or XLSX).
 
     `fill` corrects the faults and gives a value on every step for all that the period's means determine, each
@@ -72,7 +72,7 @@ def reconcile(
     if mean or per in LONG_STEPS:
         result = _of_periods(plant, correction, None if mean else per, nonnegative, fill)
     elif fill:
-        result = filled_record(Completed(plant, correction), measurements, nonnegative)
+        result = filled_record(CompletedRecord(plant, correction), measurements, nonnegative)
     else:
         rows = step_rows(plant, correction, nonnegative)
         result = reconciliation(
@@ -90,7 +90,7 @@ def reconcile(
 def _of_periods(
     plant: Plant, correction: Correction, per: str | None, nonnegative: bool, fill: bool
 ) -> Reconciliation:
-    record, measurements = Completed(plant, correction), correction.corrected
+    record, measurements = CompletedRecord(plant, correction), correction.corrected
     times, periods = periods_of(record, measurements, per)
     rows, is_widened = [], False
     for means in reconciled_means(record, periods, nonnegative, fill=fill):

@@ -37,7 +37,7 @@ from plantgraph.cli.reconcile import nonnegative_option
 @click.option(
     "--correct/--no-correct",
     default=True,
-    help="First take out the faults that check pins on one sensor (default), or leave them in.",
+    help="First take out the faults that check is sure of (default), or leave them in.",
 )
 @nonnegative_option
 @neglect_option

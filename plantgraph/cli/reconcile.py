@@ -27,7 +27,7 @@ nonnegative_option = click.option(
 @data_argument
 @click.option("-o", "--output", metavar="FILE", help="Save every time step as .csv or .xlsx.")
 @click.option("--mean", is_flag=True, help="Reconcile the means of the period, not each time step.")
-@click.option("--correct", is_flag=True, help="First take out the faults that check pins on one sensor.")
+@click.option("--correct", is_flag=True, help="First take out the faults that check is sure of.")
 @click.option("--fill", is_flag=True, help="Correct the faults and estimate every gap, each with its band.")
 @click.option(
     "--stream",

@@ -251,7 +251,7 @@ def _unknowable(model: CampaignModel, figure: Figure) -> PlantgraphError:
     prospects, part = model.prospects, model.prospects.longest
     read = {point.name for point in model.points if point.variable or point.errors.routine}
     lacking = wanted_sensors(
-        part.plant, figure.expression, {*read, *part.own.assumed}, part.stretch.service.idle
+        part.plant, figure.expression, {*read, *part.setup.assumed}, part.stretch.service.idle
     )
     if lacking is None:
         remedy = 'It needs a variable that is listed as "unmeasurable".'

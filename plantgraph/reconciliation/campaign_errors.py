@@ -18,7 +18,7 @@ import numpy as np
 
 from plantgraph.layout.model import Variable
 from plantgraph.numerics.arrays import Array, Indices, Mask
-from plantgraph.reconciliation.series import Completed
+from plantgraph.reconciliation.series import CompletedRecord
 from plantgraph.reconciliation.weights import Mean
 from plantgraph.structure.practical import USUAL_OTHER_ERROR, standard_deviation
 
@@ -47,14 +47,16 @@ class SamplingErrors:
         return 1 / max(self.lasting**2 + sampling + weekdays**2, 1e-8)
 
 
-def read_steps(record: Completed, sensor: str) -> Mask:
+def read_steps(record: CompletedRecord, sensor: str) -> Mask:
     """A sensor that is regressed on solids counts as read whenever these are."""
     series = record.series(sensor)
     assert series is not None
     return series.read | series.base.read if series.base and record.solids_of(sensor) else series.read
 
 
-def routine_errors(record: Completed, sensor: str, mean: Mean, steps: Indices, days: int) -> SamplingErrors:
+def routine_errors(
+    record: CompletedRecord, sensor: str, mean: Mean, steps: Indices, days: int
+) -> SamplingErrors:
     """Of a sensor that goes on being read as on these `steps` of the record, where it has this `mean`."""
     variable, size = record.plant.variables[sensor], size_of_mean(mean)
     readings = int(read_steps(record, sensor)[steps].sum())
@@ -89,7 +91,7 @@ def new_sample_errors(
     return SamplingErrors(lasting, *medians.tolist())
 
 
-def _successive_std(record: Completed, sensor: str, steps: Indices) -> float | None:
+def _successive_std(record: CompletedRecord, sensor: str, steps: Indices) -> float | None:
     """Of one reading around the course of the series, as a share of its mean. None if too few were read.
 
     Where rain dilutes, the load is steadier than the concentration, and the reconciliation makes use of that.

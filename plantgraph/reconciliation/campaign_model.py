@@ -61,7 +61,7 @@ class CampaignModel:
     def __init__(self, prospects: Prospects, days: int) -> None:
         self.prospects, self.plant, self.days = prospects, prospects.plant, days
         self._part = part = prospects.longest
-        fit, system = part.solution.fit, part.own.problem.system
+        fit, system = part.solution.fit, part.setup.problem.system
         # A row for each variable and then for each rule, as in the solution: its slopes by the scaled state.
         slopes = np.vstack([np.eye(len(fit.values)), system.jacobian(fit.values).toarray()]) * fit.sizes
         exact = slopes[len(fit.values) :][part.solution.std[len(fit.values) :] == 0]
@@ -82,7 +82,7 @@ class CampaignModel:
         def variable(name: str) -> Uncertain:
             if self.plant.variables[name].stream in self._part.stretch.service.idle:
                 return self._part.variable(name)
-            position = self._part.own.problem.system.position[name]
+            position = self._part.setup.problem.system.position[name]
             return Uncertain(float(self._part.solution.fit.values[position]), self._rows[position])
 
         def operand(name: str) -> Uncertain:
@@ -136,7 +136,7 @@ class CampaignModel:
     def _other_errors(self) -> dict[int, float]:
         """By row, the standard deviations that are no sensor's. Those of storage grow as a period shrinks."""
         part, record = self._part, self.prospects.means.record
-        own, steps, position = part.own, part.stretch.steps, part.own.problem.system.position
+        own, steps, position = part.setup, part.stretch.steps, part.setup.problem.system.position
         stds = {
             row: float(std)
             for row, std in enumerate(part.solution.std)
@@ -158,7 +158,7 @@ class CampaignModel:
     def _points(self) -> list[SamplingPoint]:
         part, prospects, record = self._part, self.prospects, self.prospects.means.record
         points: dict[Hashable, SamplingPoint] = {}
-        for sensor, mean in part.own.means.items():
+        for sensor, mean in part.setup.means.items():
             size = size_of_mean(mean)
             errors = routine_errors(record, sensor, mean, part.stretch.steps, self.days)
             errors = replace(
@@ -166,7 +166,7 @@ class CampaignModel:
             )
             # The row of a sensor that reads a share of another is a rule, whose size is that of the variable.
             point, key = (
-                SamplingPoint(self._rows[part.own.rows[sensor]] / size, errors, sensor),
+                SamplingPoint(self._rows[part.setup.rows[sensor]] / size, errors, sensor),
                 prospects.opinion(sensor),
             )
             if key not in points or errors.routine > points[key].errors.routine:
@@ -185,7 +185,7 @@ class CampaignModel:
                 same_water = [
                     sampled[other] for other in sampled if prospects.waters[variables[other].stream] == water
                 ]
-                row = self._rows[part.own.problem.system.position[name]] / value
+                row = self._rows[part.setup.problem.system.position[name]] / value
                 points[key] = SamplingPoint(
                     row, new_sample_errors(variables[name], same_water, sampled), None
                 )

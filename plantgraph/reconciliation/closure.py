@@ -40,7 +40,7 @@ def closures(means: PeriodMeans, substance: str) -> dict[str, tuple[Uncertain, t
 
 def _is_informative(part: Part, units: tuple[str, ...]) -> bool:
     """A splitter among unmetered streams would only repeat the gap of its neighbours."""
-    metered = all(f"{stream.name}.{WATER}" in part.own.means for _, stream in crossing(part.plant, units))
+    metered = all(f"{stream.name}.{WATER}" in part.setup.means for _, stream in crossing(part.plant, units))
     return metered or not all(part.plant.units[name].splitter for name in units)
 
 
@@ -56,7 +56,7 @@ def _signatures(part: Part, substance: str) -> dict[str, Array]:
     """Of the units whose leak the readings tell to within the size of their balance."""
     solution, signatures = part.solution, {}
     sizes = solution.problem.system.misses(solution.fit.values)[1]
-    for (unit, balanced), row in part.own.balances.items():
+    for (unit, balanced), row in part.setup.balances.items():
         if balanced == substance and (substance == WATER or not part.plant.units[unit].splitter):
             signature = solution.errors(row)
             if signature @ signature * sizes[row - len(solution.fit.values)] ** 2 > 1:
@@ -103,7 +103,7 @@ def _as_read(part: Part, units: tuple[str, ...], substance: str, signatures: dic
     tested = next((unit for unit in units if unit in signatures), None)
     if tested is None:
         return UNKNOWN, UNKNOWN
-    read = _readings(part, part.own.balances[tested, substance], signatures[tested])
+    read = _readings(part, part.setup.balances[tested, substance], signatures[tested])
     entered = left = NOTHING
     for sign, stream in streams:
         amount = part.amount(stream.name, substance, read)
@@ -112,7 +112,7 @@ def _as_read(part: Part, units: tuple[str, ...], substance: str, signatures: dic
         else:
             left += amount * -sign
     for row in (
-        part.own.balances[unit, substance] for unit in units if (unit, substance) in part.own.balances
+        part.setup.balances[unit, substance] for unit in units if (unit, substance) in part.setup.balances
     ):
         stored = np.asarray(part.solution.problem.stored)[row - len(part.solution.fit.values)]
         left += _source(part, row, float(stored))
@@ -127,8 +127,8 @@ def _readings(part: Part, balance: int, signature: Array) -> Callable[[str], Unc
     )
 
     def read(name: str) -> Uncertain:
-        if name in part.own.means:
-            return _source(part, part.own.rows[name], part.own.means[name].value)
+        if name in part.setup.means:
+            return _source(part, part.setup.rows[name], part.setup.means[name].value)
         row = solution.problem.system.position[name]
         errors = part.by_source(solution.errors(row), faults=False)
         fitted = Uncertain(float(solution.fit.values[row]), errors, solution.freedoms(row))

@@ -7,7 +7,7 @@ import numpy as np
 
 from plantgraph.numerics.arrays import Array
 from plantgraph.numerics.uncertain import DEVIATIONS
-from plantgraph.reconciliation.series import Completed
+from plantgraph.reconciliation.series import CompletedRecord
 
 _LEAST_READINGS = 8
 
@@ -30,7 +30,7 @@ class FillScore:
     within_band: float
 
 
-def fill_scores(record: Completed, names: Iterable[str]) -> tuple[FillScore, ...]:
+def fill_scores(record: CompletedRecord, names: Iterable[str]) -> tuple[FillScore, ...]:
     """Of those sensors that have gaps and enough readings. The help from the balances is left out."""
     scores = []
     for name in names:

@@ -17,7 +17,7 @@ from plantgraph.layout.model import WATER
 from plantgraph.numerics.arrays import Array
 from plantgraph.prose import counted, listed
 from plantgraph.reconciliation.periods import PeriodMeans
-from plantgraph.reconciliation.series import Completed
+from plantgraph.reconciliation.series import CompletedRecord
 
 # The statistics that are maxima, with the number of days over which they average.
 MAXIMA = {"max_day": 1, "max_week": 7, "max_month": 30}
@@ -119,7 +119,7 @@ def design_loads(means: PeriodMeans, streams: Sequence[str]) -> Design:
     return Design(tuple(values), curves, (*ceilings, *notes))
 
 
-def _amounts(record: Completed, stream: str) -> dict[str, _Amount]:
+def _amounts(record: CompletedRecord, stream: str) -> dict[str, _Amount]:
     """By substance, for the flow and each load that has enough readings."""
     # Each stream has the same seed, so that its result does not depend on which others are asked for.
     random, running = np.random.default_rng(0), ~record.timeline.idle(stream)
@@ -144,7 +144,7 @@ def _amounts(record: Completed, stream: str) -> dict[str, _Amount]:
     }
 
 
-def _flow(record: Completed, stream: str, random: np.random.Generator) -> _Amount | None:
+def _flow(record: CompletedRecord, stream: str, random: np.random.Generator) -> _Amount | None:
     """From the stream's own meter or, as a fixed series, from the other meters."""
     if stream not in record.flows:
         return None
@@ -153,7 +153,7 @@ def _flow(record: Completed, stream: str, random: np.random.Generator) -> _Amoun
     return own_meter or _Amount(np.tile(calculated, (_DRAWS, 1)), calculated, ())
 
 
-def _sensor_amount(record: Completed, sensor: str, random: np.random.Generator) -> _Amount | None:
+def _sensor_amount(record: CompletedRecord, sensor: str, random: np.random.Generator) -> _Amount | None:
     series = record.series(sensor)
     if series is None:
         return None
@@ -162,7 +162,7 @@ def _sensor_amount(record: Completed, sensor: str, random: np.random.Generator) 
     return _Amount(draws, np.where(series.read, series.values, np.nan), (sensor,))
 
 
-def _require_samples(record: Completed, stream: str, amounts: Mapping[str, _Amount]) -> None:
+def _require_samples(record: CompletedRecord, stream: str, amounts: Mapping[str, _Amount]) -> None:
     """A flow that is only calculated is no basis for a design, unless the plant has no compounds at all."""
     plant = record.plant
     if any(amount.sensors or not plant.compounds for amount in amounts.values()):
@@ -192,7 +192,7 @@ def _lasting_error(means: PeriodMeans, stream: str, substance: str, amount: _Amo
     return 1.0, math.hypot(*(means.plant.variables[sensor].accuracy for sensor in amount.sensors))
 
 
-def _weekend_error(record: Completed, amount: _Amount) -> float:
+def _weekend_error(record: CompletedRecord, amount: _Amount) -> float:
     """Of a mean over whole weeks. However calm the samples are, an unsampled weekend's load may differ."""
     unsampled = (
         np.mean(series.unsampled_weekends) for series in map(record.series, amount.sensors) if series
@@ -215,7 +215,7 @@ def _estimate(draws: Array, relative_std: float) -> tuple[Array, Array]:
     return mean, np.hypot(draws.std(axis=0), relative_std * mean)
 
 
-def _ceiling(record: Completed, sensor: str) -> _Ceiling | None:
+def _ceiling(record: CompletedRecord, sensor: str) -> _Ceiling | None:
     """As the fit of the errors has it, where a balance shows it. Elsewhere only the readings hint at one."""
     series, quantity = record.series(sensor), record.plant.variables[sensor].quantity
     bounds = record.errors.lower_bounds.get(sensor, np.array([np.nan]))
@@ -242,7 +242,7 @@ def _ceiling(record: Completed, sensor: str) -> _Ceiling | None:
 
 
 def _sampling_notes(
-    record: Completed, values: Sequence[DesignValue], streams: Sequence[str]
+    record: CompletedRecord, values: Sequence[DesignValue], streams: Sequence[str]
 ) -> Iterator[str]:
     if thin := dict.fromkeys(value.variable for value in values if value.samples < _ADVISED_SAMPLES):
         yield f"Fewer than {_ADVISED_SAMPLES} samples stand behind {listed(thin, most=4)}."

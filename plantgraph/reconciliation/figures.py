@@ -115,7 +115,7 @@ def _why_unknown(means: PeriodMeans, figure: Figure) -> tuple[str, tuple[str, ..
         return "No values near the readings obey the balances.", ()
     measure: list[str] = []
     for part in means.parts:
-        measured = {*part.own.means, *part.own.assumed, *measure}
+        measured = {*part.setup.means, *part.setup.assumed, *measure}
         more = wanted_sensors(part.plant, figure.expression, measured, part.stretch.service.idle)
         if more is None:
             return 'It needs a variable that is listed as "unmeasurable".', ()

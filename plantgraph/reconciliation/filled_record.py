@@ -17,11 +17,11 @@ from plantgraph.reconciliation.parts_and_wholes import part_whole_pairs
 from plantgraph.reconciliation.period_rows import period_notes, widening_note
 from plantgraph.reconciliation.periods import PeriodMeans, reconciled_means
 from plantgraph.reconciliation.result import SIGNIFICANCE, Reconciliation, p_value, reconciliation
-from plantgraph.reconciliation.series import Completed
+from plantgraph.reconciliation.series import CompletedRecord
 from plantgraph.reconciliation.solution import unsolvable
 
 
-def filled_record(record: Completed, measurements: Measurements, nonnegative: bool) -> Reconciliation:
+def filled_record(record: CompletedRecord, measurements: Measurements, nonnegative: bool) -> Reconciliation:
     """Estimates are no evidence, so the steps of a filled record have no test."""
     steps, times = np.arange(len(record.timeline)), measurements.times()
     if len(steps) < 2 or not any(record.series(name) for name in record.plant.sensors):
@@ -41,7 +41,7 @@ def filled_record(record: Completed, measurements: Measurements, nonnegative: bo
     return _within_wholes(with_sources(result, record, list(steps[:, None])), record)
 
 
-def _within_wholes(result: Reconciliation, record: Completed) -> Reconciliation:
+def _within_wholes(result: Reconciliation, record: CompletedRecord) -> Reconciliation:
     """Each analyte is estimated by itself, so a part can come out above its whole. It is then lowered to it.
 
     A part that is mostly read above its whole stays, since the fault may be the whole's.
@@ -65,7 +65,9 @@ def _within_wholes(result: Reconciliation, record: Completed) -> Reconciliation:
     return replace(result, values=values, notes=(*notes, *result.notes))
 
 
-def with_sources(result: Reconciliation, record: Completed, periods: Sequence[Indices]) -> Reconciliation:
+def with_sources(
+    result: Reconciliation, record: CompletedRecord, periods: Sequence[Indices]
+) -> Reconciliation:
     """Each row stands for one of the `periods`. It counts as measured if the sensor read any step of it."""
     sources = np.full(result.values.shape, "estimated", dtype=object)
     firsts, columns = [steps[0] for steps in periods], {name: at for at, name in enumerate(result.values)}

@@ -16,10 +16,10 @@ import numpy as np
 from plantgraph.layout.model import ENVIRONMENT, Plant
 from plantgraph.numerics.arrays import Array, Indices, Mask
 from plantgraph.progress import Progress
+from plantgraph.reconciliation.kriged_series import Course, usual_size
 from plantgraph.reconciliation.periods import Part, PeriodMeans
 from plantgraph.reconciliation.result import ReconciledRow
-from plantgraph.reconciliation.sensor_series import Course, usual_size
-from plantgraph.reconciliation.series import Completed
+from plantgraph.reconciliation.series import CompletedRecord
 from plantgraph.reconciliation.solution import Problem, nonnegative_values
 from plantgraph.reconciliation.step_storage import by_rule, step_uptakes, unlogged_uptake
 from plantgraph.reconciliation.storage import storage_streams
@@ -65,7 +65,7 @@ def filled_rows(means: PeriodMeans, nonnegative: bool) -> list[ReconciledRow]:
     return [rows[step] for step in range(len(record.timeline))]
 
 
-def _true_course(record: Completed, name: str) -> Course | None:
+def _true_course(record: CompletedRecord, name: str) -> Course | None:
     """A flow stays as it was read, since a pump may really jump. Doubts about a fault widen the errors."""
     series, variable = record.series(name), record.plant.variables[name]
     if series is None:
@@ -80,7 +80,7 @@ def _true_course(record: Completed, name: str) -> Course | None:
     return Course(values, np.maximum(std, 1e-4 * (np.abs(values).mean() or 1e-3)))
 
 
-def _step_problems(record: Completed, part: Part, courses: dict[str, Course]) -> _StepProblems:
+def _step_problems(record: CompletedRecord, part: Part, courses: dict[str, Course]) -> _StepProblems:
     system, mean_state = part.stretch.service.system, part.solution.fit.values
     given, std = np.full((2, len(record.timeline), len(system.names)), np.nan)
     estimated = np.zeros(given.shape, dtype=bool)
@@ -97,12 +97,12 @@ def _step_problems(record: Completed, part: Part, courses: dict[str, Course]) ->
     )
     for column, (name, variable) in enumerate(record.plant.variables.items()):
         stream, size = record.plant.streams[variable.stream], part.solution.fit.sizes[column]
-        if name in part.own.means:
-            mean = part.own.means[name].value
+        if name in part.setup.means:
+            mean = part.setup.means[name].value
             gain = mean_state[column] / mean if mean > 0 and stream.type != "storage" else 1.0
             given[:, column], std[:, column] = gain * courses[name].values, courses[name].std
             estimated[:, column] = ~series.read if (series := record.series(name)) else False
-        elif name in part.own.assumed:
+        elif name in part.setup.assumed:
             unit = record.plant.units[stream.source if stream.source in record.plant.units else stream.target]
             given[:, column] = mean_state[column]
             std[:, column] = max(unlogged_uptake(record, unit, variable.substance), 1e-3 * size)
@@ -127,7 +127,7 @@ def _part_rows(
     )
     wanted, start = np.flatnonzero(known & ~idle), mean_state
     is_sample = [
-        name in part.own.means and variable.quantity == "concentration"
+        name in part.setup.means and variable.quantity == "concentration"
         for name, variable in plant.variables.items()
     ]
     smoothed = np.where(is_sample, _SMOOTHED_SHARE, 0.0)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from plantgraph.reconciliation.layout_faults import UnlistedFlow
-from plantgraph.reconciliation.series import Completed
+from plantgraph.reconciliation.series import CompletedRecord
 from plantgraph.reconciliation.solution import Problem
 from plantgraph.reconciliation.storage import storage_streams, stored
 from plantgraph.reconciliation.timeline import Stretch
@@ -53,7 +53,7 @@ class MeanProblem:
 
 
 def mean_problem(
-    record: Completed, stretch: Stretch, sensors: Collection[str], calculated: Mapping[str, float]
+    record: CompletedRecord, stretch: Stretch, sensors: Collection[str], calculated: Mapping[str, float]
 ) -> MeanProblem:
     """`sensors` are those that were read in the period to which the stretch belongs."""
     plant, system = stretch.service.plant, stretch.service.system
@@ -113,7 +113,7 @@ def mean_problem(
 
 
 def _with_layout_faults(
-    record: Completed,
+    record: CompletedRecord,
     stretch: Stretch,
     rule: Rule,
     unlisted: Mapping[tuple[UnlistedFlow, str], tuple[float, float]],
@@ -134,7 +134,7 @@ def _with_layout_faults(
     return rule
 
 
-def _with_weighted_splitters(record: Completed, stretch: Stretch) -> Iterator[Rule]:
+def _with_weighted_splitters(record: CompletedRecord, stretch: Stretch) -> Iterator[Rule]:
     """A splitter's streams have one concentration at any time, but not one flow-weighted mean.
 
     A storm bypass, say, runs only when the water is thin. Where the series show by how much the means differ,

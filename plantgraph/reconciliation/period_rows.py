@@ -14,7 +14,7 @@ from plantgraph.prose import counted, listed, time_text
 from plantgraph.reconciliation.correction import SensorErrors
 from plantgraph.reconciliation.periods import PeriodMeans
 from plantgraph.reconciliation.result import ReconciledRow
-from plantgraph.reconciliation.series import Completed
+from plantgraph.reconciliation.series import CompletedRecord
 from plantgraph.reconciliation.storage import ASSUMED_DAYS, volume
 from plantgraph.reconciliation.weights import assumed_errors
 
@@ -22,7 +22,7 @@ LONG_STEPS = ("week", "month")
 
 
 def periods_of(
-    record: Completed, measurements: Measurements, per: str | None
+    record: CompletedRecord, measurements: Measurements, per: str | None
 ) -> tuple[list[str | float], list[Indices]]:
     """The time and the steps of each week or month that has any, or of the whole record."""
     if per is None:
@@ -48,7 +48,7 @@ def period_row(means: PeriodMeans) -> ReconciledRow:
     return ReconciledRow(values, std, readings, *means.test())
 
 
-def period_notes(record: Completed, measurements: Measurements) -> Iterator[str]:
+def period_notes(record: CompletedRecord, measurements: Measurements) -> Iterator[str]:
     plant, times, steps = record.plant, measurements.times(), np.arange(len(record.timeline))
     yield from assumed_errors(plant, means=len(record.timeline) > 1)
     yield from outlier_note(record.errors, [times[row] for row in record.timeline.rows])

@@ -19,7 +19,7 @@ from plantgraph.numerics.uncertain import UNKNOWN, Uncertain
 from plantgraph.progress import Progress
 from plantgraph.reconciliation.layout_faults import UnlistedFlow
 from plantgraph.reconciliation.means import MeanProblem, mean_problem
-from plantgraph.reconciliation.series import Completed
+from plantgraph.reconciliation.series import CompletedRecord
 from plantgraph.reconciliation.solution import (
     Solution,
     anchored,
@@ -46,30 +46,30 @@ class Part:
     def __init__(
         self,
         stretch: Stretch,
-        own: MeanProblem,
+        setup: MeanProblem,
         solution: Solution,
         values: Array,
         sources: dict[Source, int],
     ) -> None:
-        self.stretch, self.own, self.solution, self._values = stretch, own, solution, values
+        self.stretch, self.setup, self.solution, self._values = stretch, setup, solution, values
         self.plant, self._position, self._sources = (
             stretch.service.plant,
-            own.problem.system.position,
+            setup.problem.system.position,
             sources,
         )
-        self.classification = stretch.service.classify(frozenset([*own.means, *own.assumed]))
-        sensors = [name for name in own.means if not is_storage(self.plant, name)]
-        further = unexplained_errors(solution, [own.rows[name] for name in sensors])
-        self.suspected = {name: further[own.rows[name]] for name in sensors if own.rows[name] in further}
+        self.classification = stretch.service.classify(frozenset([*setup.means, *setup.assumed]))
+        sensors = [name for name in setup.means if not is_storage(self.plant, name)]
+        further = unexplained_errors(solution, [setup.rows[name] for name in sensors])
+        self.suspected = {name: further[setup.rows[name]] for name in sensors if setup.rows[name] in further}
         first = int(stretch.steps[0])
         parts: list[tuple[int, Source, float]] = []
-        for name, mean in own.means.items():
-            parts.append((own.rows[name], (name, "lasting", None), mean.lasting))
-            parts.append((own.rows[name], (name, "random", first), mean.random))
-            parts.append((own.rows[name], ("days of sampling", "", None), mean.common))
-        parts += [(own.rows[name], (name, "fault", None), size) for name, size in self.suspected.items()]
+        for name, mean in setup.means.items():
+            parts.append((setup.rows[name], (name, "lasting", None), mean.lasting))
+            parts.append((setup.rows[name], (name, "random", first), mean.random))
+            parts.append((setup.rows[name], ("days of sampling", "", None), mean.common))
+        parts += [(setup.rows[name], (name, "fault", None), size) for name, size in self.suspected.items()]
         ratios = {ratio.text for ratio in self.plant.ratios}
-        for row, name in own.sources.items():
+        for row, name in setup.sources.items():
             parts.append(
                 (row, (name, str(row), first) if name not in ratios else (name, "", None), solution.std[row])
             )
@@ -87,7 +87,7 @@ class Part:
                 self._known[name] = UNKNOWN if variable.quantity == "concentration" else NOTHING
             else:
                 errors, freedoms = self.by_source(self.solution.errors(row)), self.solution.freedoms(row)
-                freedoms = 0 * freedoms if name in self.own.means else freedoms
+                freedoms = 0 * freedoms if name in self.setup.means else freedoms
                 self._known[name] = Uncertain(float(self._values[row]), errors, freedoms)
         return self._known[name]
 
@@ -103,10 +103,10 @@ class Part:
 
         It takes that share of the balance's adjustment which it has of the balance's variance.
         """
-        row = self.own.balances.get((unit, substance))
-        if row is None or (flow, substance) not in self.own.unlisted or not self.solution.std[row]:
+        row = self.setup.balances.get((unit, substance))
+        if row is None or (flow, substance) not in self.setup.unlisted or not self.solution.std[row]:
             return NOTHING
-        (amount, std), total_std = self.own.unlisted[flow, substance], self.solution.std[row]
+        (amount, std), total_std = self.setup.unlisted[flow, substance], self.solution.std[row]
         share = (std / total_std) ** 2
         errors = -share * total_std * self.solution.redundancy(row)
         errors[row] += std
@@ -115,9 +115,9 @@ class Part:
 
     def random_error(self, name: str) -> Uncertain:
         """A sensor's scatter and gaps, less what the balances have shown of them."""
-        mean, errors = self.own.means[name], np.zeros(len(self._sources))
+        mean, errors = self.setup.means[name], np.zeros(len(self._sources))
         errors[self._sources[name, "random", int(self.stretch.steps[0])]] = mean.random
-        shown = self.by_source(self.solution.redundancy(self.own.rows[name]), faults=False)
+        shown = self.by_source(self.solution.redundancy(self.setup.rows[name]), faults=False)
         return Uncertain(0.0, errors - shown * mean.random**2 / mean.std)
 
     def by_source(self, errors: Array, *, faults: bool = True) -> Array:
@@ -130,7 +130,7 @@ class Part:
 class PeriodMeans:
     """`samples` counts the steps that each sensor read. Without `parts`, no state obeys the balances."""
 
-    record: Completed
+    record: CompletedRecord
     steps: Indices
     parts: Sequence[Part]
     samples: dict[str, int]
@@ -189,7 +189,7 @@ class PeriodMeans:
         return float(weights @ series.values)
 
     @cached_property
-    def trusting(self) -> "PeriodMeans":
+    def without_doubts(self) -> "PeriodMeans":
         """The same without what is only suspected, which must excuse no gap when the balances are tested."""
         faults = self.record.layout_faults
         doubts = [*self.record.errors.doubts.values(), *faults.ratios.values()]
@@ -206,7 +206,7 @@ class PeriodMeans:
         if not self.parts:
             return math.nan, 0
         freedoms = [part.classification.degree_of_redundancy for part in self.parts]
-        squares = [part.solution.problem.chi_square(part.solution.fit) for part in self.trusting.parts]
+        squares = [part.solution.problem.chi_square(part.solution.fit) for part in self.without_doubts.parts]
         freedom = math.ceil(round(float(np.dot(self.shares, freedoms)), 9))
         return float(np.dot(self.shares, squares)) if freedom else 0.0, freedom
 
@@ -214,7 +214,7 @@ class PeriodMeans:
     def is_widened(self) -> bool:
         """Whether a gap that no finding explains more than doubles the variance of some sensor."""
         return any(
-            size > part.own.means[name].std for part in self.parts for name, size in part.suspected.items()
+            size > part.setup.means[name].std for part in self.parts for name, size in part.suspected.items()
         )
 
     def variance_shares(self, number: Uncertain) -> dict[str, float]:
@@ -229,7 +229,7 @@ class PeriodMeans:
 
 
 def reconciled_means(
-    record: Completed, periods: Sequence[Indices], nonnegative: bool, *, fill: bool = False
+    record: CompletedRecord, periods: Sequence[Indices], nonnegative: bool, *, fill: bool = False
 ) -> Iterator[PeriodMeans]:
     """A sensor without a reading in a period is an unmeasured variable there, or with `fill` is estimated."""
     plant, progress = record.plant, Progress()
@@ -241,26 +241,26 @@ def reconciled_means(
         samples = {name: count for name, count in samples.items() if count or fill}
         parts, sources = list[Part](), dict[Source, int]()
         for stretch in record.timeline.stretches(steps) if samples else ():
-            own, fit, seen = fitted(record, stretch, samples, starts.get(stretch.service))
+            setup, fit, seen = fitted(record, stretch, samples, starts.get(stretch.service))
             if fit is None:
                 parts = []
                 break
             starts[stretch.service] = fit.values
-            values = nonnegative_values(own.problem, fit, bounded & seen & nonnegative)
-            parts.append(Part(stretch, own, Solution(own.problem, fit), values, sources))
+            values = nonnegative_values(setup.problem, fit, bounded & seen & nonnegative)
+            parts.append(Part(stretch, setup, Solution(setup.problem, fit), values, sources))
         yield PeriodMeans(record, steps, parts, samples, sources)
 
 
 def fitted(
-    record: Completed, stretch: Stretch, sensors: Collection[str], start: Array | None
+    record: CompletedRecord, stretch: Stretch, sensors: Collection[str], start: Array | None
 ) -> tuple[MeanProblem, FittedState | None, Mask]:
     """With the variables that are not unobservable. A first fit tells how much an unsampled tank holds."""
-    own, position = mean_problem(record, stretch, sensors, {}), stretch.service.system.position
-    classes = stretch.service.classify(frozenset([*own.means, *own.assumed])).classes
+    setup, position = mean_problem(record, stretch, sensors, {}), stretch.service.system.position
+    classes = stretch.service.classify(frozenset([*setup.means, *setup.assumed])).classes
     seen = np.array([variable_class != "unobservable" for variable_class in classes.values()])
-    fit = best_fit(own.problem, start, seen)
-    if fit and (rows := {name: position[name] for name in own.unsampled if seen[position[name]]}):
+    fit = best_fit(setup.problem, start, seen)
+    if fit and (rows := {name: position[name] for name in setup.unsampled if seen[position[name]]}):
         sizes = np.hypot(fit.values[list(rows.values())], np.sqrt(fit.variances(rows.values())))
-        own = mean_problem(record, stretch, sensors, dict(zip(rows, sizes.tolist(), strict=True)))
-        fit = best_fit(own.problem, fit.values, seen)
-    return own, fit and anchored(own.problem, fit, seen), seen
+        setup = mean_problem(record, stretch, sensors, dict(zip(rows, sizes.tolist(), strict=True)))
+        fit = best_fit(setup.problem, fit.values, seen)
+    return setup, fit and anchored(setup.problem, fit, seen), seen

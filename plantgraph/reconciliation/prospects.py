@@ -20,7 +20,7 @@ from plantgraph.numerics.arrays import Array
 from plantgraph.numerics.uncertain import UNSEEN, Uncertain
 from plantgraph.reconciliation.figures import over_period
 from plantgraph.reconciliation.periods import NOTHING, Part, PeriodMeans, Source, fitted
-from plantgraph.reconciliation.series import Completed
+from plantgraph.reconciliation.series import CompletedRecord
 from plantgraph.reconciliation.solution import Solution, unsolvable
 from plantgraph.reconciliation.weights import is_storage
 from plantgraph.structure.placement.candidates import candidates, with_twins
@@ -57,7 +57,7 @@ class Prospects:
     known, so that nothing can be said of their accuracy. `priced` has the price of each analysis on offer.
     """
 
-    def __init__(self, record: Completed) -> None:
+    def __init__(self, record: CompletedRecord) -> None:
         plant, timeline = record.plant, record.timeline
         service = max(timeline.services, key=lambda service: service.steps.sum())
         steps = np.flatnonzero(service.steps)
@@ -73,7 +73,7 @@ class Prospects:
         self.means = PeriodMeans(record, steps, parts, samples, sources)
         self.longest = max(parts, key=lambda part: part.stretch.days)
         self._alone = replace(self.means, parts=[self.longest])
-        self.measured = frozenset([*self.longest.own.means, *self.longest.own.assumed])
+        self.measured = frozenset([*self.longest.setup.means, *self.longest.setup.assumed])
         self.typical = frozenset(name for name, variable in plant.variables.items() if variable.typical)
         self._freedoms = int(np.count_nonzero(~seen))
         classes = service.classify(self.measured | self.typical).classes
@@ -152,7 +152,7 @@ class Prospects:
             if size := self.size_of(offer.variable):
                 error = size * self.error_of(self.plant.variables[offer.variable])
                 readings[offer] = self.loadings(self._mean_of(offer.variable)) / error
-        for name in self.longest.own.means:
+        for name in self.longest.setup.means:
             if self.plant.variables[name].measurable and (reading := self._daily(name)) is not None:
                 readings[OfferedReading(name, name, daily=True)] = reading
         return readings
@@ -162,7 +162,7 @@ class Prospects:
         is_flow, share = variable.quantity == "flow", self.longest.stretch.days / self._days
         of_same_kind = [
             mean.random / abs(mean.value) * math.sqrt(share)
-            for name, mean in self.longest.own.means.items()
+            for name, mean in self.longest.setup.means.items()
             if mean.value and self.plant.variables[name].quantity == variable.quantity
         ]
         daily = standard_deviation(replace(variable, sensor=None), 1.0) / math.sqrt(len(self.means.steps))
@@ -174,7 +174,7 @@ class Prospects:
         return sum(part.stretch.days for part in self.means.parts)
 
     def _position(self, name: str) -> int:
-        return self.longest.own.problem.system.position[name]
+        return self.longest.setup.problem.system.position[name]
 
     def _daily(self, name: str) -> Array | None:
         """The loadings of reading a sensor daily, or None if that gains little.
@@ -183,9 +183,9 @@ class Prospects:
         scatter.
         """
         parts = list(zip(self.means.parts, self.means.shares, strict=True))
-        if not all(name in part.own.means and part.own.means[name].random for part, _ in parts):
+        if not all(name in part.setup.means and part.setup.means[name].random for part, _ in parts):
             return None
-        means = [(part.own.means[name], share) for part, share in parts]
+        means = [(part.setup.means[name], share) for part, share in parts]
         random = sum((share * mean.random) ** 2 for mean, share in means)
         scatter = max(sum((share * mean.scatter) ** 2 for mean, share in means), 1e-6 * random)
         if random - scatter < _WORTH_SAMPLING * (

@@ -15,7 +15,7 @@ from plantgraph.numerics.dilution import dilution_factors
 from plantgraph.numerics.weekends import unsampled_weekends
 from plantgraph.reconciliation.correction import Correction
 from plantgraph.reconciliation.flows import calculated_flows, guiding_meters
-from plantgraph.reconciliation.sensor_series import SensorSeries, bounded_log, usual_size
+from plantgraph.reconciliation.kriged_series import KrigedSeries, bounded_log, usual_size
 from plantgraph.reconciliation.timeline import RecordTimeline
 from plantgraph.structure.practical import USUAL_OTHER_ERROR, standard_deviation
 
@@ -25,8 +25,8 @@ _READINGS_PER_WEEKDAY = 4
 _LEAST_SAMPLES = 6
 
 
-class Completed:
-    """Only sensors with readings have a series.
+class CompletedRecord:
+    """A corrected record in which each sensor's gaps are kriged. Only sensors with readings have a series.
 
     errors, layout_faults: those of the `Correction`, on the steps of the timeline.
     raw_readings: each sensor's readings before any correction.
@@ -53,7 +53,7 @@ class Completed:
         for variable in map(plant.variables.__getitem__, plant.sensors):
             self._sensors_of[variable.stream, variable.substance].append(variable)
         self.equal_concentrations = cache(self._equal_concentrations)
-        self._series: dict[str, SensorSeries | None] = {}
+        self._series: dict[str, KrigedSeries | None] = {}
         self.flows: dict[str, Array] = {}
         self._meters = {name: None for name in plant.sensors if plant.variables[name].quantity == "flow"}
         self._usual_sizes = {name: usual_size(values) or 1.0 for name, values in after.items()}
@@ -61,7 +61,7 @@ class Completed:
         read = {name: series.values for name in self._meters if (series := self.series(name))}
         self.flows = calculated_flows(plant, self.timeline, read)
 
-    def series(self, name: str) -> SensorSeries | None:
+    def series(self, name: str) -> KrigedSeries | None:
         if name not in self._series:
             self._series[name] = self._completed(name) if name in self._ratios else None
         return self._series[name]
@@ -105,7 +105,7 @@ class Completed:
             if self.series(sensor.name)
         ]
 
-    def _equal_concentrations(self, name: str) -> SensorSeries | None:
+    def _equal_concentrations(self, name: str) -> KrigedSeries | None:
         """The best series of a concentration: its own, a twin's, one across splitters, or a load's."""
         variable = self.plant.variables[name]
         if sensor := self.concentration_sensor(variable.stream, variable.substance):
@@ -115,7 +115,7 @@ class Completed:
             if (load := self.series(meter.name)) and (flow := self.flow(meter.name)) is not None:
                 ratio = load.ratio / np.where(flow > 0, flow, np.nan)
                 if np.isfinite(ratio).any():
-                    candidates.append(SensorSeries(ratio, self.timeline.step, scatter=load.scatter))
+                    candidates.append(KrigedSeries(ratio, self.timeline.step, scatter=load.scatter))
         return max(candidates, key=lambda series: series.read.sum(), default=None)
 
     def concentration_sensor(self, stream: str, compound: str) -> str | None:
@@ -167,7 +167,7 @@ class Completed:
         part = np.where(self.corrections[whole] == 0, after[name], before[name])
         return np.asarray(part / np.where(before[whole] > 0, before[whole], np.nan))
 
-    def _completed(self, name: str) -> SensorSeries | None:
+    def _completed(self, name: str) -> KrigedSeries | None:
         ratio, flow, covariates = self._ratios[name], self.flow(name), []
         base = self.series(self.whole_of(name) or "")
         if solids := [series for solid in self.solids_of(name) if (series := self.series(solid))]:
@@ -189,7 +189,7 @@ class Completed:
                 is_sewage = self.plant.streams[self._stream(name)].source == ENVIRONMENT
                 wetness = wetness / np.median(wetness[flow > 0])
                 scale = dilution_factors(ratio, wetness, sewage=is_sewage)
-        return SensorSeries(
+        return KrigedSeries(
             ratio,
             self.timeline.step,
             covariates + self._weekdays(ratio),

@@ -191,7 +191,7 @@ def balance_sheet(means: PeriodMeans, times: Sequence[str | float], *, advise: b
         if variable.quantity == "concentration" and not variable.twin_of:
             concentrations[variable.stream][variable.substance] = sensors.get(name) or _variable(means, name)
     streams = {name: _stream(means, stream, concentrations[name]) for name, stream in plant.streams.items()}
-    closed = {substance: closures(means.trusting, substance) for substance in (WATER, *plant.compounds)}
+    closed = {substance: closures(means.without_doubts, substance) for substance in (WATER, *plant.compounds)}
     units = tuple(
         _unit(means, name, substance, closed[substance].get(name))
         for name in plant.units

@@ -8,7 +8,7 @@ import numpy as np
 
 from plantgraph.layout.model import WATER, Stream, Unit
 from plantgraph.numerics.arrays import Array
-from plantgraph.reconciliation.series import Completed
+from plantgraph.reconciliation.series import CompletedRecord
 from plantgraph.reconciliation.storage import (
     concentration_series,
     crossing_streams,
@@ -36,7 +36,7 @@ class Uptake(NamedTuple):
 Uptakes: TypeAlias = Mapping[tuple[str, str], Uptake]
 
 
-def step_uptakes(record: Completed) -> Uptakes:
+def step_uptakes(record: CompletedRecord) -> Uptakes:
     """By unit and substance, for the tanks whose level is logged. A storage stream speaks for itself."""
     plant, uptakes = record.plant, {}
     for unit in plant.units.values():
@@ -59,7 +59,7 @@ def by_rule(uptakes: Uptakes, rules: Sequence[Constraint], steps: int) -> tuple[
     return rates, std
 
 
-def _water_uptake(record: Completed, unit: Unit) -> Uptake | None:
+def _water_uptake(record: CompletedRecord, unit: Unit) -> Uptake | None:
     """The change of the volume V, whose reading may stand for any time within its step.
 
     The uptake of step t is (1 - w) (V[t] - V[t-1]) + w (V[t+1] - V[t]). w is 0 for a level at the end of the
@@ -88,7 +88,7 @@ def _water_uptake(record: Completed, unit: Unit) -> Uptake | None:
     return Uptake(rates, np.where(complete, error, unread_error))
 
 
-def _net_inflow(record: Completed, unit: Unit) -> Array | None:
+def _net_inflow(record: CompletedRecord, unit: Unit) -> Array | None:
     liquids = [stream for stream in crossing_streams(record, unit) if stream.type == "liquid"]
     if not liquids or any(stream.name not in record.flows for stream in liquids):
         return None
@@ -96,7 +96,7 @@ def _net_inflow(record: Completed, unit: Unit) -> Array | None:
     return np.asarray(np.sum(signed, axis=0))
 
 
-def _compound_uptake(record: Completed, unit: Unit, compound: str, water: Uptake) -> Uptake:
+def _compound_uptake(record: CompletedRecord, unit: Unit, compound: str, water: Uptake) -> Uptake:
     """What the change of volume holds. If the content is not sampled, only the size of that is known."""
     outlet = mixed_outlet(record, unit)
     if outlet and (series := concentration_series(record, outlet, compound)):
@@ -105,7 +105,7 @@ def _compound_uptake(record: Completed, unit: Unit, compound: str, water: Uptake
     return Uptake(np.zeros_like(water.rate), size * np.hypot(*water))
 
 
-def unlogged_uptake(record: Completed, unit: Unit, substance: str) -> float:
+def unlogged_uptake(record: CompletedRecord, unit: Unit, substance: str) -> float:
     """The standard deviation of what a unit takes up in one step, where no level tells it.
 
     A tank may even out all the variation of the loads that pass it. A unit without a volume stores only if
@@ -140,12 +140,12 @@ def unlogged_uptake(record: Completed, unit: Unit, substance: str) -> float:
     )
 
 
-def _runs_in_batches(record: Completed, stream: Stream) -> bool:
+def _runs_in_batches(record: CompletedRecord, stream: Stream) -> bool:
     flow = record.flows.get(stream.name)
     return flow is not None and bool(np.quantile(flow, 0.1) < _BATCH_LOW * flow.mean())
 
 
-def _load(record: Completed, stream: Stream, compound: str) -> Array | None:
+def _load(record: CompletedRecord, stream: Stream, compound: str) -> Array | None:
     if load := record.series(f"{stream.name}.{compound}_load"):
         return load.values
     concentration, flow = concentration_series(record, stream, compound), record.flows.get(stream.name)

@@ -13,7 +13,7 @@ from plantgraph.prose import listed
 from plantgraph.reconciliation.correction import Correction
 from plantgraph.reconciliation.period_rows import outlier_note
 from plantgraph.reconciliation.result import ReconciledRow
-from plantgraph.reconciliation.series import Completed
+from plantgraph.reconciliation.series import CompletedRecord
 from plantgraph.reconciliation.solution import Problem, best_fit, nonnegative_values
 from plantgraph.reconciliation.step_storage import by_rule, step_uptakes
 from plantgraph.reconciliation.timeline import Service, services
@@ -44,7 +44,7 @@ def step_rows(plant: Plant, correction: Correction, nonnegative: bool) -> list[R
     at_rest = np.array(
         [math.nan if variable.quantity == "concentration" else 0.0 for variable in plant.variables.values()]
     )
-    record = Completed(plant, correction) if any(unit.level for unit in plant.units.values()) else None
+    record = CompletedRecord(plant, correction) if any(unit.level for unit in plant.units.values()) else None
     uptakes = step_uptakes(record) if record else {}
     rows, progress = dict[int, ReconciledRow](), Progress()
     for service in services(plant, measurements):

@@ -8,8 +8,8 @@ import numpy as np
 
 from plantgraph.layout.model import WATER, Plant, Stream, Unit
 from plantgraph.numerics.arrays import Array
-from plantgraph.reconciliation.sensor_series import SensorSeries
-from plantgraph.reconciliation.series import Completed
+from plantgraph.reconciliation.kriged_series import KrigedSeries
+from plantgraph.reconciliation.series import CompletedRecord
 from plantgraph.reconciliation.timeline import Stretch
 
 # A content that is not sampled varies by this share of itself.
@@ -26,7 +26,7 @@ class Stored(NamedTuple):
     unsampled: str | None = None
 
 
-def volume(record: Completed, unit: Unit) -> Array | None:
+def volume(record: CompletedRecord, unit: Unit) -> Array | None:
     """On each step, with the gaps of a level filled."""
     if not unit.level:
         return record.timeline.volumes.get(unit.name)
@@ -36,7 +36,7 @@ def volume(record: Completed, unit: Unit) -> Array | None:
 
 
 def stored(
-    record: Completed, stretch: Stretch, unit: Unit, substance: str, calculated: Mapping[str, float]
+    record: CompletedRecord, stretch: Stretch, unit: Unit, substance: str, calculated: Mapping[str, float]
 ) -> Stored | None:
     """None if nothing tells even its order of size. `calculated` are concentrations from an earlier fit."""
     if len(record.timeline) == 1:
@@ -67,7 +67,7 @@ def stored(
     return Stored(0.0, size * math.hypot(std, varying) / stretch.days, name)
 
 
-def _variation(record: Completed, outlet: Stream | None, volumes: Array) -> float:
+def _variation(record: CompletedRecord, outlet: Stream | None, volumes: Array) -> float:
     """Of a content that is not sampled: as that of the compounds that are, such as the solids of a basin."""
     series_by_compound = (
         (concentration_series(record, outlet, compound) for compound in outlet.carries) if outlet else ()
@@ -79,7 +79,7 @@ def _variation(record: Completed, outlet: Stream | None, volumes: Array) -> floa
     return max(sampled, CONTENT_VARIATION / 3)
 
 
-def _volume_std(record: Completed, unit: Unit, volumes: Array, edges: Array, count: float) -> float:
+def _volume_std(record: CompletedRecord, unit: Unit, volumes: Array, edges: Array, count: float) -> float:
     """A level is not read at midnight. Without one, a tank may be as much fuller as its flows suggest."""
     if unit.level and (level := record.series(unit.level.name)):
         timing = math.sqrt(count * float(np.mean(np.diff(volumes) ** 2))) / 2
@@ -108,7 +108,7 @@ def storage_streams(plant: Plant, unit: Unit, substance: str) -> list[Stream]:
     ]
 
 
-def crossing_streams(record: Completed, unit: Unit) -> list[Stream]:
+def crossing_streams(record: CompletedRecord, unit: Unit) -> list[Stream]:
     return [
         stream
         for stream in record.plant.streams_at[unit.name]
@@ -116,7 +116,7 @@ def crossing_streams(record: Completed, unit: Unit) -> list[Stream]:
     ]
 
 
-def mixed_outlet(record: Completed, unit: Unit) -> Stream | None:
+def mixed_outlet(record: CompletedRecord, unit: Unit) -> Stream | None:
     """The outlet that has the concentrations of the tank: the slow one if it leaves here, or the only one."""
     outlets = [
         stream
@@ -127,12 +127,12 @@ def mixed_outlet(record: Completed, unit: Unit) -> Stream | None:
     return outlets[0] if len(outlets) == 1 else None
 
 
-def concentration_series(record: Completed, stream: Stream, compound: str) -> SensorSeries | None:
+def concentration_series(record: CompletedRecord, stream: Stream, compound: str) -> KrigedSeries | None:
     name = f"{stream.name}.{compound}"
     return record.equal_concentrations(name) if name in record.plant.variables else None
 
 
-def largest_concentration(record: Completed, unit: Unit, compound: str) -> float | None:
+def largest_concentration(record: CompletedRecord, unit: Unit, compound: str) -> float | None:
     slow = [record.plant.streams[unit.slow_outlet]] if unit.slow_outlet else []
     concentrations = (
         concentration_series(record, stream, compound) for stream in (*crossing_streams(record, unit), *slow)
@@ -140,7 +140,7 @@ def largest_concentration(record: Completed, unit: Unit, compound: str) -> float
     return max((float(np.abs(series.values).mean()) for series in concentrations if series), default=None)
 
 
-def _passing(record: Completed, unit: Unit, substance: str) -> float | None:
+def _passing(record: CompletedRecord, unit: Unit, substance: str) -> float | None:
     """The median of the mean amounts that are known on the unit's streams."""
     amounts = []
     for stream in (crossing for crossing in crossing_streams(record, unit) if crossing.type != "storage"):

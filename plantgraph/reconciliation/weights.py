@@ -10,8 +10,8 @@ from plantgraph.data.measurements import Measurements
 from plantgraph.layout.model import USUAL_FLOW_ACCURACY, USUAL_OTHER_ACCURACY, Plant, Variable
 from plantgraph.numerics.arrays import Array, Indices
 from plantgraph.prose import listed, percent
-from plantgraph.reconciliation.sensor_series import SensorSeries, usual_size
-from plantgraph.reconciliation.series import Completed
+from plantgraph.reconciliation.kriged_series import KrigedSeries, usual_size
+from plantgraph.reconciliation.series import CompletedRecord
 from plantgraph.structure.practical import USUAL_FLOW_ERROR, USUAL_OTHER_ERROR, standard_deviation
 
 # A relative error would make a reading of zero exact. It is taken of at least this share of the usual size.
@@ -63,7 +63,7 @@ def step_errors(plant: Plant, name: str, measurements: Measurements, learnt: Arr
     return np.asarray(np.sqrt(scatter**2 + np.nan_to_num(filled) ** 2 + lasting**2))
 
 
-def reading_scatter(record: Completed, name: str, values: Array, usual: float) -> Array:
+def reading_scatter(record: CompletedRecord, name: str, values: Array, usual: float) -> Array:
     """The standard deviation of a sensor's reading on each step, if it reads these values."""
     return _scatter(
         record.plant, record.plant.variables[name], values, usual, record.errors.scatter.get(name)
@@ -80,7 +80,9 @@ def _scatter(plant: Plant, variable: Variable, values: Array, usual: float, lear
     return np.asarray(fixed + (standard_deviation(variable, 1.0) - fixed) * sizes)
 
 
-def mean_of(record: Completed, name: str, series: SensorSeries, steps: Indices, *, as_share: bool) -> Mean:
+def mean_of(
+    record: CompletedRecord, name: str, series: KrigedSeries, steps: Indices, *, as_share: bool
+) -> Mean:
     """A concentration is weighted by its flow, so that the means obey the balances as the loads do.
 
     `as_share` leaves out the errors of the whole of which it is a share.
@@ -104,7 +106,7 @@ def mean_of(record: Completed, name: str, series: SensorSeries, steps: Indices, 
     return Mean(value, lasting, random, usual, scatter, 0.0 if as_share else weekdays)
 
 
-def _weekday_bias(record: Completed, series: SensorSeries, weights: Array) -> float:
+def _weekday_bias(record: CompletedRecord, series: KrigedSeries, weights: Array) -> float:
     """Samples cannot show how the days of the week differ on which none is ever taken.
 
     The sampled days may stand out as much as they do in the plant's inflow, and by chance as k days drawn
@@ -120,7 +122,7 @@ def _weekday_bias(record: Completed, series: SensorSeries, weights: Array) -> fl
     return min(math.hypot(float(record.weekly_inflow[sampled].mean()) - 1, by_chance), spread / 2)
 
 
-def _if_true(record: Completed, name: str, values: Array, weights: Array) -> float:
+def _if_true(record: CompletedRecord, name: str, values: Array, weights: Array) -> float:
     """Half of what the conceivable ones among the outliers would add."""
     read = record.errors.outliers.get(name)
     if read is None:

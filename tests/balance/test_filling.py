@@ -4,7 +4,7 @@ import pytest
 from support import CASES, run, run_json
 
 import plantgraph as pg
-from plantgraph.reconciliation.sensor_series import SensorSeries
+from plantgraph.reconciliation.kriged_series import KrigedSeries
 
 WORKS = CASES / "works"
 TANK = {
@@ -154,9 +154,9 @@ def test_hidden_readings_equal_a_refit_without_each():
     readings = np.where(
         random.random(300) < 0.5, 10 + np.sin(np.arange(300) / 9) + random.normal(0, 0.5, 300), np.nan
     )
-    hidden = SensorSeries(readings, 1.0).hidden_readings().values
+    hidden = KrigedSeries(readings, 1.0).hidden_readings().values
     for step in np.flatnonzero(np.isfinite(readings))[::25]:
-        without = SensorSeries(np.where(np.arange(300) == step, np.nan, readings), 1.0)
+        without = KrigedSeries(np.where(np.arange(300) == step, np.nan, readings), 1.0)
         assert hidden[step] == pytest.approx(without.values[step], abs=0.05)
 
 

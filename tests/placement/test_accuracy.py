@@ -19,7 +19,7 @@ from plantgraph.layout.sampling import waters
 from plantgraph.reconciliation.correction import Correction
 from plantgraph.reconciliation.figures import figure_value
 from plantgraph.reconciliation.periods import reconciled_means
-from plantgraph.reconciliation.series import Completed
+from plantgraph.reconciliation.series import CompletedRecord
 from plantgraph.simulation.truth import true_values
 from plantgraph.structure.placement.candidates import equipped
 from plantgraph.structure.placement.clock import SearchClock
@@ -107,7 +107,7 @@ def band_of_the_sheet(plant, added):
     values = {name: plant.variables[name].typical for name in plant.sensors}
     year = pg.Measurements(pd.DataFrame(values, index=np.arange(1.0, 20)), 1.0)
     # The readings are exact, so the diagnosis is spared.
-    (means,) = reconciled_means(Completed(plant, Correction(year, year)), [np.arange(19)], False)
+    (means,) = reconciled_means(CompletedRecord(plant, Correction(year, year)), [np.arange(19)], False)
     std = figure_value(means, plant.figures["f"], advise=False).std
     return (std if math.isfinite(std) else math.inf), year
 

@@ -36,7 +36,7 @@ class Course(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class SensorSeries:
+class KrigedSeries:
     """A sensor's values as a `ratio` to its `base`. The ratio is NaN, and kriged, where nothing was read.
 
     base: the solids of a regressed sensor, the whole of one that reads a share, and else None.
@@ -50,7 +50,7 @@ class SensorSeries:
     ratio: Array
     step: float
     covariates: list[Array] = field(default_factory=list)
-    base: "SensorSeries | None" = None
+    base: "KrigedSeries | None" = None
     scale: Array | float = 1.0
     scatter: float = 0.0
     unsampled_weekends: Mask | bool = False
