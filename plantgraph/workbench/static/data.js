@@ -113,8 +113,8 @@ function showFiles() {
       make(
         "p",
         { className: "question" },
-        `The layout does not list ${unlisted().join(", ")}, so a restart would forget them. `,
-        button("List them in the layout", () => useFiles([])),
+        `The layout does not list ${unlisted().join(", ")}, so a restart would forget that data. `,
+        button("List it in the layout", () => useFiles([])),
       ),
     outside.length > 0 &&
       make(

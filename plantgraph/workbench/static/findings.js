@@ -74,10 +74,20 @@ async function recordFinding(number, kind) {
     { name: "from", label: "From", type, value: textOf(first.from) },
     { name: "to", label: "To, if it is over", type, value: textOf(first.to) },
   ];
+  const bias = {
+    name: "bias",
+    label: "Too high by",
+    value: textOf(first.bias),
+    hint: "estimated from the data",
+  };
   const hasOnePeriod = events.every(
     (event) => !event.date && event.from === first.from && event.to === first.to,
   );
-  const fields = [...(hasOnePeriod ? dates : []), { name: "note", label: "Note", value: textOf(first.note) }];
+  const fields = [
+    ...(hasOnePeriod ? dates : []),
+    ...(events.length === 1 && first.bias ? [bias] : []),
+    { name: "note", label: "Note", value: textOf(first.note) },
+  ];
   const summary =
     events.length > 3
       ? `${eventText(first)}, and ${events.length - 1} more entries`

@@ -41,7 +41,7 @@ export function setUpPlant() {
 export async function showPlant() {
   const { plant, valid, version } = layout;
   for (const part of ["#diagram", "#panels"]) find(part).classList.toggle("stale", !valid);
-  find("#summary").textContent = summary();
+  find("#summary").title = find("#summary").textContent = summary();
   if (!plant || !valid || listedKey === version + howMany.value) return;
   diagram.show(plant);
   markMatches();
