@@ -1,5 +1,7 @@
 """Terminal text for `check`."""
 
+from collections.abc import Sequence
+
 from plantgraph.control_charts.balances import BalanceCheck
 from plantgraph.output import findings
 from plantgraph.output.key import key_to_names
@@ -16,14 +18,14 @@ _MORE = "--all lists every fault, balance and sensor; --report FILE.html adds ch
 
 def check_text(result: Check, everything: bool) -> str:
     faults = findings.fault_findings(result)
-    blocks = [_fault(one) for one in (faults if everything else faults[:_FAULTS])]
+    blocks = [_fault(fault) for fault in (faults if everything else faults[:_FAULTS])]
     involved = {key for fault in result.faults for key in fault.balances}
-    balances = sorted(result.balances, key=lambda one: (one.id not in involved, -_clearness(one)))
-    shown = balances if everything else balances[:_BALANCES]
-    header = _HEADER if everything else _HEADER[:5]
-    rows = [findings.balance_row(one)[: len(header)] for one in shown]
-    hidden = len(blocks) < len(faults) or len(shown) < len(balances)
-    limits = findings.limit_sentences(result) + [_MORE] * hidden
+    balances = sorted(result.balances, key=lambda balance: (balance.id not in involved, -_clearness(balance)))
+    # A balance's mean over the whole record says little about a fault, and would crowd out what to do.
+    shown = balances if everything else [] if faults else balances[:_BALANCES]
+    limits = findings.limit_sentences(result)
+    if len(blocks) < len(faults) or len(shown) < len(balances):
+        limits.append(_MORE)
     text = sections(
         paragraph(result.summary().split("\n")[0]),
         *map(paragraph, result.cautions),
@@ -32,11 +34,17 @@ def check_text(result: Check, everything: bool) -> str:
         _implausible(result, everything),
         paragraph("\n".join(findings.gaps(result, everything))),
         paragraph("\n".join(findings.period_sentences(result) if everything else ())),
-        table(header, rows, range(2, len(header))) + _LEGEND * everything if shown else "",
+        _balances(shown, everything) if shown else "",
         _sensors(result) if everything else paragraph("\n".join(limits)),
         "" if balances else '"analyze" shows what is checked, and "place" which sensors would help.',
     )
     return sections(text, key_to_names(result.plant, "\n".join(blocks)))
+
+
+def _balances(balances: Sequence[BalanceCheck], everything: bool) -> str:
+    header = _HEADER if everything else _HEADER[:5]
+    rows = [findings.balance_row(balance)[: len(header)] for balance in balances]
+    return table(header, rows, range(2, len(header))) + (_LEGEND if everything else "")
 
 
 def _implausible(result: Check, everything: bool) -> str:
@@ -52,20 +60,22 @@ def _clearness(balance: BalanceCheck) -> float:
     return abs(balance.mean_relative_error or 0) / max(balance.relative_std or 1, 0.01)
 
 
-def _fault(told: findings.Told) -> str:
-    lines = [paragraph(line) for line in (told.shown, told.sentence) if line]
-    lines += [paragraph(line, "    - ", "      ") for line in told.suspects]
-    return "\n".join(lines + [paragraph(line, "  ", "    ") for line in told.evidence])
+def _fault(fault: findings.FaultText) -> str:
+    lines = [paragraph(line) for line in (fault.shown, fault.sentence) if line]
+    lines += [paragraph(line, "    - ", "      ") for line in fault.suspects]
+    lines += [paragraph(line, "  ", "    ") for line in (f"To do: {fault.first_step}", *fault.evidence)]
+    return "\n".join(lines)
 
 
 def _sensors(result: Check) -> str:
     rows = [
         (
-            one.variable,
-            one.status,
-            bias_text(one.detectable_bias),
-            one.reason or ("" if one.checked_until is None else f"until {time_text(one.checked_until)}"),
+            sensor.variable,
+            sensor.status,
+            bias_text(sensor.detectable_bias),
+            sensor.reason
+            or ("" if sensor.checked_until is None else f"until {time_text(sensor.checked_until)}"),
         )
-        for one in result.sensors
+        for sensor in result.sensors
     ]
     return table(("sensor", "status", "detectable bias", "checked, or why not"), rows, (2,))

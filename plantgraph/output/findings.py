@@ -10,6 +10,7 @@ from plantgraph.control_charts.balances import BalanceCheck, Period
 from plantgraph.errors import shortened
 from plantgraph.output.structure import bias_text
 from plantgraph.prose import listed, percent, time_text
+from plantgraph.verdict.advice import first_step
 from plantgraph.verdict.check import Check
 from plantgraph.verdict.headline import lapsed
 from plantgraph.verdict.results import Fault, is_gross
@@ -25,10 +26,19 @@ from plantgraph.verdict.wording import (
 from plantgraph.verdict.wrong_units import unit_sentence
 
 _LONG_SAMPLES = 28
+# What follows the size of a fault that comes and goes, where there is no room for its whole sentence.
+WHEN_IT_SHOWS = {
+    "intermittent": ", at times",
+    "ceiling": ", when at its ceiling",
+    "by_flow": ", at a high flow",
+    "fouling": ", before each cleaning",
+    "by_hour": ", at certain hours",
+    "seasonal": ", in one season each year",
+}
 
 
 @dataclass(frozen=True)
-class Told:
+class FaultText:
     """A fault in words. `shown` leads it: a unit that would explain it, or what a balance shows."""
 
     current: bool
@@ -36,54 +46,67 @@ class Told:
     sentence: str
     suspects: list[str]
     evidence: list[str]
+    first_step: str
 
 
-def fault_findings(result: Check) -> list[Told]:
-    equations = {one.id: one.equation for one in result.balances}
-    found: list[Told] = []
+def fault_findings(result: Check) -> list[FaultText]:
+    equations = {balance.id: balance.equation for balance in result.balances}
+    texts: list[FaultText] = []
     gross = [
         fault
         for fault in result.faults
         if fault.causes[0].kind == "sensor" and fault.kind != "dead" and is_gross(fault.suspects[0].bias)
     ]
     for fault in result.faults:
-        shown = _clearest_period(result, fault) if not is_pinned(fault) else None
-        shown = None if shown in (one.shown for one in found) else shown
+        period = None if is_pinned(fault) else _clearest_period(result, fault)
+        if period in (text.shown for text in texts):
+            period = None
         quoted = (
             []
-            if shown and len(fault.balances) == 1
+            if period and len(fault.balances) == 1
             else [equations[key] for key in fault.balances if key in equations]
         )
         evidence = evidence_sentences(fault, quoted, result.time[0])
         if fault not in gross and any(_overlap(fault, other) for other in gross):
             evidence.append("A far larger error at the same time may be its cause. Mend that one first.")
-        if shown and fault.suspects:
+        if period and fault.suspects:
             evidence.insert(0, "A tank shows a fault late, and for long after its end.")
-        sentence = fault_sentence(result.plant, fault, result.time)
-        lead = unit_sentence(result._measurements, fault) or shown
-        found.append(Told(fault.current, lead, sentence, suspect_lines(fault), evidence))
-    return found
+        wrong_unit = unit_sentence(result._measurements, fault)
+        step = first_step(result, fault, named=is_pinned(fault))
+        texts.append(
+            FaultText(
+                fault.current,
+                wrong_unit or period,
+                fault_sentence(result.plant, fault, result.time),
+                suspect_lines(fault),
+                [sentence for sentence in evidence if sentence != fault.causes[0].advice],
+                fault.causes[0].advice if step == wrong_unit else step,
+            )
+        )
+    return texts
 
 
-def _overlap(one: Any, other: Any) -> bool:
-    return bool(one.start <= other.end and other.start <= one.end)
+def _overlap(first: Any, second: Any) -> bool:
+    return bool(first.start <= second.end and second.start <= first.end)
 
 
 def period_sentences(result: Check) -> list[str]:
-    return [_period_sentence(result, balance, one) for balance in result.balances for one in balance.periods]
+    return [
+        _period_sentence(result, balance, period) for balance in result.balances for period in balance.periods
+    ]
 
 
 def _clearest_period(result: Check, fault: Fault) -> str | None:
-    """Only one that is long, and about as far off as its chart is tuned to.
+    """The sentence of a long CUSUM period during the fault, about as large as its chart is tuned to.
 
-    Beside suspects, it adds something only if nothing but a tank shows the fault, and later than it happens.
+    Where there are suspects, it is told only if all their balances have a tank, which shows a fault late.
     """
-    weighed, own = [], [one for one in result.balances if one.id in fault.balances]
-    if fault.suspects and any(one.delay != "retention" for one in own):
+    weighed, balances = [], [balance for balance in result.balances if balance.id in fault.balances]
+    if fault.suspects and any(balance.delay != "retention" for balance in balances):
         return None
-    for balance in own:
+    for balance in balances:
         least = max(0.75 * (balance.detectable_error or 0), result.min_bias)
-        for period in (one for one in balance.periods if _overlap(one, fault)):
+        for period in (period for period in balance.periods if _overlap(period, fault)):
             samples = int(np.isfinite(balance.errors[_steps(result, period)]).sum())
             if samples >= _LONG_SAMPLES and (size := abs(period.mean_relative_error)) >= least:
                 weight = size * samples**0.5 / (balance.relative_std or 1)
@@ -98,13 +121,14 @@ def _steps(result: Check, period: Period) -> slice:
 def _period_sentence(result: Check, balance: BalanceCheck, period: Period) -> str:
     error = period.mean_relative_error
     lead = f"{balance.name}: from {time_text(period.start)} to {time_text(period.end)},"
-    sentence = f"{lead} {'about ' * balance.equation.in_loads}{imbalance(balance, error)}."
+    sentence = f"{lead} {'about ' if balance.equation.in_loads else ''}{imbalance(balance, error)}."
     if balance.delay != "retention":
         return sentence
     direct = balance.residuals["none"].errors[_steps(result, period)]
     plain = abs(float(np.nanmean(direct)) if np.isfinite(direct).any() else error)
-    hidden = f" The balance without delay hides this: it is off by only {percent(plain)} then."
-    return sentence + hidden * (plain < min(abs(error) / 2, 0.05))
+    if plain < min(abs(error) / 2, 0.05):
+        sentence += f" The balance without delay hides this: it is off by only {percent(plain)} then."
+    return sentence
 
 
 def balance_row(balance: BalanceCheck) -> tuple[str, ...]:
@@ -158,9 +182,13 @@ def _unchecked(result: Check) -> list[str]:
 
 def _weakest(result: Check) -> list[str]:
     """Sound says little of a sensor on which only a large bias would show."""
-    weak = [s for s in result.sensors if s.status == "sound" and (s.detectable_bias or 0) > 0.25]
+    weak = [
+        sensor
+        for sensor in result.sensors
+        if sensor.status == "sound" and (sensor.detectable_bias or 0) > 0.25
+    ]
     names = [
-        f"{s.variable} ({bias_text(s.detectable_bias)})"
-        for s in sorted(weak, key=lambda s: -(s.detectable_bias or 0))
+        f"{sensor.variable} ({bias_text(sensor.detectable_bias)})"
+        for sensor in sorted(weak, key=lambda sensor: -(sensor.detectable_bias or 0))
     ]
     return [f"A month would reveal only a large bias in {listed(names, most=5)}."] if weak else []

@@ -1,6 +1,6 @@
 """The result of `check`: the balances one by one, and the diagnosis from all of them together."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +11,7 @@ from plantgraph.control_charts.lags import lag_sentence, lags
 from plantgraph.control_charts.residuals import Delay
 from plantgraph.data.measurements import Measurements
 from plantgraph.diagnosis.error_fit import ErrorFit, fit_errors
+from plantgraph.diagnosis.shapes.base import Shape
 from plantgraph.layout.model import Plant
 from plantgraph.plausibility.assessment import assess_plausibility
 from plantgraph.plausibility.results import Implausible, Plausibility
@@ -22,7 +23,7 @@ from plantgraph.verdict.faults import faults_of
 from plantgraph.verdict.gaps import FaultPeriod, Gap, background_bias, gaps_of, open_gaps
 from plantgraph.verdict.headline import headline, plant_status
 from plantgraph.verdict.notes import chart_notes, fit_notes
-from plantgraph.verdict.results import BiasCurve, Fault, PlantStatus, SensorCheck
+from plantgraph.verdict.results import BiasCurve, Fault, LikelyCause, PlantStatus, SensorCheck
 from plantgraph.verdict.statuses import bias_curve, statuses, with_watching_figures
 from plantgraph.verdict.wording import fault_sentence, gap_sentences, open_sentences, suspect_lines
 from plantgraph.verdict.wrong_units import assumption_sentence, unit_sentence, with_unit_hints
@@ -69,6 +70,8 @@ class Check(Result):
     status: PlantStatus = "sound"
     open_gaps: tuple[Gap, ...] = ()
     plausibility: Plausibility = field(default_factory=Plausibility)
+    # The fitted shape of each fault's first cause, for the report's charts.
+    _shapes: Mapping[LikelyCause, Shape] = field(default_factory=dict)
 
     @property
     def implausible(self) -> tuple[Implausible, ...]:
@@ -185,6 +188,7 @@ def checked(plant: Plant, shown: Measurements, daily: Measurements, settings: Se
         plant_status(faults, bool(still_open), is_known, sensors, times),
         tuple(still_open),
         plausibility,
+        {fault.causes[0]: finding.term.shape for finding, fault in told.items()},
     )
 
 

@@ -93,7 +93,8 @@ def _option(fault: Fault, cause: LikelyCause) -> str:
     if days_between(fault.end, cause.start) >= 0 and cause.start != fault.causes[0].start:
         return f"{words}, but from {time_text(cause.start)} on"
     is_told = cause is not fault.causes[0] and cause.condition == fault.causes[0].condition
-    return words if is_told else words + cause.condition
+    comes_and_goes = cause.shape not in ("gain", "offset", "drift", "stuck")
+    return words + (" at those times" if is_told and comes_and_goes else "" if is_told else cause.condition)
 
 
 def suspect_words(suspect: Suspect) -> str:

@@ -23,4 +23,4 @@ class Ceiling(Intermittent):
         return f" on {counted(len(self.steps), 'reading')} at {level}, which it never passes"
 
     def advice(self, sensor: str) -> str:
-        return f"Check the range of {sensor}, and its scaling in the control system."
+        return f"Check the range that {sensor} is set to, and its scaling in the control system."

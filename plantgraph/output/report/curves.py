@@ -25,7 +25,7 @@ def sparkline(curve: BiasCurve) -> Sparkline:
     """A step for each window, and a gap while the sensor was dead."""
     bias, low, high = map(np.array, (curve.bias, curve.low, curve.high))
     most = np.nan_to_num(np.abs([low, high])).max()
-    reach = next((one for one in _REACHES if most <= one), _REACHES[-1])
+    reach = next((reach for reach in _REACHES if most <= reach), _REACHES[-1])
     edges = np.linspace(0, WIDTH, len(curve.time) + 1)
 
     def points(values: Array, first: int, after: int) -> list[str]:

@@ -2,6 +2,8 @@
 
 import base64
 import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -30,25 +32,38 @@ MAX_CHARTS = 40
 _OPEN = 3
 
 
-def report_html(result: Check) -> str:
+@dataclass(frozen=True)
+class FurtherSection:
+    """A part of the report that is not from `check`. Its `html` has an element with the id `anchor`."""
+
+    anchor: str
+    title: str
+    html: Markup
+
+
+def report_html(result: Check, further: Sequence[FurtherSection] = ()) -> str:
     library, own = asset("report/static/vendor/uplot.js"), asset("report/static/charts.js")
     scripts = library, own + Markup("\nenliven(document.body);\n")
-    digests = (base64.b64encode(hashlib.sha256(one.encode()).digest()).decode() for one in scripts)
-    policy = "; script-src" + "".join(f" 'sha256-{one}'" for one in digests)
+    digests = (base64.b64encode(hashlib.sha256(script.encode()).digest()).decode() for script in scripts)
+    policy = "; script-src" + "".join(f" 'sha256-{digest}'" for digest in digests)
     return rendered(
-        "report/page.html", result=result, body=report_body(result), scripts=scripts, policy=policy
+        "report/page.html", result=result, body=report_body(result, further), scripts=scripts, policy=policy
     )
 
 
-def report_body(result: Check) -> Markup:
+def report_body(result: Check, further: Sequence[FurtherSection] = ()) -> Markup:
     involved = {key for fault in result.faults for key in fault.balances}
-    balances = sorted(result.balances, key=lambda one: one.id not in involved)
+    balances = sorted(result.balances, key=lambda balance: balance.id not in involved)
     order = ("suspect", "sound", "not checkable")
     remarks = {
-        one.variable: f"checked only until {time_text(one.checked_until or 0)}"
-        for one in lapsed(result.sensors, result.time)
+        sensor.variable: f"checked only until {time_text(sensor.checked_until or 0)}"
+        for sensor in lapsed(result.sensors, result.time)
     }
-    remarks |= {one.variable: suspect_words(one) for fault in result.faults[::-1] for one in fault.suspects}
+    remarks |= {
+        suspect.variable: suspect_words(suspect) + findings.WHEN_IT_SHOWS.get(suspect.shape, "")
+        for fault in result.faults[::-1]
+        for suspect in fault.suspects
+    }
     progress, evidence, sections = Progress(), Evidence(result), []
     for number, balance in enumerate(balances):
         progress.report("Drawing the report: balance %d of %d", number + 1, len(balances))
@@ -62,7 +77,9 @@ def report_body(result: Check) -> Markup:
         timeline=Timeline(result).pictures(),
         to_do=to_do(result),
         faults=findings.fault_findings(result),
-        evidence=[[*map(figure, evidence.of_fault(one))] for one in result.faults[:MAX_CHARTS]],
+        evidence=[[*map(figure, evidence.of_fault(fault))] for fault in result.faults[:MAX_CHARTS]],
+        analytes=[evidence.analytes(fault) for fault in result.faults],
+        further=further,
         most_open=_OPEN,
         gaps=findings.gaps(result, everything=True),
         limits=findings.limit_sentences(result),
@@ -71,7 +88,7 @@ def report_body(result: Check) -> Markup:
         sensors=sorted(result.sensors, key=lambda sensor: order.index(sensor.status)),
         bias_text=bias_text,
         remarks=remarks,
-        sparklines={one.variable: curves.sparkline(one) for one in result.bias_curves},
+        sparklines={curve.variable: curves.sparkline(curve) for curve in result.bias_curves},
         frame={"width": curves.WIDTH, "height": curves.HEIGHT},
         tags={name: sensor.tag for name, sensor in result.plant.sensors.items() if sensor.tag},
         sections=sections,
@@ -82,7 +99,7 @@ def report_body(result: Check) -> Markup:
 def _diagram(result: Check) -> str:
     try:
         return Markup(
-            verdict_diagram(result.plant, {one.variable: one.status for one in result.sensors}).svg()
+            verdict_diagram(result.plant, {sensor.variable: sensor.status for sensor in result.sensors}).svg()
         )
     except PlantgraphError as error:
         return str(error)
