@@ -37,7 +37,7 @@ def diagrams() -> dict[str, pg.Diagram]:
 
 def report(page: Page, folder: Path) -> Path:
     file, picture = folder / "report.html", folder / "report.png"
-    pg.check(LAYOUTS / "bsm2.yaml", LAYOUTS / "bsm2_simulated.csv", report=file)
+    pg.demo("town", report=file)
     page.set_viewport_size({"width": 1060, "height": 1330})
     page.goto(file.as_uri())
     page.wait_for_selector("canvas")

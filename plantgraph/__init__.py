@@ -12,8 +12,8 @@ if TYPE_CHECKING:
     from plantgraph.api.accuracy import accuracy_front as accuracy_front
     from plantgraph.api.balance import balance as balance
     from plantgraph.api.check import check as check
-    from plantgraph.api.check import demo as demo
     from plantgraph.api.cusum import cusum as cusum
+    from plantgraph.api.demo import demo as demo
     from plantgraph.api.draw import draw as draw
     from plantgraph.api.draw import draw_balances as draw_balances
     from plantgraph.api.estimate import estimate as estimate
@@ -83,12 +83,13 @@ if TYPE_CHECKING:
     from plantgraph.watch.alerts import Watch as Watch
     from plantgraph.workbench.server import serve as serve
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 
 _MODULES = {
     "api.accuracy": "accuracy_front",
     "api.balance": "balance",
-    "api.check": "check demo",
+    "api.check": "check",
+    "api.demo": "demo",
     "api.cusum": "cusum",
     "api.draw": "draw draw_balances",
     "api.estimate": "estimate",

@@ -13,11 +13,8 @@ from plantgraph.errors import PlantgraphError, suggestion
 from plantgraph.files import PathLike, require_suffix, write_whole
 from plantgraph.layout.load import Layout, load_plant
 from plantgraph.records.record import storage_loads
-from plantgraph.shipped import example_path
 from plantgraph.structure.listings import checked_units
 from plantgraph.verdict.check import Check, Settings, checked
-
-_EXAMPLES = {"digester": ("digester.yaml", "digester.csv"), "bsm2": ("bsm2.yaml", "bsm2_simulated.csv")}
 
 
 def check(
@@ -87,15 +84,3 @@ def check(
         return watch(state, plant, read, settings, end, tell)
     tell(result := checked(plant, *read(), settings))
     return result
-
-
-def demo(example: str = "digester", *, report: PathLike | None = None) -> Check:
-    """`check` on a shipped example: the real `digester`, or a simulated year of the `bsm2` plant.
-
-    >>> demo().balances[0].delay
-    'retention'
-    """
-    if example not in _EXAMPLES:
-        raise PlantgraphError(f'There is no example "{example}". {suggestion(example, _EXAMPLES)}')
-    layout, data = map(example_path, _EXAMPLES[example])
-    return check(layout, data, report=report)

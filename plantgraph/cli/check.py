@@ -71,7 +71,7 @@ def check(
         raise click.UsageError("--quiet and --fail-on-news need --state, which tells what is news.")
     else:
         result = api.check(open_plant(layout, options.pop("neglect")), given, **options)
-        show(result, as_json, lambda found: check_text(found, everything))
+        show(result, as_json, lambda verdict: check_text(verdict, everything))
         warn(result.notes, "note", everything)
         wrote(options["report"])
     if fail_on_fault and any(fault.current for fault in result.faults):
@@ -79,7 +79,9 @@ def check(
 
 
 @click.command()
-@click.argument("example", type=click.Choice(["digester", "bsm2"]), default="digester", required=False)
+@click.argument(
+    "example", type=click.Choice(["digester", "bsm2", "town"]), default="digester", required=False
+)
 @click.option(
     "--report",
     metavar="FILE.html",
@@ -92,11 +94,12 @@ def demo(example: str, report: str, as_json: bool) -> None:
     """Check a shipped example and write its report.
 
     The digester has 162 days of real data. The bsm2 plant has a simulated year with three faults put in.
+    The town is invented, with raw exports. Its report adds the best next sensor and the balance sheet.
     """
-    from plantgraph.api import check as api
+    from plantgraph.api import demo as api
     from plantgraph.output.check import check_text
 
-    show(api.demo(example, report=report), as_json, lambda found: check_text(found, False))
+    show(api.demo(example, report=report), as_json, lambda verdict: check_text(verdict, False))
     wrote(report)
 
 
@@ -114,4 +117,4 @@ def cusum(k: float, arl: float, as_json: bool) -> None:
     """Design a CUSUM chart: its limit h and its run lengths."""
     from plantgraph.api import cusum as api
 
-    show(api.cusum(k, arl), as_json, lambda found: found.summary())
+    show(api.cusum(k, arl), as_json, lambda chart: chart.summary())
