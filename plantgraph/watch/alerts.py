@@ -4,7 +4,7 @@ from dataclasses import asdict, dataclass
 from typing import Any, Literal, TypeAlias
 
 from plantgraph.layout.model import CauseKind, ShapeName
-from plantgraph.prose import listed, time_text
+from plantgraph.prose import counted, listed, time_text
 from plantgraph.records.record import Time
 from plantgraph.verdict.check import Check
 
@@ -80,6 +80,12 @@ def headline(watch: Watch) -> str:
     counts = {status: sum(alert.status == status for alert in watch.alerts) for status in STATUSES}
     alerts = listed(f"{count} {status}" for status, count in counts.items() if count)
     state = f"{'' if watch.news else 'no news; '}{alerts}" if alerts else "no alert"
+    if not alerts and (faint := sum(fault.current for fault in watch.faults)):
+        state += (
+            f". {counted(faint, 'current finding')} {'is' if faint == 1 else 'are'} not clear enough for one"
+        )
+    elif not alerts and watch.status == "open":
+        state += ". A balance is off, but no cause is named for that"
     checked = sum(sensor.status != "not checkable" for sensor in watch.sensors)
     return (
         f"{watch.plant.name}, data to {time_text(watch.time[-1])}: {state}. "

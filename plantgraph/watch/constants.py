@@ -15,8 +15,8 @@ BASELINE = 90
 # a fault that has lasted longer than FRESH_DAYS must still be found at the false-alarm rate divided by
 # (days / FRESH_DAYS) ** AGE_POWER, and at most by MOST_STRICT. All three were set on simulated replays.
 FRESH_DAYS, AGE_POWER, MOST_STRICT = 14, 3, 1000
-# A fault with this chi-square is far above the strictest limit, and is not checked a second time.
-BEYOND_DOUBT = 150
+# A fault with this chi-square has about twice that of the strictest rate, and is not checked a second time.
+BEYOND_DOUBT = 60
 # A fault that is not found even at this false-alarm rate has gone from the data.
 LENIENT_RATE = 0.5
 # Two dates of one fault differ by up to this much from morning to morning.

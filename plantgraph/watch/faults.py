@@ -183,8 +183,9 @@ def _is_gone(alert: StoredAlert, morning: Morning) -> bool:
     day = max(alert.until, alert.told)
     if not morning.first <= day <= morning.end:
         return False
-    then = morning.check_until(day, constants.LENIENT_RATE)
-    return not any(likeness(alert, fault, then) for fault in then.faults)
+    # At the usual rate, unchanged data gives the same answer as it did then.
+    checks = (morning.check_until(day, rate) for rate in (morning.rate, constants.LENIENT_RATE))
+    return not any(likeness(alert, fault, check) for check in checks for fault in check.faults)
 
 
 def _relapsed(alert: StoredAlert, seen: Sightings, morning: Morning) -> StoredAlert:

@@ -76,7 +76,7 @@ def test_one_wild_day_is_no_news(replay):
 
 
 def test_a_slow_drift_takes_more_than_a_step(replay):
-    mornings = {150 + n: [fault(100, a=0.1, shape="drift", chi_square=x)] for n, x in enumerate((100, 200))}
+    mornings = {150 + n: [fault(100, a=0.1, shape="drift", chi_square=x)] for n, x in enumerate((50, 200))}
     assert replay(mornings) == [(151, 1, "new")]
 
 
@@ -164,3 +164,8 @@ def test_a_fault_is_called_over_too_soon_only_once(replay):
 
 def test_the_same_gap_with_another_cause_and_date_is_no_news(replay):
     assert replay({200: [fault(100, a=0.1)], 207: [fault(160, b=-0.1)]}) == [(200, 1, "new")]
+
+
+def test_the_headline_owns_up_to_a_fault_that_is_too_faint_for_an_alert(replay, job):
+    assert replay({200: [fault(100, a=0.1, chi_square=20)]}) == []
+    assert "no alert. 1 current finding is not clear enough for one." in job.run(200).summary()

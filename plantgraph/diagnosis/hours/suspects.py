@@ -151,10 +151,13 @@ def _own_jumps(gaps: HourlyGaps, signal: Signal, candidate: Candidate) -> float:
     and never raises an alarm, since real flows jump too.
     """
     term, length = candidate.term, gaps.patch.length
-    jumps = {term.cause.members[0]: term.size} if term.cause.is_of_sensors else {}
+    is_sensor = term.cause.is_of_sensors
+    jumps = (
+        {term.cause.members[0]: term.size} if is_sensor else term.cause.side_effects(gaps.patch, term.sizes)
+    )
     edges = runs(signal.hours.ravel())[-3:]
-    evidence = 0.0
-    for name, jump in (jumps or term.cause.side_effects(gaps.patch, term.sizes)).items():
+    by_sensor = []
+    for name, jump in jumps.items():
         readings = gaps.readings(name).ravel()
         if not (readings > 0).any():
             continue
@@ -164,27 +167,32 @@ def _own_jumps(gaps: HourlyGaps, signal: Signal, candidate: Candidate) -> float:
         if not np.isfinite(changes).any():
             continue
         scale = max(spread(changes[np.isfinite(changes)]), _SHAPE_ERROR * abs(jump), 0.01)
+        evidence = 0.0
         for hour, expected in (pair for first, after in edges for pair in ((first, jump), (after, -jump))):
             if hour < length and np.isfinite(changes[hour]):
                 with_it, without = (((changes[hour] - centre) / scale) ** 2 for centre in (expected, 0.0))
                 freedom = constants.FREEDOM
                 evidence += (freedom + 1) / 2 * math.log((freedom + without) / (freedom + with_it))
-    return constants.OWN_SERIES * evidence
+        by_sensor.append(evidence)
+    # The meters behind a stream all see the same water, so together they count once. Some see it late.
+    return constants.OWN_SERIES * float(np.median(by_sensor or [0.0]))
 
 
 def _unusual_changes(logs: Array, signal: Signal) -> Array:
     """At each hour t, logs[t + 1] − logs[t − 2], since a jump may fall anywhere within the hours between.
 
-    The daily cycle is taken out: by the same hours of sound days or, without any, by the slopes nearby.
+    The slope of the hours around it is taken out, and then what is usual at that hour of sound days.
     """
     padded = np.pad(logs, 3, constant_values=np.nan)
 
     def shifted(hours: int) -> Array:
         return padded[3 + hours :][: len(logs)]
 
-    changes = shifted(1) - shifted(-2)
+    # Of the slopes before and after, the gentler one counts, since a storm may set in on one side.
+    slopes = np.nan_to_num([shifted(2) - shifted(1), shifted(-2) - shifted(-3), np.zeros(len(logs))])
+    changes = shifted(1) - shifted(-2) - 3 * np.median(slopes, axis=0)
     if not (signal.reference & signal.hours.any(axis=0)).any():
-        return changes - 1.5 * (shifted(2) - shifted(1) + shifted(-2) - shifted(-3))
+        return changes
     by_day = changes.reshape(-1, 24)
     usual = nan_median(np.where(signal.reference, by_day, np.nan), axis=0)
     return np.asarray(by_day - np.nan_to_num(usual)).ravel()
