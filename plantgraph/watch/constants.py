@@ -26,8 +26,9 @@ SETTLING = 7
 # An alert is withdrawn after so many days of data that do not show it. A fault that ended longer ago than
 # this when it is first found is no news.
 ABSENCE = 28
-# An alert that was once called over too soon ends only after so many days without it.
-ABSENCE_AFTER_RELAPSE = 90
+# A long fault must be absent for half of its length, up to so many days. One that was once called over too
+# soon must be absent for all of them.
+LONGEST_ABSENCE = 90
 # A known fault has grown if all of its interval is larger by this share, and by the least bias.
 GROWTH = 0.25
 # A jump the other way is a repair if it leaves less than this share of the bias.

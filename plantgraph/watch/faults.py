@@ -94,7 +94,7 @@ def _is_clear(alert: StoredAlert, fault: Fault, morning: Morning, *, doubtful: b
 
 def _updated(alert: StoredAlert, pieces: Sequence[Fault], morning: Morning) -> StoredAlert:
     """It began with its first piece, unless that is the edge of the data, and is as large as its last."""
-    latest = max(pieces, key=lambda piece: (piece.current, day_of(piece.end), day_of(piece.start)))
+    latest = max(pieces, key=_recency)
     since = min(day_of(piece.start) for piece in pieces)
     if since <= morning.first or _is_out_of_sight(alert, morning):
         since = min(since, alert.since)
@@ -114,6 +114,11 @@ def _updated(alert: StoredAlert, pieces: Sequence[Fault], morning: Morning) -> S
         ratios=tuple(wrong.ratio for wrong in latest.wrong_ratios),
         balances=latest.balances,
     )
+
+
+def _recency(piece: Fault) -> tuple[bool, float, bool, float]:
+    """Of pieces that end together, a cause of several sensors tells the most."""
+    return piece.current, day_of(piece.end), len(piece.causes[0].variables) > 1, day_of(piece.start)
 
 
 def _stored(suspect: Suspect) -> StoredSuspect:
@@ -142,7 +147,10 @@ def _continued(alert: StoredAlert, seen: Sightings, morning: Morning) -> StoredA
         return morning.ended(alert, until, wording.over(plant, alert, until, dated)) if is_settled else alert
     if any(piece.current for piece in seen.pieces):
         return _updated(alert, seen.pieces, morning)
-    end = max((day_of(piece.end) for piece in seen.pieces), default=None)
+    # A short fault that began long after the alert was told says nothing of the alert's own end.
+    latest_start = max(alert.told, alert.since, morning.first) + constants.DATE_TOLERANCE
+    is_own = any(day_of(piece.start) <= latest_start for piece in seen.pieces)
+    end = max(day_of(piece.end) for piece in seen.pieces) if is_own else None
     # On a noisy plant the check may move a fault's end back by months, and forward again the next week.
     has_end = end is not None and end >= alert.until - constants.DATE_TOLERANCE and not alert.relapses
     if has_end:
@@ -170,10 +178,12 @@ def _missed(alert: StoredAlert, seen: Sightings, end: float | None, morning: Mor
     days = min(max(morning.end - morning.previous.end, 0), constants.SETTLING)
     is_first_miss = not alert.absent or morning.end == morning.previous.end
     alert = replace(alert, absent=min(alert.absent + days, max(tested - alert.until, 0.0)))
-    is_due = alert.absent >= (constants.ABSENCE_AFTER_RELAPSE if alert.relapses else constants.ABSENCE)
+    patience = constants.LONGEST_ABSENCE if alert.relapses else constants.ABSENCE
     if end is not None:
-        return morning.ended(alert, end, wording.over(plant, alert, end, dated)) if is_due else alert
-    if is_due or (is_first_miss and _is_gone(alert, morning)):
+        is_over = alert.absent >= patience
+        return morning.ended(alert, end, wording.over(plant, alert, end, dated)) if is_over else alert
+    patience = max(patience, min((alert.until - alert.since) / 2, constants.LONGEST_ABSENCE))
+    if alert.absent >= patience or (is_first_miss and _is_gone(alert, morning)):
         return morning.ended(alert, alert.until, wording.withdrawn(plant, alert, dated))
     return alert
 

@@ -118,7 +118,15 @@ def _first_cause(fault: Fault) -> tuple[str, bool]:
 
 
 def _continues(piece: Fault, fault: Fault) -> bool:
-    return _first_cause(piece) == _first_cause(fault)
+    """Whether they have one first cause, or one is a shared cause that holds a suspect of the other."""
+    same_start = abs(day_of(piece.start) - day_of(fault.start)) <= DATE_TOLERANCE
+    is_part = any(
+        whole.causes[0].variables[1:]
+        and part.suspects
+        and part.suspects[0].variable in whole.causes[0].variables
+        for whole, part in ((piece, fault), (fault, piece))
+    )
+    return _first_cause(piece) == _first_cause(fault) or (same_start and is_part)
 
 
 def _undoes(alert: StoredAlert, fault: Fault) -> bool:

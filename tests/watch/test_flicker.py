@@ -169,3 +169,13 @@ def test_the_same_gap_with_another_cause_and_date_is_no_news(replay):
 def test_the_headline_owns_up_to_a_fault_that_is_too_faint_for_an_alert(replay, job):
     assert replay({200: [fault(100, a=0.1, chi_square=20)]}) == []
     assert "no alert. 1 current finding is not clear enough for one." in job.run(200).summary()
+
+
+def test_a_short_later_fault_does_not_end_an_alert_that_is_missed_meanwhile(replay):
+    on = [fault(100, a=0.1)]
+    assert replay({110: on, 160: on, 175: [fault(150, 160, a=0.2)], 182: on}) == [(110, 1, "new")]
+
+
+def test_a_long_fault_is_withdrawn_later(replay):
+    mornings = {200: [fault(100, a=0.1)]} | {day: [] for day in range(207, 260, 7)}
+    assert replay(mornings) == [(200, 1, "new"), (256, 1, "ended")]
