@@ -32,7 +32,7 @@ LONGEST_ABSENCE = 90
 # A known fault has grown if all of its interval is larger by this share, and by the least bias.
 GROWTH = 0.25
 # A jump the other way is a repair if it leaves less than this share of the bias.
-REPAIR_REMAINDER = 1 / 3
+REPAIR_REMAINDER = 0.5
 
 # Silence
 

@@ -178,7 +178,7 @@ def _missed(alert: StoredAlert, seen: Sightings, end: float | None, morning: Mor
     days = min(max(morning.end - morning.previous.end, 0), constants.SETTLING)
     is_first_miss = not alert.absent or morning.end == morning.previous.end
     alert = replace(alert, absent=min(alert.absent + days, max(tested - alert.until, 0.0)))
-    patience = constants.LONGEST_ABSENCE if alert.relapses else constants.ABSENCE
+    patience: float = constants.LONGEST_ABSENCE if alert.relapses else constants.ABSENCE
     if end is not None:
         is_over = alert.absent >= patience
         return morning.ended(alert, end, wording.over(plant, alert, end, dated)) if is_over else alert
