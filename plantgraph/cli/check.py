@@ -89,8 +89,9 @@ def check(
     show_default=True,
     help="Where to write the report.",
 )
+@all_option
 @json_option
-def demo(example: str, report: str, as_json: bool) -> None:
+def demo(example: str, report: str, everything: bool, as_json: bool) -> None:
     """Check a shipped example and write its report.
 
     The digester has 162 days of real data. The bsm2 plant has a simulated year with three faults put in.
@@ -99,7 +100,7 @@ def demo(example: str, report: str, as_json: bool) -> None:
     from plantgraph.api import demo as api
     from plantgraph.output.check import check_text
 
-    show(api.demo(example, report=report), as_json, lambda verdict: check_text(verdict, False))
+    show(api.demo(example, report=report), as_json, lambda verdict: check_text(verdict, everything))
     wrote(report)
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from support import run
 
 import plantgraph as pg
 from plantgraph.output.check import check_text
@@ -67,3 +68,14 @@ def test_the_town_shows_the_whole_job_in_one_report(tmp_path):
     assert "Monthly means against usual" in page and rows[0].faulty in page
     text = check_text(result, everything=False)
     assert "To do: Look at where the sampler" in text and "mean error" not in text
+
+
+def test_the_gap_opens_only_at_a_ceiling():
+    _, (chart, *_) = checked(LINE, "b.Q:ceiling:120%", changes=["storms"])
+    gaps, at_ceiling = np.abs(chart.traces[0].values), chart.days == chart.days[-1]
+    assert chart.title.startswith("Gap by b.Q") and gaps[at_ceiling].mean() > 3 * gaps[~at_ceiling].mean()
+
+
+def test_the_demo_has_the_option_that_its_text_names(tmp_path):
+    arguments = ["demo", "--report", str(tmp_path / "report.html")]
+    assert "--all lists" in run(*arguments).stdout and "mean error" in run(*arguments, "--all").stdout
