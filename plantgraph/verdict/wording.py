@@ -177,7 +177,7 @@ def evidence_sentences(fault: Fault, balances: Sequence[Equation], first: Time) 
         sentences.append("An overflow or a bypass that runs at times may fit as well.")
     if best.shape == "ceiling":
         sentences.append("Those readings are only lower bounds, and cannot be scaled.")
-    if balances and fault.kind != "standing" and all(map(rests_on_ratio, balances)):
+    if balances and fault.kind != "standing" and best.kind != "ratio" and all(map(rests_on_ratio, balances)):
         sentences.append(
             'This rests on a ratio of the layout. If a line was at rest, enter it as "idle" under "events".'
         )

@@ -68,7 +68,7 @@ def _axis(result: Check, fault: Fault, days: Array) -> Axis | None:
         return Axis(f"{name} in {display.unit(quantity)}", readings)
     if isinstance(shape, Fouling):
         since_cleaning = (days - days[0] - shape.cleaned * shape.step) % (shape.period * shape.step)
-        return Axis("days since cleaning", since_cleaning)
+        return Axis("days since cleaning", np.round(since_cleaning))
     if isinstance(shape, Seasonal) and isinstance(result.time[0], str):
         ticks = [((number + 0.5) * _YEAR / 12, month) for number, month in enumerate(_MONTHS)]
         return Axis("month", days % _YEAR, ticks)
