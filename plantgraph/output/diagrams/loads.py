@@ -128,9 +128,13 @@ def _remarks(balance: BalanceSheet, substance: str) -> dict[str, list[LabelRow]]
             remarks[unit.name] = [LabelRow(f"converts {substance}")]
     for stream in balance.unlisted:
         if (carried := stream.amount(substance)) and abs(carried.value) > DEVIATIONS * carried.std:
-            for end, words in ((stream.source, "unlisted outflow"), (stream.target, "unlisted inflow")):
+            unlisted_or_possible = stream.name.split()[0]
+            for end, way in ((stream.source, "outflow"), (stream.target, "inflow")):
                 if end in remarks:
-                    remarks[end] += [LabelRow(words), _row(plant, carried, substance)]
+                    remarks[end] += [
+                        LabelRow(f"{unlisted_or_possible} {way}"),
+                        _row(plant, carried, substance),
+                    ]
     return remarks
 
 

@@ -41,7 +41,7 @@ def sheet_text(sheet: BalanceSheet, everything: bool) -> str:
     if not full:
         lines.append("--all shows what was measured on each stream, and what enters and leaves each unit.")
     if sheet.p_value < SIGNIFICANCE:
-        lines.append('Run "check" to find the sensor that is off.')
+        lines.append('Run "check" to find the cause.')
     return sections(*parts, paragraph("\n".join(lines)))
 
 
