@@ -71,7 +71,9 @@ def likeness(alert: StoredAlert, fault: Fault, check: Check) -> float:
         return 1 + shared + nearness
     if all(dead):
         return 0.0
-    was_there = (same_start and alert.is_open) or start <= min(alert.told, alert.until) - DATE_TOLERANCE
+    overlaps = fault.current or end > alert.since + DATE_TOLERANCE
+    began_before = overlaps and start <= min(alert.told, alert.until) - DATE_TOLERANCE
+    was_there = (same_start and alert.is_open) or began_before
     return nearness if was_there and _shares_balances(alert, fault, check) else 0.0
 
 

@@ -179,3 +179,7 @@ def test_a_short_later_fault_does_not_end_an_alert_that_is_missed_meanwhile(repl
 def test_a_long_fault_is_withdrawn_later(replay):
     mornings = {200: [fault(100, a=0.1)]} | {day: [] for day in range(207, 260, 7)}
     assert replay(mornings) == [(200, 1, "new"), (256, 1, "ended")]
+
+
+def test_a_fault_that_ended_as_an_alert_began_does_not_end_it(replay):
+    assert replay({110: [fault(100, a=-0.2)], 120: [fault(1, 100, a=0.05)]}) == [(110, 1, "new")]
