@@ -9,6 +9,7 @@ import numpy as np
 
 from plantgraph.diagnosis.constants import PER_DATE, PER_SHAPE, USUAL_DAYS
 from plantgraph.diagnosis.regression import Regression, Whitener
+from plantgraph.diagnosis.scan import surcharge
 from plantgraph.diagnosis.shapes.base import Shape
 from plantgraph.diagnosis.shapes.drift import Drift
 from plantgraph.diagnosis.shapes.gain import Gain
@@ -53,7 +54,7 @@ class Timing(NamedTuple):
 
 def duration_cost(days: Array | float) -> Array:
     """The chi-square that a long period has to earn beyond a short one: there are more of them to try."""
-    return np.asarray(2 * np.log(np.maximum(np.asarray(days) / USUAL_DAYS, 1)))
+    return np.asarray(3 * np.log(np.maximum(np.asarray(days) / USUAL_DAYS, 1)))
 
 
 def dated(regression: Regression, direction: Mapping[str, float], guess: Shape, may_flip: bool) -> Timing:
@@ -110,6 +111,11 @@ class _Periods:
         calibrations = series[name].calibrations if (name := next(iter(direction))) in series else ()
         bounds = np.array([0, *(calibrations if len(direction) == 1 else ()), length])
         self.first, self.last = int(bounds[bounds <= guess.start][-1]), int(bounds[bounds > guess.start][0])
+        # Rough balances jump by themselves, so a date must earn more there.
+        columns = np.array(
+            [model.patch.column[name] for name in direction if name in model.patch.column], dtype=np.intp
+        )
+        self.surcharge = float(surcharge(regression, columns, 0.0, 0.0).min()) if len(columns) else 1.0
         self.has_pattern = guess.dating == "pattern"
         throughout = replace(guess, start=0, stop=length) if self.has_pattern else Gain(0, length)
         self.effect = model.effect(direction, throughout)
@@ -169,6 +175,7 @@ class _Periods:
             chi_squares, began, ended = score**2 / information, starts > self.first, stops < self.last
             costs = PER_DATE * (1.0 * began + ended) + PER_SHAPE * ramps
             costs += began * ended * duration_cost((stops - starts) * windows.step)
+            costs *= self.surcharge
             # Fewer dates are no merit in a period that explains little.
             costs[chi_squares < chi_squares.max() / 2] = costs.max()
             best = options[int(np.argmax(_with_size_prior(score, information) - costs))]

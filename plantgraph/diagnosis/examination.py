@@ -201,6 +201,9 @@ def _with_alternatives(timings: Sequence[Timing], models: Models) -> list[Timing
     the other side of it.
     """
     options = {timing.shape: timing for timing in timings}
+    # A pattern must fit better than a plain gain over the same time.
+    for shape, starts, stops in (timing for timing in timings if timing.shape.dating == "pattern"):
+        options.setdefault(plain := Gain(shape.start, shape.stop), Timing(plain, starts, stops))
     boxes = [timing for timing in options.values() if timing.shape.jumps == Gain.jumps]
     ends = (0, models.patch.length)
     dates = {

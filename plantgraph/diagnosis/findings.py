@@ -94,7 +94,16 @@ def findings_of(episode: Episode, model: Model) -> Iterator[Finding]:
                 candidate = candidates.get(key) or Candidate(
                     rival, sizes_of(rival, model), account.errors[other], 0.0
                 )
-                candidates[key] = replace(candidate, probability=candidate.probability + account.probability)
+                # Its size depends on what else is wrong, so the accounts' spread is part of its error.
+                total, miss = candidate.probability + account.probability, rival.size - candidate.term.size
+                squares = candidate.probability * candidate.error**2 + account.probability * (
+                    account.errors[other] ** 2 + miss**2
+                )
+                candidates[key] = replace(
+                    candidate,
+                    probability=total,
+                    error=math.sqrt(squares / total) if total else candidate.error,
+                )
         first, *rivals = candidates.values()
         rivals = [
             rival

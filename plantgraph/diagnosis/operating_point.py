@@ -17,6 +17,8 @@ from plantgraph.structure.numeric import System
 
 # Of the usual values, in the search for a consistent state near them. It hardly bears on the result.
 _SPREAD = 0.05
+# A plant of up to so many variables is solved with dense matrices.
+_SMALL = 250
 
 
 def imbalance_name(unit: str, substance: str) -> str:
@@ -45,7 +47,7 @@ class OperatingPoint:
 
     @cached_property
     def _system(self) -> System:
-        return System(self._record.plant)
+        return System(self._record.plant, dense=len(self._record.plant.variables) <= _SMALL)
 
     @cached_property
     def _values(self) -> Array:

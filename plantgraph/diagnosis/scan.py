@@ -67,10 +67,7 @@ def boxes(regression: Regression) -> tuple[Array, Array]:
 def best_box(
     regression: Regression, limits: AlarmLimits, dismissed: Collection[tuple[str, Shape]]
 ) -> ErrorTerm | None:
-    """Among sensors that explain about as much, the one that needs the most plausible bias.
-
-    Standing faults go first, since the level that they give a balance would mislead the search for changes.
-    """
+    """Among sensors that explain about as much, the one that needs the most plausible bias."""
     patch, windows = regression.model.patch, regression.model.windows
     score, information = boxes(regression)
     chi_squares = score**2 / information
@@ -86,8 +83,7 @@ def best_box(
     ) + 2 * log_size_prior(sizes)
     if not (evidence >= least).any():
         return None
-    standing = (places[0] == 0) & (places[1] == constants.LONGEST_BOX) & (evidence >= limits.change)
-    best = np.argmax(evidence * standing if standing.any() else evidence)
+    best = evidence.argmax()
     first, length, column = (int(axis[best]) for axis in places)
     last = min(first + length + 1, len(windows)) if length < constants.LONGEST_BOX else len(windows)
     return ErrorTerm.of_sensor(patch.names[column], Gain(int(windows.edges[first]), int(windows.edges[last])))

@@ -42,7 +42,7 @@ class Wander:
 def wander_options(model: Model, noise: BalanceNoise) -> list[Wander]:
     is_long = model.patch.length * model.windows.step > 2 * constants.LONG_WANDER_DAYS
     spans = (constants.WANDER_DAYS, constants.LONG_WANDER_DAYS) if is_long else (constants.WANDER_DAYS,)
-    options = [Wander(pace, days) for pace in constants.PLANT_WANDER for days in spans]
+    options = [Wander(pace, days) for pace in constants.PLANT_WANDER for days in spans[: 1 + (pace >= 1)]]
     doubts = list(constants.ROUGHNESS_DOUBT)[1:] if noise.roughness.any() else []
     return options + [Wander(1.0, days, doubt) for doubt in doubts for days in spans]
 

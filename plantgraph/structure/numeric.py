@@ -21,6 +21,7 @@ from numpy.typing import NDArray
 
 from plantgraph.layout.model import WATER, Plant
 from plantgraph.numerics.arrays import Array, Indices
+from plantgraph.numerics.solvers import DenseSolver, sparse_solver
 from plantgraph.structure.classification import Classification, classify_rows
 from plantgraph.structure.constraints import Constraint, constraints
 from plantgraph.structure.modular import Basis
@@ -88,8 +89,9 @@ class FittedState:
 class System:
     """A plant's independent constraints. A state is an array in the order of `names`."""
 
-    def __init__(self, plant: Plant) -> None:
-        self.plant = plant
+    def __init__(self, plant: Plant, *, dense: bool = False) -> None:
+        """`dense` is for a few fits of a small plant, which take less time than SciPy takes to load."""
+        self.plant, self._is_dense = plant, dense
         self.names = list(plant.variables)
         self.position = {name: number for number, name in enumerate(self.names)}
         rules = constraints(plant)
@@ -258,10 +260,6 @@ class System:
         slack: Array | float = 0.0,
     ) -> tuple[Array, Any, Array]:
         """One Gauss-Newton step, with the factorised optimality conditions and the sizes of their rows."""
-        # Imported late: it takes longer to load than a small plant takes to check.
-        from scipy import sparse
-        from scipy.sparse.linalg import splu
-
         count, total = len(state), len(state) + len(self.rules)
         rows, columns, slopes = self._slopes(state)
         slopes = slopes * sizes[columns]
@@ -272,12 +270,8 @@ class System:
         diagonal = np.append(weights, -1e-18 - (slack / row_sizes) ** 2)
         places, entry_rows, column_starts = self._pattern or self._find_pattern(rows, columns)
         entries = np.bincount(places, np.concatenate([diagonal, slopes, slopes]))
-        matrix = sparse.csc_array((entries, entry_rows, column_starts), shape=(total, total))
-        try:
-            # A plant's factors are so sparse that grouping their columns into supernodes only costs time.
-            factors = splu(matrix, relax=1, panel_size=1)
-        except RuntimeError:
-            factors = splu(matrix - sparse.diags_array(1e-9 * (np.arange(total) >= count), format="csc"))
+        factorised = DenseSolver if self._is_dense else sparse_solver
+        factors = factorised(entries, entry_rows, column_starts, 1e-9 * (np.arange(total) >= count))
         right = np.append(weights * (goal - state) / sizes, (stored - self.misses(state)[0]) / row_sizes)
         return factors.solve(right)[:count] * sizes, factors, row_sizes
 

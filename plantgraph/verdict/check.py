@@ -155,6 +155,7 @@ def checked(plant: Plant, shown: Measurements, daily: Measurements, settings: Se
         balances.append(checked_balance(charted, times, settings.delay, settings.k, settings.arl))
     days, told = fit.record.measurements, faults_of(fit, [charted.equation for charted in charts])
     faults = tuple(with_unit_hints(plant, days, fault) for fault in told.values())
+    fit_times = days.times()
     sensors = statuses(fit, {suspect.variable for fault in faults for suspect in fault.suspects})
     plausibility = assess_plausibility(given)
     sensors = with_watching_figures(sensors, plausibility)
@@ -183,7 +184,11 @@ def checked(plant: Plant, shown: Measurements, daily: Measurements, settings: Se
         background_bias(gaps, len(balances)),
         shown,
         gaps,
-        tuple(bias_curve(sensor.variable, fit) for sensor in sensors if sensor.checked_until is not None),
+        tuple(
+            bias_curve(sensor.variable, fit, fit_times)
+            for sensor in sensors
+            if sensor.checked_until is not None
+        ),
         tuple(_cautions(record if shown.step < 1 else fit.record, balances)),
         plant_status(faults, bool(still_open), is_known, sensors, times),
         tuple(still_open),

@@ -1,6 +1,6 @@
 """What can be said of each sensor after the fit: its status, and its bias over time."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +10,7 @@ from plantgraph.diagnosis.coverage import Coverage
 from plantgraph.diagnosis.error_fit import ErrorFit
 from plantgraph.diagnosis.findings import Candidate
 from plantgraph.plausibility.results import Plausibility
-from plantgraph.records.record import Record
+from plantgraph.records.record import Record, Time
 from plantgraph.records.shared_columns import unchecked
 from plantgraph.verdict.results import BiasCurve, SensorCheck, Status
 
@@ -75,13 +75,13 @@ def _why_not(record: Record, name: str, coverage: Coverage | None, min_bias: flo
     return TOO_FEW if len(coverage.tested) < LEAST_SAMPLES else None
 
 
-def bias_curve(name: str, fit: ErrorFit) -> BiasCurve:
+def bias_curve(name: str, fit: ErrorFit, times: Sequence[Time]) -> BiasCurve:
     """Gain and wander as smoothed, and each fault as a mixture of being this sensor's and another's.
 
     A fault is sized against the sensor's own level. While one is sure, that level therefore goes into the
     band and not into the curve, which then has the size of the sentence.
     """
-    coverage, windows, times = fit.coverages[name], fit.windows, fit.record.measurements.times()
+    coverage, windows = fit.coverages[name], fit.windows
     levels, variances = coverage.levels.copy(), coverage.variances.copy()
     candidates = [c for finding in fit.findings for c in finding.candidates if c.probability >= LISTED]
     candidates += [Candidate(term, term.biases, 0.0, 1.0) for term in fit.known]

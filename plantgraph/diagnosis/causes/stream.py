@@ -45,7 +45,8 @@ class UnlistedStream(Cause):
 
     def side_effects(self, patch: Patch, sizes: Sequence[float]) -> dict[str, float]:
         """What leaves is lacking at the flow meters downstream, of which the nearest few count."""
-        plant, jumps, units = patch.balances.plant, {}, [self.unit]
+        plant, units = patch.balances.plant, [self.unit]
+        jumps: dict[str, float] = {}
         for unit in takewhile(lambda _: len(jumps) < 2 * MOST_CAUSES, units):
             for stream in (stream for stream in plant.streams_at[unit] if stream.source == unit):
                 if f"{stream.name}.{WATER}" in patch.balances.series:

@@ -52,7 +52,7 @@ class Fouling(Shape):
         return f"Clean {sensor} more often, and note its reading before and after."
 
 
-def _sawtooth(steps: Indices, period: Array | float, cleaned: Array | float) -> Array:
+def _sawtooth(steps: Array | Indices, period: Array | float, cleaned: Array | float) -> Array:
     return np.asarray((steps - cleaned + 1e-6) % period / period)
 
 
@@ -71,8 +71,8 @@ def nominated(apparent: ApparentErrors, limit: float) -> Nomination | None:
         return None
     peak = int(band[powers[band].argmax()])
     background = max(quantile(powers[peak // 2 : 2 * peak + 40], 0.5) / np.log(2), len(steps) / 2)
-    # The first harmonic has only 61 % of a sawtooth's power.
-    if 2 * powers[peak] / background < limit / 2:
+    # The first harmonic has only 61 % of a sawtooth's power, but it must stand out among so many.
+    if 2 * powers[peak] / background < max(limit / 2, 2 * np.log(len(band)) + 8):
         return None
     periods = 1 / (frequencies[peak] + np.linspace(-0.5, 0.5, 21) / length)
     fits = [_best_phase(scores[steps], steps, period) for period in (*periods, round(periods[10]))]
@@ -88,7 +88,9 @@ def nominated(apparent: ApparentErrors, limit: float) -> Nomination | None:
 def _best_phase(scores: Array, steps: Indices, period: float) -> tuple[float, float, float]:
     """The sum of squares that a sawtooth of this period explains, the period, and its best phase."""
     phases = np.arange(0, period, 0.5)
-    teeth = _sawtooth(steps, period, phases[:, None])
-    teeth -= teeth.mean(axis=1, keepdims=True)
-    explained = (teeth @ scores) ** 2 / np.maximum((teeth**2).sum(axis=1), 1e-9)
+    places = (2 * (steps % period)).astype(int)
+    sums, counts = np.bincount(places, scores, len(phases)), np.bincount(places, minlength=len(phases))
+    teeth = _sawtooth(np.arange(len(sums)) / 2, period, phases[:, None])
+    teeth -= (teeth @ counts / len(steps))[:, None]
+    explained = (teeth @ sums) ** 2 / np.maximum(teeth**2 @ counts, 1e-9)
     return float(explained.max()), float(period), float(phases[explained.argmax()])
