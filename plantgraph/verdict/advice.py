@@ -1,6 +1,11 @@
 """What to do about the findings."""
 
+import math
+
+import numpy as np
+
 from plantgraph.prose import counted, listed, time_text
+from plantgraph.records.record import Time
 from plantgraph.structure.naming import sensor_name
 from plantgraph.verdict.check import Check
 from plantgraph.verdict.headline import lapsed
@@ -9,6 +14,8 @@ from plantgraph.verdict.wording import is_pinned
 from plantgraph.verdict.wrong_units import unit_sentence
 
 _MOST_STEPS = 4
+# A calibration within so many days of a fault's end is taken for what ended it.
+_NEAR_DAYS = 3
 
 
 def first_step(check: Check, fault: Fault, *, named: bool = False) -> str:
@@ -20,6 +27,16 @@ def first_step(check: Check, fault: Fault, *, named: bool = False) -> str:
     name = "it" if named and is_pinned(fault) else label
     if fault.kind == "dead" and fault.suspects[1:]:
         name = listed((plant.tagged(suspect.variable) for suspect in fault.suspects), most=4)
+    if calibration := _calibration_after(check, fault):
+        if fault.current:
+            return (
+                f"The logbook has {name} calibrated on {calibration}. Check again with later data, to see "
+                "that it has helped."
+            )
+        return (
+            f"The calibration of {name} on {calibration} has ended it. Record the fault as known, so that "
+            f"the readings from {time_text(fault.start)} on are corrected."
+        )
     if not fault.current:
         if named:
             return f"Find out what was done to {name} then, and distrust the readings of those days."
@@ -31,6 +48,30 @@ def first_step(check: Check, fault: Fault, *, named: bool = False) -> str:
         f"{step} A mistake in the layout would look the same."
         if fault.kind == "standing" and not is_unit
         else step
+    )
+
+
+def _calibration_after(check: Check, fault: Fault) -> str | None:
+    """The day on which the logbook has its sensor calibrated: at its end or, if it is current, since."""
+    end = _day_number(fault.end)
+    latest = math.inf if fault.current else end + _NEAR_DAYS
+    for event in check.plant.events:
+        is_own = event.kind == "calibrated" and fault.causes[0].variables[0] in event.names
+        if is_own and end - _NEAR_DAYS <= event.start <= latest:
+            return time_text(str(np.datetime64(int(event.start), "D")) if event.dated else event.start)
+    return None
+
+
+def _day_number(time: Time) -> float:
+    """As an event has it: days since 1970, or the data's own number."""
+    return float(np.datetime64(time[:10], "D").astype(int)) if isinstance(time, str) else time
+
+
+def _is_ignored_at_end(check: Check, name: str) -> bool:
+    last = _day_number(check.time[-1])
+    return any(
+        event.kind == "ignore" and name in event.names and event.start <= last < event.stop
+        for event in check.plant.events
     )
 
 
@@ -55,7 +96,8 @@ def to_do(check: Check) -> list[tuple[str, int | None]]:
     if implausible := [entry.variables for entry in check.implausible]:
         doubted = dict.fromkeys(name for names in implausible for name in names)
         steps[f"Look into what is implausible in {listed(doubted, most=4)}."] = None
-    if ended := [sensor.variable for sensor in lapsed(check.sensors, check.time)]:
+    stopped = (sensor.variable for sensor in lapsed(check.sensors, check.time))
+    if ended := [name for name in stopped if not _is_ignored_at_end(check, name)]:
         steps[f"Find out why the data that checks {listed(ended, most=3)} has stopped."] = None
     unchecked = sum(sensor.status == "not checkable" for sensor in check.sensors)
     if not check.balances:
