@@ -1,4 +1,4 @@
-"""Solvers for a square matrix in compressed columns: its nonzero `entries`, their `rows`, and the columns' `starts`.
+"""Solvers for a square matrix in compressed columns: its `entries`, their `rows`, and the columns' `starts`.
 
 If the matrix is singular, `damping` is taken off its diagonal.
 """
