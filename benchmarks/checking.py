@@ -1,6 +1,6 @@
 """How long `check` and `--help` take as whole processes, in CPU seconds on one thread.
 
-Release 1.0 is unpacked from the git history and takes turns with this one. Boulder is among the real records.
+The last release is unpacked from the git history and takes turns with this one. Boulder is a real record.
 """
 
 import os
@@ -17,15 +17,19 @@ from benchmarks.plants import generated_layout
 from benchmarks.timing import Line, command, python
 from plantgraph.shipped import example_path
 
-RELEASE = "dda9d9e"
+RELEASE = "0e73b6f"
 ROOT = Path(__file__).resolve().parent.parent
 
 
-def against_release(what: str, folder: str, *arguments: object, rounds: int = 5) -> Iterator[Line]:
-    turns = [[command(*arguments, runs=1, folder=one) for one in (None, folder)] for _ in range(rounds)]
+def against_release(
+    what: str, folder: str, *arguments: object, rounds: int = 5, faster_by: float = 1.3
+) -> Iterator[Line]:
+    turns = [
+        [command(*arguments, runs=1, folder=version) for version in (None, folder)] for _ in range(rounds)
+    ]
     (seconds, memory), (old_seconds, old_memory) = map(min, zip(*turns, strict=True))
     faster = f"{old_seconds / seconds:.2f} times as fast ({seconds:.2f} s against {old_seconds:.2f} s)"
-    yield what, faster, "2", old_seconds >= 2 * seconds
+    yield what, faster, f"{faster_by}", old_seconds >= faster_by * seconds
     yield f"{what}, memory", f"{memory:.0f} MB against {old_memory:.0f} MB", "no more", memory <= old_memory
 
 
@@ -51,4 +55,4 @@ def run() -> Iterator[Line]:
         faults = ["s3.Q:gain:15%:1000-1090", "s50.Q:gain:-15%:2000-", "s91.COD:drift:30%:500-900"]
         sensors = len(pg.simulate(layout, days=3650, faults=faults, output=data).plant.sensors)
         what = f"Ten years of 100 units and {sensors} sensors with three faults"
-        yield from against_release(what, folder, "check", layout, data, rounds=1)
+        yield from against_release(what, folder, "check", layout, data, rounds=1, faster_by=2)

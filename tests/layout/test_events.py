@@ -62,3 +62,13 @@ def test_an_idle_stream_stills_what_it_alone_feeds_but_not_a_tank():
 def test_a_share_of_the_total_is_suspended_and_a_proportion_between_lines_stays():
     assert [ratio.text for ratio in in_service(PLANT, ["line3"]).ratios] == ["b.Q = a.Q"]
     assert in_service(PLANT, ["line2"]).ratios == ()
+
+
+def test_the_logbook_holds_shapes_and_causes():
+    events = pg.load_plant(FIXTURE.with_name("layout_causes.yaml")).events
+    assert [(event.names, event.shape, event.cause, event.amount) for event in events] == [
+        (("feed.Q",), "drift", None, 0.2),
+        (("sludge.Q",), "stuck", None, None),
+        (("feed.TSS", "settled.TSS"), None, "swap", None),
+        (("settler",), None, "stream", None),
+    ]
