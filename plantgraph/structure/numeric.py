@@ -269,9 +269,9 @@ class System:
         # The tiny lower diagonal keeps the matrix regular on a day on which some flows are zero.
         diagonal = np.append(weights, -1e-18 - (slack / row_sizes) ** 2)
         places, entry_rows, column_starts = self._pattern or self._find_pattern(rows, columns)
-        entries = np.bincount(places, np.concatenate([diagonal, slopes, slopes]))
+        entries = np.bincount(places, np.concatenate([diagonal, slopes, slopes])).astype(float)
         factorised = DenseSolver if self._is_dense else sparse_solver
-        factors = factorised(entries, entry_rows, column_starts, 1e-9 * (np.arange(total) >= count))
+        factors = factorised(entries, entry_rows, column_starts, np.where(np.arange(total) < count, 0, 1e-9))
         right = np.append(weights * (goal - state) / sizes, (stored - self.misses(state)[0]) / row_sizes)
         return factors.solve(right)[:count] * sizes, factors, row_sizes
 
