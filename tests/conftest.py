@@ -1,4 +1,5 @@
 import shutil
+import signal
 from urllib.parse import urlsplit
 
 import pytest
@@ -10,6 +11,12 @@ settings.register_profile(
 settings.load_profile("seeded")
 # In milliseconds, for a page on a busy machine.
 PATIENCE = 60_000
+
+
+@pytest.fixture(scope="session", autouse=True)
+def interruptible():
+    """A job in the background ignores Ctrl+C, and so would the commands that the tests start."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="module")
