@@ -15,14 +15,6 @@ from support import run
 from plantgraph.workbench import routes, server
 
 
-@pytest.fixture
-def interruptible():
-    """A job in the background of a shell ignores Ctrl+C, and passes that on."""
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    yield
-    signal.signal(signal.SIGINT, before)
-
-
 def test_it_binds_to_loopback(tmp_path, monkeypatch):
     bound, create = [], socket.create_server
     monkeypatch.setattr(socket, "create_server", lambda *a: bound.append(create(*a)) or bound[0])
@@ -45,7 +37,7 @@ def test_each_run_has_its_own_token(small, tmp_path):
         assert small.token not in address and len(small.token) >= 32
 
 
-def test_the_browser_is_started_with_an_address_that_works_once(tmp_path, monkeypatch, interruptible):
+def test_the_browser_is_started_with_an_address_that_works_once(tmp_path, monkeypatch):
     printed, seen = [], []
 
     def browser(address):
@@ -147,7 +139,7 @@ def test_an_upload_past_the_limit_is_refused_and_leaves_nothing(small, monkeypat
     assert [path.name for path in small.folder.iterdir()] == ["plant.yaml"]
 
 
-def test_the_command_prints_its_address_first_and_stops_cleanly(tmp_path, interruptible):
+def test_the_command_prints_its_address_first_and_stops_cleanly(tmp_path):
     command = [sys.executable, "-m", "plantgraph", "serve", str(tmp_path), "--port", "0", "--no-browser"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True) as process:
         first, _ = process.stdout.readline(), process.stdout.readline()
@@ -163,7 +155,7 @@ def test_mistakes_in_the_command_have_a_remedy(small, tmp_path):
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-def test_stopping_during_an_upload_leaves_nothing_and_prints_nothing(tmp_path, interruptible, number):
+def test_stopping_during_an_upload_leaves_nothing_and_prints_nothing(tmp_path, number):
     command = [sys.executable, "-m", "plantgraph", "serve", str(tmp_path), "--no-browser"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True) as process:
         address, _ = urlsplit(process.stdout.readline().strip()), process.stdout.readline()
